@@ -1,0 +1,22 @@
+"""Convex and nonconvex quadratic programming with verified statuses."""
+
+from boxqp.front.functions import solve, solve_box_qp, solve_qp
+from boxqp.front.solver import Solver
+from boxqp.problem import Problem
+from boxqp.result import Certificate, Iterate, Result, Status
+from boxqp.settings import Settings
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Certificate",
+    "Iterate",
+    "Problem",
+    "Result",
+    "Settings",
+    "Solver",
+    "Status",
+    "solve",
+    "solve_box_qp",
+    "solve_qp",
+]

@@ -1,0 +1,44 @@
+"""The checked, immutable data that methods and the verifier work on. It is always minimized."""
+
+cimport numpy as cnp
+
+from boxqp.linalg._arrays cimport doubles
+from boxqp.linalg._matrix cimport Matrix
+
+cnp.import_array()
+
+
+cdef class QP:
+    """Minimize x'Px/2 + q'x + r subject to l <= Ax <= u and lb <= x <= ub.
+
+    `maximize` records that P, q and r are the negatives of what the user stated.
+    """
+
+    def __cinit__(self, Matrix P not None, q, Matrix A not None, l, u, lb, ub,
+                  double r=0, bint maximize=False):
+        if not P.rows == P.columns == A.columns:
+            raise ValueError("P and A must have one column for each variable")
+        self.n, self.m, self.P, self.A = P.rows, A.rows, P, A
+        self.q, self.l, self.u, self.lb, self.ub = q, l, u, lb, ub
+        self.r, self.maximize = r, maximize
+        self.cost = doubles(q, self.n)
+        self.row_lower, self.row_upper = doubles(l, self.m), doubles(u, self.m)
+        self.lower, self.upper = doubles(lb, self.n), doubles(ub, self.n)
+
+    def __reduce__(self):
+        return QP, (self.P, self.q, self.A, self.l, self.u, self.lb, self.ub, self.r, self.maximize)
+
+    def as_stated(self, double objective):
+        """A value of x'Px/2 + q'x in the user's terms."""
+        return 0.0 - (objective + self.r) if self.maximize else objective + self.r
+
+    def crossed(self):
+        """The first lower limit that lies above its upper one, or None."""
+        cdef int i
+        for i in range(self.n):
+            if self.lower[i] > self.upper[i]:
+                return "bound", i
+        for i in range(self.m):
+            if self.row_lower[i] > self.row_upper[i]:
+                return "row", i
+        return None

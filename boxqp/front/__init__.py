@@ -1,0 +1,1 @@
+"""The front door: choose a method, run it, and have its answer verified."""

@@ -1,0 +1,93 @@
+"""Run methods on a problem until the verifier grants a status."""
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.front.selection import METHODS, check_applicable, choose_methods
+from boxqp.methods.monitor import Monitor
+from boxqp.methods.protocol import Method, Start
+from boxqp.result import MESSAGES, Certificate, Result, Status
+from boxqp.settings import Settings
+from boxqp.verify.candidate import Candidate, Claim
+from boxqp.verify.verifier import Verdict, Verifier
+
+
+class Driver:
+    """Holds the methods and the verifier, and with them all that a re-solve can reuse."""
+
+    __slots__ = ("_methods", "_settings", "_verifier")
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._verifier = Verifier(settings)
+        self._methods: dict[str, Method] = {}
+
+    def solve(self, qp: QP, start: Start) -> Result:
+        check_applicable(qp, self._settings)
+        monitor = Monitor(qp, self._settings)
+        if qp.crossed():
+            x = np.clip(np.zeros(qp.n) if start.x is None else start.x, qp.lb, qp.ub)
+            candidate = Candidate(x, np.zeros(qp.m), np.zeros(qp.n), Claim.INFEASIBLE)
+            verdict = self._verifier.judge(qp, candidate, monitor.deadline)
+            return _result(qp, candidate, verdict, monitor)
+        for name in choose_methods(qp, self._settings):
+            candidate, verdict = self._run(name, qp, start, monitor)
+            if verdict.status is not Status.NUMERICAL_ERROR:
+                break
+            if np.isfinite(candidate.x).all():
+                start = Start(candidate.x)
+        return _result(qp, candidate, verdict, monitor)
+
+    def _run(self, name: str, qp: QP, start: Start, monitor: Monitor) -> tuple[Candidate, Verdict]:
+        """Run one method, and again from beyond each saddle point at which it stops."""
+        method = self._methods.get(name)
+        if method is None:
+            method = self._methods[name] = METHODS[name](self._settings)
+        monitor.method = name
+        last_saddle = np.inf
+        while True:
+            candidate = method.solve(qp, start, monitor)
+            verdict = self._verifier.judge(qp, candidate, monitor.deadline)
+            # Only strictly lower saddles are left, so the loop ends.
+            if verdict.lower_point is None or verdict.figures.objective >= last_saddle:
+                return candidate, verdict
+            last_saddle = verdict.figures.objective
+            monitor.tally("saddles_escaped")
+            start = Start(verdict.lower_point)
+
+
+def _result(qp: QP, candidate: Candidate, verdict: Verdict, monitor: Monitor) -> Result:
+    figures, certificate = verdict.figures, verdict.certificate
+    message = MESSAGES[verdict.status]
+    if certificate is not None and certificate.crossed:
+        message = _describe_crossing(qp, certificate)
+    result = Result(
+        candidate.x,
+        candidate.y,
+        candidate.z,
+        qp.as_stated(figures.objective),
+        verdict.status,
+        f"{message} {candidate.note}" if candidate.note else message,
+        monitor.method,
+        monitor.iterations,
+        monitor.factorizations,
+        monitor.deadline.elapsed(),
+        figures.primal,
+        figures.dual,
+        figures.complementarity,
+        figures.active_rows,
+        figures.active_bounds,
+        certificate,
+        monitor.statistics,
+    )
+    if monitor.observed:
+        monitor.conclude(result)
+    return result
+
+
+def _describe_crossing(qp: QP, certificate: Certificate) -> str:
+    assert certificate.crossed is not None
+    kind, i = certificate.crossed
+    if kind == "bound":
+        return f"No point is feasible: lb[{i}] = {qp.lb[i]} lies above ub[{i}] = {qp.ub[i]}."
+    return f"No point is feasible: l[{i}] = {qp.l[i]} lies above u[{i}] = {qp.u[i]}."

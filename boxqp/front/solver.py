@@ -1,0 +1,75 @@
+"""A solver that lasts through a sequence of related problems."""
+
+from threading import Lock
+from typing import Any
+
+from boxqp.front.driver import Driver
+from boxqp.front.selection import check_applicable
+from boxqp.front.starts import continuation, make_start
+from boxqp.inputs.assembly import assemble, revise
+from boxqp.methods.protocol import COLD
+from boxqp.result import Result
+from boxqp.settings import make_settings
+
+
+class Solver:
+    """Solves a QP again after changes to its data, reusing analysis, factors and working set.
+
+    The arguments are those of `solve_qp`.
+    """
+
+    def __init__(
+        self,
+        P: Any,
+        q: Any,
+        A: Any = None,
+        l: Any = None,
+        u: Any = None,
+        lb: Any = None,
+        ub: Any = None,
+        **settings: Any,
+    ) -> None:
+        self._settings = make_settings(settings)
+        self._qp = assemble(P, q, A, l, u, lb, ub)
+        check_applicable(self._qp, self._settings)
+        self._driver = Driver(self._settings)
+        self._start = COLD
+        self._running = Lock()
+
+    def update(
+        self,
+        *,
+        P: Any = None,
+        q: Any = None,
+        A: Any = None,
+        l: Any = None,
+        u: Any = None,
+        lb: Any = None,
+        ub: Any = None,
+    ) -> None:
+        """Replace data, keeping its shape. None means unchanged; an infinity removes a limit.
+
+        If any argument is rejected, nothing changes.
+        """
+        self._qp = revise(self._qp, P, q, A, l, u, lb, ub)
+
+    def solve(self, *, x0: Any = None, warm_start: Result | None = None) -> Result:
+        """Solve from the last answer, or from `x0` or `warm_start` if one is given."""
+        qp = self._qp
+        start = self._start if x0 is None and warm_start is None else make_start(qp, x0, warm_start)
+        # The kernels share workspace and run without the GIL.
+        if not self._running.acquire(blocking=False):
+            raise RuntimeError("this Solver is already solving: give each thread its own")
+        try:
+            result = self._driver.solve(qp, start)
+        finally:
+            self._running.release()
+        self._start = continuation(result)
+        return result
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._settings, self._qp, self._start
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._settings, self._qp, self._start = state
+        self._driver, self._running = Driver(self._settings), Lock()

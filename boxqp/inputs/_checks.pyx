@@ -1,0 +1,225 @@
+"""Check an argument and copy it, in one compiled pass when it is already float64."""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.string cimport memcpy
+
+from boxqp.linalg._arrays cimport doubles, empty, frozen, ints, zeros
+from boxqp.linalg._matrix cimport Matrix, dense_matrix, sparse_matrix
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxqp.inputs.coercion import compressed_columns, entry_name, real_array
+from boxqp.inputs.symmetry import symmetrized
+
+cnp.import_array()
+
+cdef double NO_LIMIT = 1e20
+cdef tuple CSC_TYPES = (sp.csc_matrix, sp.csc_array)
+
+
+cdef inline bint is_plain(object value, int kind):
+    return (
+        cnp.PyArray_CheckExact(value)
+        and cnp.PyArray_TYPE(<cnp.ndarray>value) == kind
+        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>value)
+    )
+
+
+cdef object own_copy(str name, object value, object missing):
+    if not is_plain(value, cnp.NPY_FLOAT64):
+        return real_array(name, value, missing)
+    copy = cnp.PyArray_EMPTY(cnp.PyArray_NDIM(value), cnp.PyArray_DIMS(value), cnp.NPY_FLOAT64, 0)
+    memcpy(cnp.PyArray_DATA(copy), cnp.PyArray_DATA(value), cnp.PyArray_NBYTES(value))
+    return copy
+
+
+cdef Py_ssize_t first_not_finite(const double* values, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double poison = 0
+    for i in range(size):  # no early exit, so that the loop is vectorized
+        poison = poison if fabs(values[i]) < INFINITY else NAN
+    if poison == 0:
+        return -1
+    for i in range(size):
+        if not isfinite(values[i]):
+            break
+    return i
+
+
+cdef object not_finite_error(str name, tuple index, double value):
+    word = "NaN" if value != value else "infinite"
+    return ValueError(f"{entry_name(name, index)} is {word}: it must be a finite number")
+
+
+cdef object filled(Py_ssize_t size, double value):
+    cdef Py_ssize_t i
+    result = empty(size, cnp.NPY_FLOAT64)
+    cdef double* out = <double*>cnp.PyArray_DATA(result)
+    for i in range(size):
+        out[i] = value
+    return result
+
+
+cdef object shaped_vector(str name, object value, Py_ssize_t size, object missing):
+    array = own_copy(name, value, missing)
+    cdef int dimensions = cnp.PyArray_NDIM(array)
+    if dimensions == 1 and cnp.PyArray_SIZE(array) == size:
+        return array
+    if dimensions == 0:
+        return filled(size, array)
+    if array.shape in ((size, 1), (1, size)):
+        return array.reshape(size)
+    each = "row of A" if name in ("l", "u") or name.endswith(".y") else "variable"
+    raise ValueError(
+        f"{name} has shape {array.shape}, but must have {size} entries, one for each {each}"
+    )
+
+
+def finite_vector(str name, value, Py_ssize_t size):
+    """A read-only copy of a vector of finite numbers. None stands for zeros."""
+    if value is None:
+        return frozen(zeros(size, cnp.NPY_FLOAT64))
+    vector = shaped_vector(name, value, size, None)
+    cdef double* entries = doubles(vector, size)
+    cdef Py_ssize_t bad = first_not_finite(entries, size)
+    if bad >= 0:
+        raise not_finite_error(name, (bad,), entries[bad])
+    return frozen(vector)
+
+
+def limit_vector(str name, value, Py_ssize_t size, double absent):
+    """A read-only copy of a vector of limits, with the infinity `absent` where there is none."""
+    if value is None:
+        return frozen(filled(size, absent))
+    vector = shaped_vector(name, value, size, absent)
+    cdef double* entries = doubles(vector, size)
+    cdef Py_ssize_t i
+    for i in range(size):
+        if fabs(entries[i]) < NO_LIMIT:
+            continue
+        if entries[i] != entries[i]:
+            raise ValueError(f"{name}[{i}] is NaN: for no limit, use {absent} or None")
+        if (entries[i] > 0) != (absent > 0):
+            raise ValueError(
+                f"{name}[{i}] is {entries[i]}, a limit that no number meets:"
+                f" for no limit, use {absent} or None"
+            )
+        entries[i] = absent
+    return frozen(vector)
+
+
+cdef Matrix canonical_copy(object value):
+    """A copy of a CSC matrix if its arrays are sound, sorted and of our types, or else None."""
+    data, indices, indptr = value.data, value.indices, value.indptr
+    if not (
+        is_plain(data, cnp.NPY_FLOAT64)
+        and is_plain(indices, cnp.NPY_INT32)
+        and is_plain(indptr, cnp.NPY_INT32)
+        and cnp.PyArray_NDIM(data) == cnp.PyArray_NDIM(indices) == cnp.PyArray_NDIM(indptr) == 1
+    ):
+        return None
+    cdef Py_ssize_t rows, columns, j, k, stored = cnp.PyArray_SIZE(data)
+    rows, columns = value.shape
+    if rows >= 2**31 - 1 or cnp.PyArray_SIZE(indptr) != columns + 1:
+        return None
+    indptr, indices = cnp.PyArray_Copy(indptr), cnp.PyArray_Copy(indices)
+    cdef int* start = ints(indptr, 0)
+    cdef int* row = ints(indices, 0)
+    cdef int previous
+    if start[0] != 0 or start[columns] != stored or cnp.PyArray_SIZE(indices) != stored:
+        return None
+    for j in range(columns):
+        if not start[j] <= start[j + 1] <= stored:
+            return None
+        previous = -1
+        for k in range(start[j], start[j + 1]):
+            if not previous < row[k] < rows:
+                return None
+            previous = row[k]
+    return sparse_matrix(rows, columns, indptr, indices, cnp.PyArray_Copy(data))
+
+
+cpdef Matrix finite_matrix(str name, value):
+    """A copy of a matrix of finite numbers. A vector is one row."""
+    cdef Matrix matrix = canonical_copy(value) if type(value) in CSC_TYPES else None
+    if matrix is None and not cnp.PyArray_Check(value) and sp.issparse(value):
+        matrix = Matrix.of(compressed_columns(name, value))
+    elif matrix is None:
+        array = own_copy(name, value, None)
+        if cnp.PyArray_NDIM(array) > 2:
+            raise ValueError(f"{name} must be a matrix, but has shape {array.shape}")
+        if cnp.PyArray_NDIM(array) < 2:
+            array = array.reshape(min(array.size, 1), array.size)
+        matrix = dense_matrix(array)
+
+    cdef Py_ssize_t bad = first_not_finite(matrix.value, matrix.stored)
+    if bad < 0:
+        return matrix
+    if matrix.is_dense:
+        raise not_finite_error(name, divmod(bad, matrix.columns), matrix.value[bad])
+    column = np.searchsorted(matrix.indptr, bad, side="right") - 1
+    raise not_finite_error(name, (matrix.row[bad], column), matrix.value[bad])
+
+
+cdef bint is_symmetric(Matrix matrix) except -1:
+    cdef Py_ssize_t n = matrix.rows, i, j, k
+    cdef const double* value = matrix.value
+    if matrix.is_dense:
+        for i in range(n):
+            for j in range(i):
+                if value[i * n + j] != value[j * n + i]:
+                    return False
+        return True
+    # Read by columns, the entries of row i come in the order in which column i stores them.
+    cursors = cnp.PyArray_Copy(matrix.indptr)
+    cdef int* cursor = ints(cursors, n)
+    for j in range(n):
+        for k in range(matrix.start[j], matrix.start[j + 1]):
+            i = matrix.row[k]
+            if cursor[i] == matrix.start[i + 1]:
+                return False
+            if matrix.row[cursor[i]] != j or value[cursor[i]] != value[k]:
+                return False
+            cursor[i] += 1
+    return True
+
+
+cdef Matrix averaged(Matrix matrix):
+    """The symmetric part of a dense matrix whose triangles differ in the last digits, or None."""
+    cdef Py_ssize_t n = matrix.rows, i, j
+    cdef double a, b
+    cdef const double* value = matrix.value
+    array = cnp.PyArray_Copy(matrix.data)
+    cdef double* out = doubles(array, 0)
+    for i in range(n):
+        for j in range(i):
+            a, b = value[i * n + j], value[j * n + i]
+            if fabs(a - b) > 1e-12 * (
+                fabs(a) + min(fabs(value[i * n + i]), fabs(value[j * n + j]))
+            ):
+                return None
+            out[i * n + j] = out[j * n + i] = a + (b - a) / 2
+    return dense_matrix(array)
+
+
+def symmetric_matrix(str name, value):
+    """An exactly symmetric copy of a matrix that is symmetric up to rounding."""
+    cdef Matrix matrix = finite_matrix(name, value)
+    if matrix.rows != matrix.columns:
+        raise ValueError(f"{name} must be square, but has shape {np.shape(value)}")
+    if is_symmetric(matrix):
+        return matrix
+    cdef Matrix average = averaged(matrix) if matrix.is_dense else None
+    return symmetrized(name, matrix, value) if average is None else average
+
+
+def zero_matrix(int rows, int columns):
+    return sparse_matrix(
+        rows,
+        columns,
+        zeros(columns + 1, cnp.NPY_INT32),
+        empty(0, cnp.NPY_INT32),
+        empty(0, cnp.NPY_FLOAT64),
+    )

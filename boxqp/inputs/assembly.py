@@ -1,0 +1,135 @@
+"""Put the caller's arguments together as a QP, checking that they fit one another."""
+
+from math import inf, isfinite
+from typing import Any
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.inputs._checks import (
+    finite_matrix,
+    finite_vector,
+    limit_vector,
+    symmetric_matrix,
+    zero_matrix,
+)
+from boxqp.inputs.coercion import real_array
+from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.types import Floats
+
+
+def assemble(
+    P: Any, q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any, r: Any = 0.0, maximize: Any = False
+) -> QP:
+    rows = None if A is None else finite_matrix("A", A)
+    if P is None:
+        n = _count_variables(rows, q=q, lb=lb, ub=ub)
+        hessian = zero_matrix(n, n)
+    else:
+        hessian = symmetric_matrix("P", P)
+        n = hessian.rows
+    if rows is None and (l is not None or u is not None):
+        _refuse_limits_without_rows(l=l, u=u)
+    rows = _fit_rows(rows, n)
+    cost = finite_vector("q", q, n)
+    if type(r) is not float or not isfinite(r):
+        r = _constant(r)
+    if maximize is not False and _flag("maximize", maximize):
+        hessian, cost, r = _negated(hessian), _negated_vector(cost), -r
+    return QP(
+        hessian,
+        cost,
+        rows,
+        limit_vector("l", l, rows.rows, -inf),
+        limit_vector("u", u, rows.rows, inf),
+        limit_vector("lb", lb, n, -inf),
+        limit_vector("ub", ub, n, inf),
+        r,
+        maximize,
+    )
+
+
+def revise(qp: QP, P: Any, q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any) -> QP:
+    """`qp` with each argument that is not None replaced. The others stay the same objects."""
+    hessian, cost, rows = qp.P, qp.q, qp.A
+    if P is not None:
+        hessian = symmetric_matrix("P", P)
+        _require_shape("P", hessian, qp.P)
+        hessian = _negated(hessian) if qp.maximize else hessian
+    if q is not None:
+        cost = finite_vector("q", q, qp.n)
+        cost = _negated_vector(cost) if qp.maximize else cost
+    if A is not None:
+        rows = _fit_rows(finite_matrix("A", A), qp.n)
+        _require_shape("A", rows, qp.A)
+    return QP(
+        hessian,
+        cost,
+        rows,
+        qp.l if l is None else limit_vector("l", l, qp.m, -inf),
+        qp.u if u is None else limit_vector("u", u, qp.m, inf),
+        qp.lb if lb is None else limit_vector("lb", lb, qp.n, -inf),
+        qp.ub if ub is None else limit_vector("ub", ub, qp.n, inf),
+        qp.r,
+        qp.maximize,
+    )
+
+
+def _count_variables(rows: Matrix | None, **vectors: Any) -> int:
+    if rows is not None and rows.columns:
+        return rows.columns
+    for name, value in vectors.items():
+        array = real_array(name, value, missing=0.0)
+        if array.ndim:
+            return array.size
+    if vectors["q"] is None:
+        raise ValueError("P and q are both None, and nothing else gives the number of variables")
+    return 1
+
+
+def _fit_rows(rows: Matrix | None, n: int) -> Matrix:
+    if rows is not None and rows.columns == n:
+        return rows
+    if rows is None or rows.rows == rows.columns == 0:
+        return zero_matrix(0, n)
+    raise ValueError(
+        f"A has shape ({rows.rows}, {rows.columns}), but must have {n} columns,"
+        " one for each variable"
+    )
+
+
+def _refuse_limits_without_rows(**limits: Any) -> None:
+    for name, value in limits.items():
+        if value is not None and real_array(name, value, missing=0.0).size:
+            raise ValueError(f"{name} limits the rows of A, which is None: bounds on x are {name}b")
+
+
+def _require_shape(name: str, new: Matrix, old: Matrix) -> None:
+    if (new.rows, new.columns) != (old.rows, old.columns):
+        raise ValueError(
+            f"{name} has shape ({new.rows}, {new.columns}), but an update must keep the shape"
+            f" ({old.rows}, {old.columns}): make a new Solver to change it"
+        )
+
+
+def _constant(r: Any) -> float:
+    array = real_array("r", r)
+    if array.size != 1 or not np.isfinite(array).all():
+        raise ValueError(f"r must be one finite number, not {r!r:.60}")
+    return float(array.item())
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
+
+
+def _negated(matrix: Matrix) -> Matrix:
+    return matrix.with_values(0.0 - matrix.data)
+
+
+def _negated_vector(vector: Floats) -> Floats:
+    result = 0.0 - vector
+    result.flags.writeable = False
+    return result

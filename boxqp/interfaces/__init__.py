@@ -1,0 +1,1 @@
+"""Adapters to the modelling languages. Importing this package imports neither host."""

@@ -1,0 +1,1 @@
+"""Matrices, orderings and factorizations. Nothing here knows what a QP is."""

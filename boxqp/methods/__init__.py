@@ -1,0 +1,1 @@
+"""The solution methods, one package each. Only the front door combines them."""

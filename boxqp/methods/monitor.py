@@ -1,0 +1,107 @@
+"""Counts a solve's work, enforces its limits and reports its progress."""
+
+from boxqp._qp import QP
+from boxqp.linalg._deadline import Deadline, OutOfTime
+from boxqp.linalg.types import Floats
+from boxqp.result import Iterate, Result, Status
+from boxqp.settings import Settings
+from boxqp.verify._first_order import FirstOrder
+
+NO_ITERATION_LIMIT = 2**62
+HEADER = (
+    f"{'iter':>6} {'method':<9} {'objective':>17} {'primal':>8} {'dual':>8} {'compl':>8}"
+    f" {'seconds':>8}"
+)
+
+
+class OutOfIterations(Exception):
+    """The iteration limit was reached."""
+
+
+class Stopped(Exception):
+    """The callback asked to stop."""
+
+
+_STATUS_OF = {
+    OutOfTime: Status.TIME_LIMIT,
+    OutOfIterations: Status.ITERATION_LIMIT,
+    Stopped: Status.STOPPED,
+}
+HALTS = tuple(_STATUS_OF)
+
+
+def halt_status(halt: Exception) -> Status:
+    return _STATUS_OF[type(halt)]
+
+
+class Monitor:
+    """One solve's counters. A method calls `count` before an iteration and `report` after it.
+
+    A compiled loop may instead take `allowance` once, poll `deadline` and add to `iterations`.
+
+    Attributes:
+        observed: Whether anyone listens to `report`; if not, a method need not call it.
+    """
+
+    __slots__ = (
+        "_qp",
+        "_settings",
+        "deadline",
+        "factorizations",
+        "iterations",
+        "method",
+        "observed",
+        "statistics",
+    )
+
+    def __init__(self, qp: QP, settings: Settings) -> None:
+        self.deadline = Deadline(settings.time_limit)
+        self.iterations = self.factorizations = 0
+        self.statistics: dict[str, int] = {}
+        self.method = "none"
+        self.observed = settings.verbose or settings.callback is not None
+        self._qp, self._settings = qp, settings
+        if settings.verbose:
+            print(f"boxqp: {qp.n} variables, {qp.m} rows\n{HEADER}")
+
+    def allowance(self, default: int) -> int:
+        """The count of `iterations` at which to stop, for a method that would take `default`."""
+        limit = self._settings.max_iter
+        return self.iterations + default if limit is None else min(int(limit), NO_ITERATION_LIMIT)
+
+    def count(self, allowance: int) -> None:
+        """Count an iteration that is about to begin, or raise one of `HALTS`."""
+        if self.iterations >= allowance:
+            raise OutOfIterations
+        self.deadline.check()
+        self.iterations += 1
+
+    def tally(self, name: str, amount: int = 1) -> None:
+        self.statistics[name] = self.statistics.get(name, 0) + amount
+
+    def report(self, x: Floats, y: Floats, z: Floats) -> None:
+        """Show an iterate of the user's problem, and raise Stopped if the callback says so."""
+        qp = self._qp
+        figures = FirstOrder(qp, x, y, z)
+        objective, elapsed = qp.as_stated(figures.objective), self.deadline.elapsed()
+        residuals = figures.primal, figures.dual, figures.complementarity
+        if self._settings.verbose:
+            columns = " ".join(f"{residual:8.1e}" for residual in residuals)
+            print(
+                f"{self.iterations:6d} {self.method:<9} {objective:17.9e} {columns} {elapsed:8.3f}",
+                flush=True,
+            )
+        if self._settings.callback is not None:
+            iterate = Iterate(
+                self.iterations, x.copy(), objective, *residuals, self.method, elapsed
+            )
+            try:
+                stop = self._settings.callback(iterate)
+            except StopIteration:
+                stop = True
+            if stop:
+                raise Stopped
+
+    def conclude(self, result: Result) -> None:
+        if self._settings.verbose:
+            print(result)

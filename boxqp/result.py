@@ -1,0 +1,137 @@
+"""What a solve returns, and what it reports on the way."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
+
+import numpy as np
+
+from boxqp.linalg.types import Floats, Sides
+
+
+class Status(StrEnum):
+    """How a solve ended. The first five are awarded by the verifier alone."""
+
+    OPTIMAL = "optimal"
+    LOCALLY_OPTIMAL = "locally_optimal"
+    STATIONARY = "stationary"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    STOPPED = "stopped"
+    NUMERICAL_ERROR = "numerical_error"
+
+
+SUCCESSES = frozenset({Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.STATIONARY})
+
+MESSAGES = {
+    Status.OPTIMAL: "The solution is a global optimum.",
+    Status.LOCALLY_OPTIMAL: (
+        "The solution is a local optimum of a nonconvex problem; another x0 may give a better one."
+    ),
+    Status.STATIONARY: (
+        "The point is degenerate and meets the first-order conditions. No way to improve it was"
+        " found, but it is not proved to be a local optimum; try another x0 to compare."
+    ),
+    Status.INFEASIBLE: (
+        "No point meets the constraints; those with nonzero certificate.y or certificate.z"
+        " contradict each other."
+    ),
+    Status.UNBOUNDED: (
+        "The objective improves without end from x along certificate.ray; limit the variables"
+        " that move along it."
+    ),
+    Status.ITERATION_LIMIT: "The iteration limit was reached; raise max_iter to go further.",
+    Status.TIME_LIMIT: "The time limit was reached; raise time_limit to go further.",
+    Status.STOPPED: "The callback stopped the solve.",
+    Status.NUMERICAL_ERROR: (
+        "No answer could be verified to the tolerance. The residuals say how far off x is;"
+        " rescale the data or raise tol."
+    ),
+}
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Certificate:
+    """The proof of an `infeasible` or `unbounded` status. Fields that play no part are None.
+
+    Attributes:
+        y, z: Multipliers of rows and bounds with A'y + z = 0 that contradict the limits.
+        ray: A feasible direction from x along which the objective improves without end.
+        crossed: ("bound", j) if lb[j] > ub[j], or ("row", i) if l[i] > u[i].
+    """
+
+    y: Floats | None = None
+    z: Floats | None = None
+    ray: Floats | None = None
+    crossed: tuple[Literal["bound", "row"], int] | None = None
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Result:
+    """The answer of a solve.
+
+    Attributes:
+        x: The solution, or the best point reached.
+        y, z: Multipliers of rows and bounds with Px + q + A'y + z = 0: positive at an upper
+            limit, negative at a lower one and zero where inactive.
+        objective: The objective at x, as the problem states it.
+        method: The method that produced x.
+        solve_time: Seconds from the checked input to the verified answer.
+        primal_residual, dual_residual, complementarity: Relative residuals on the user's data.
+        active_rows, active_bounds: -1 at the lower limit, 1 at the upper one, otherwise 0.
+        statistics: Counts that are particular to the method.
+    """
+
+    x: Floats
+    y: Floats
+    z: Floats
+    objective: float
+    status: Status
+    message: str
+    method: str
+    iterations: int
+    factorizations: int
+    solve_time: float
+    primal_residual: float
+    dual_residual: float
+    complementarity: float
+    active_rows: Sides
+    active_bounds: Sides
+    certificate: Certificate | None
+    statistics: dict[str, int]
+
+    @property
+    def success(self) -> bool:
+        """Whether the status is `optimal`, `locally_optimal` or `stationary`."""
+        return self.status in SUCCESSES
+
+    def __repr__(self) -> str:
+        lines = {
+            "status": self.status,
+            "message": self.message,
+            "objective": f"{self.objective:.12g}",
+            "x": np.array2string(self.x, threshold=8, max_line_width=200),
+            "active": f"{np.count_nonzero(self.active_bounds)} of {len(self.z)} bounds,"
+            f" {np.count_nonzero(self.active_rows)} of {len(self.y)} rows",
+            "residuals": f"primal {self.primal_residual:.1e}, dual {self.dual_residual:.1e},"
+            f" complementarity {self.complementarity:.1e}",
+            "method": f"{self.method}: {self.iterations} iterations,"
+            f" {self.factorizations} factorizations, {self.solve_time:.3g} s",
+        }
+        return "\n".join(f"{name:>9}: {text}" for name, text in lines.items())
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Iterate:
+    """What a callback is told after each iteration. `x` is its own copy."""
+
+    iteration: int
+    x: Floats
+    objective: float
+    primal_residual: float
+    dual_residual: float
+    complementarity: float
+    method: str
+    elapsed: float

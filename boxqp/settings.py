@@ -1,0 +1,99 @@
+"""The settings of a solve, checked when they are made."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from boxqp.result import Iterate
+
+MethodName = Literal["auto", "box", "dense", "working_set", "interior", "block_pivot"]
+Search = Literal["local", "multistart"]
+LinearSolver = Literal["auto", "native", "cholmod"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Settings:
+    """What every solve accepts as keyword arguments.
+
+    Attributes:
+        method: The algorithm; "auto" chooses by the problem's structure.
+        tol: The largest relative residual, on the unscaled data, that counts as solved.
+        max_iter: The most iterations; None leaves it to the method.
+        time_limit: The most seconds; None is no limit.
+        search: "local" ends at the first local minimum.
+        seed: Seeds every random choice.
+        linear_solver: The sparse Cholesky code: ours, or CHOLMOD through scikit-sparse.
+        verbose: Print an iteration table.
+        callback: Called with each `Iterate`; it stops the solve by returning True.
+    """
+
+    method: MethodName = "auto"
+    tol: float = 1e-8
+    max_iter: int | None = None
+    time_limit: float | None = None
+    search: Search = "local"
+    seed: int = 0
+    linear_solver: LinearSolver = "auto"
+    verbose: bool = False
+    callback: Callable[[Iterate], Any] | None = None
+
+    def __post_init__(self) -> None:
+        _check_choice("method", self.method, get_args(MethodName))
+        _check_choice("search", self.search, get_args(Search))
+        _check_choice("linear_solver", self.linear_solver, get_args(LinearSolver))
+        _check_type("tol", self.tol, Real, "a number")
+        if not 0 < self.tol < 1:
+            raise ValueError(f"tol must lie between 0 and 1, not {self.tol!r}")
+        _check_amount("seed", self.seed, Integral, "an integer")
+        if self.max_iter is not None:
+            _check_amount("max_iter", self.max_iter, Integral, "an integer or None")
+        if self.time_limit is not None:
+            _check_amount("time_limit", self.time_limit, Real, "a number of seconds or None")
+        if not isinstance(self.verbose, int | np.bool_):
+            raise TypeError(f"verbose must be True or False, not {self.verbose!r}")
+        if self.callback is not None and not callable(self.callback):
+            raise TypeError(f"callback must be a function or None, not {self.callback!r}")
+
+
+def make_settings(options: Mapping[str, Any]) -> Settings:
+    """Settings from keyword arguments, with a suggestion for a name that is not known."""
+    if not options:
+        return DEFAULTS
+    for name in options:
+        if name not in NAMES:
+            raise TypeError(f"unknown setting {name!r}{_suggest(name, NAMES)}")
+    return Settings(**options)
+
+
+def _suggest(word: object, valid: Iterable[str]) -> str:
+    valid, text = list(valid), str(word).lower()
+    nearest = get_close_matches(text, valid, n=1) or [v for v in valid if v in text]
+    guess = f"; did you mean {nearest[0]!r}?" if nearest else "."
+    return f"{guess} The choices are {', '.join(map(repr, valid))}"
+
+
+def _check_choice(name: str, value: object, valid: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in valid:
+        raise ValueError(f"unknown {name} {value!r}{_suggest(value, valid)}")
+
+
+def _check_type(name: str, value: object, kind: type, description: str) -> None:
+    # Asking an abstract type is slow, so the plain types go first.
+    if type(value) is int or (type(value) is float and kind is Real):
+        return
+    if isinstance(value, bool) or not isinstance(value, kind):
+        raise TypeError(f"{name} must be {description}, not {value!r}")
+
+
+def _check_amount(name: str, value: Any, kind: type, description: str) -> None:
+    _check_type(name, value, kind, description)
+    if not value >= 0:
+        raise ValueError(f"{name} must be zero or more, not {value!r}")
+
+
+NAMES = tuple(field.name for field in fields(Settings))
+DEFAULTS = Settings()

@@ -1,0 +1,1 @@
+"""The checks behind every status: a method proposes, the verifier grants."""

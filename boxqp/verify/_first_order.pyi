@@ -1,0 +1,12 @@
+from boxqp._qp import QP
+from boxqp.linalg.types import Floats, Sides
+
+class FirstOrder:
+    objective: float
+    primal: float
+    dual: float
+    complementarity: float
+    worst: float
+    active_rows: Sides
+    active_bounds: Sides
+    def __init__(self, qp: QP, x: Floats, y: Floats, z: Floats) -> None: ...

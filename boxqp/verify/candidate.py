@@ -1,0 +1,32 @@
+"""What a method hands to the verifier."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from boxqp.linalg.types import Floats
+from boxqp.result import Status
+
+
+class Claim(Enum):
+    """What a method believes it has found."""
+
+    SOLVED = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+
+
+@dataclass(slots=True, eq=False)
+class Candidate:
+    """A method's last point, with a claim to be checked or the status of the limit it met.
+
+    Attributes:
+        proof: Row multipliers that contradict the limits (INFEASIBLE), or a ray (UNBOUNDED).
+        note: A sentence for the result's message.
+    """
+
+    x: Floats
+    y: Floats
+    z: Floats
+    claim: Claim | Status
+    proof: Floats | None = None
+    note: str = ""

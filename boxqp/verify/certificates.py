@@ -1,0 +1,73 @@
+"""Check proofs of infeasibility and unboundedness.
+
+Each sum is compared with the sum of its terms' magnitudes, so no test depends on the scaling
+of rows or variables, and none on `tol`: a proof holds up to rounding or not at all.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.linalg.types import Floats
+from boxqp.result import Certificate
+
+CANCELLED = 1e-11  # a sum this much smaller than its terms counts as zero
+FLAT = 1e-15  # the same for curvature, where an ill-conditioned P must not pass for singular
+NOISE_LEVELS = (0.0, 1e-14, 1e-11, 1e-8)
+
+
+def _denoised(vector: Floats) -> Iterator[Floats]:
+    """The vector at unit size, then with ever larger stray entries removed."""
+    largest = np.abs(vector).max(initial=0.0)
+    if 0 < largest < np.inf:
+        vector = vector / largest
+        for level in NOISE_LEVELS:
+            yield np.where(np.abs(vector) > level, vector, 0.0)
+
+
+def _with_limits(multiplier: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The multipliers whose limit exists, and their products with it."""
+    limit = np.where(multiplier > 0, upper, lower)
+    exists = np.isfinite(limit)
+    return np.where(exists, multiplier, 0.0), multiplier * np.where(exists, limit, 0.0)
+
+
+def prove_infeasible(qp: QP, multipliers: Floats) -> Certificate | None:
+    """Farkas's lemma: y'Ax + z'x is zero for every x, and negative if x meets the limits."""
+    magnitudes = qp.A.with_values(np.abs(qp.A.data))
+    for proposal in _denoised(multipliers):
+        y, row_terms = _with_limits(proposal, qp.l, qp.u)
+        force, size = qp.A.transposed_dot(y), magnitudes.transposed_dot(np.abs(y))
+        z, bound_terms = _with_limits(0.0 - force, qp.lb, qp.ub)
+        if np.any(np.abs(force + z) > CANCELLED * size):
+            continue
+        # z is a difference of terms as large as `size`, and is rounded as they are.
+        uncertainty = 1e-15 * np.abs(_with_limits(np.sign(z) * size, qp.lb, qp.ub)[1]).sum()
+        terms = np.concatenate([row_terms, bound_terms])
+        if terms.sum() < -CANCELLED * np.abs(terms).sum() - uncertainty:
+            return Certificate(y=y, z=z)
+    return None
+
+
+def prove_unbounded(qp: QP, x: Floats, direction: Floats) -> Certificate | None:
+    """From the feasible x, a ray meets no limit and is curved downwards or flat and falling."""
+    Px, Px_size = qp.P.dot_with_size(x)
+    for ray in _denoised(direction):
+        ray[np.isfinite(np.where(ray > 0, qp.ub, qp.lb))] = 0.0
+        rate, size = qp.A.dot_with_size(ray)
+        limited = np.isfinite(np.where(rate > 0, qp.u, qp.l))
+        if np.any(limited & (np.abs(rate) > CANCELLED * size)):
+            continue
+        Pd, Pd_size = qp.P.dot_with_size(ray)
+        curvature, rounding = ray @ Pd, FLAT * (np.abs(ray) @ Pd_size)
+        # Where Pd vanishes the slope is the same at every x, and a large x cannot blur it.
+        if np.all(np.abs(Pd) <= FLAT * Pd_size):
+            slope, slope_size = qp.q @ ray, np.abs(qp.q) @ np.abs(ray)
+        else:
+            slope, slope_size = (Px + qp.q) @ ray, (Px_size + np.abs(qp.q)) @ np.abs(ray)
+        if curvature < -10 * rounding or (
+            curvature <= rounding and slope < -CANCELLED * slope_size
+        ):
+            return Certificate(ray=ray)
+    return None

@@ -1,0 +1,86 @@
+"""The only place that awards optimal, locally_optimal, stationary, infeasible and unbounded."""
+
+from dataclasses import dataclass
+
+from boxqp._qp import QP
+from boxqp.linalg._deadline import Deadline, OutOfTime
+from boxqp.linalg.types import Floats
+from boxqp.result import Certificate, Status
+from boxqp.settings import Settings
+from boxqp.verify._first_order import FirstOrder
+from boxqp.verify.candidate import Candidate, Claim
+from boxqp.verify.certificates import prove_infeasible, prove_unbounded
+from boxqp.verify.convexity import Convexity
+from boxqp.verify.descent import follow_to_limit, is_lower
+from boxqp.verify.second_order import examine_curvature
+
+
+@dataclass(slots=True, eq=False)
+class Verdict:
+    """A status, or NUMERICAL_ERROR for a claim that is refused.
+
+    Attributes:
+        lower_point: At a saddle point, a better feasible point from which to go on.
+    """
+
+    status: Status
+    figures: FirstOrder
+    certificate: Certificate | None = None
+    lower_point: Floats | None = None
+
+
+class Verifier:
+    """Judges candidates against the original data, trusting no factor of a method's."""
+
+    __slots__ = ("_linear_solver", "_tol", "convexity")
+
+    def __init__(self, settings: Settings) -> None:
+        self._tol, self._linear_solver = settings.tol, settings.linear_solver
+        self.convexity = Convexity(settings.linear_solver)
+
+    def judge(self, qp: QP, candidate: Candidate, deadline: Deadline) -> Verdict:
+        figures = FirstOrder(qp, candidate.x, candidate.y, candidate.z)
+        claim = candidate.claim
+        if claim is Claim.SOLVED:
+            if figures.worst > self._tol:
+                return Verdict(Status.NUMERICAL_ERROR, figures)
+            try:
+                if self.convexity.holds(qp, deadline):
+                    return Verdict(Status.OPTIMAL, figures)
+                return self._judge_nonconvex(qp, candidate, figures, deadline)
+            except OutOfTime:
+                return Verdict(Status.TIME_LIMIT, figures)
+        if isinstance(claim, Status):
+            return Verdict(claim, figures)
+        if claim is Claim.INFEASIBLE:
+            status, certificate = Status.INFEASIBLE, _infeasibility(qp, candidate.proof)
+        elif figures.primal <= self._tol and candidate.proof is not None:
+            status = Status.UNBOUNDED
+            certificate = prove_unbounded(qp, candidate.x, candidate.proof)
+        else:
+            certificate = None
+        return Verdict(status if certificate else Status.NUMERICAL_ERROR, figures, certificate)
+
+    def _judge_nonconvex(
+        self, qp: QP, candidate: Candidate, figures: FirstOrder, deadline: Deadline
+    ) -> Verdict:
+        finding = examine_curvature(qp, candidate, self._linear_solver, deadline)
+        if finding.descent is None:
+            status = Status.LOCALLY_OPTIMAL if finding.proved else Status.STATIONARY
+            return Verdict(status, figures)
+        x, direction = candidate.x, finding.descent
+        beyond = follow_to_limit(qp, x, direction)
+        if beyond is None:
+            certificate = prove_unbounded(qp, x, direction)
+            return Verdict(
+                Status.UNBOUNDED if certificate else Status.STATIONARY, figures, certificate
+            )
+        if not is_lower(qp, x, beyond):
+            return Verdict(Status.STATIONARY, figures)
+        return Verdict(Status.NUMERICAL_ERROR, figures, lower_point=beyond)
+
+
+def _infeasibility(qp: QP, multipliers: Floats | None) -> Certificate | None:
+    if crossed := qp.crossed():
+        return Certificate(crossed=crossed)
+    return None if multipliers is None else prove_infeasible(qp, multipliers)

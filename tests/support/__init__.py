@@ -1,0 +1,1 @@
+"""Independent checks and problem sources that the tests share."""
