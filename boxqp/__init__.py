@@ -2,6 +2,7 @@
 
 from boxqp.front.functions import solve, solve_box_qp, solve_qp
 from boxqp.front.solver import Solver
+from boxqp.interfaces.registration import register_with_hosts as _register_with_hosts
 from boxqp.problem import Problem
 from boxqp.result import Certificate, Iterate, Result, Status
 from boxqp.settings import Settings
@@ -20,3 +21,5 @@ __all__ = [
     "solve_box_qp",
     "solve_qp",
 ]
+
+_register_with_hosts()
