@@ -6,6 +6,7 @@ import scipy.linalg as la
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._screening import screen
+from boxqp.linalg.cholesky import prepare_cholesky
 from boxqp.linalg.types import Flags, Floats
 
 DEPENDENT = 1e-12  # a row this close to the span of the others adds nothing to them
@@ -19,7 +20,9 @@ def negative_direction(
     semidefinite, vector = screen(H, free)
     if semidefinite is not None:
         return vector
-    raise NotImplementedError("sparse Cholesky")
+    members = np.flatnonzero(free).astype(np.int32)
+    factor = prepare_cholesky(H, linear_solver, deadline, members, uses=1)
+    return None if factor.factorize(H, deadline, vector) else factor.breakdown_direction()
 
 
 def negative_direction_in_null_space(

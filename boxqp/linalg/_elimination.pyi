@@ -1,0 +1,12 @@
+from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.types import Ints
+
+def adjacency(M: Matrix, members: Ints) -> tuple[Ints, Ints]: ...
+
+class Elimination:
+    order: Ints
+    parent: Ints
+    counts: Ints
+    entries: int
+    flops: float
+    def __init__(self, indptr: Ints, indices: Ints, proposal: Ints) -> None: ...

@@ -1,0 +1,155 @@
+"""The elimination tree of an ordering and the column counts of its factor."""
+
+cimport numpy as cnp
+from libc.stdint cimport int64_t
+
+from boxqp.linalg._arrays cimport empty, ints
+from boxqp.linalg._matrix cimport Matrix
+
+cnp.import_array()
+
+
+def adjacency(Matrix M not None, members):
+    """The graph of a sparse symmetric matrix on the given rows, numbered as they are listed."""
+    cdef int n = len(members), i, k, neighbour, count = 0
+    cdef const int* member = ints(members, n)
+    positions = empty(M.rows, cnp.NPY_INT32)
+    indptr, indices = empty(n + 1, cnp.NPY_INT32), empty(M.stored, cnp.NPY_INT32)
+    cdef int* position = ints(positions, 0)
+    cdef int* start = ints(indptr, 0)
+    cdef int* out = ints(indices, 0)
+    with nogil:
+        for i in range(M.rows):
+            position[i] = -1
+        for i in range(n):
+            position[member[i]] = i
+        for i in range(n):
+            start[i] = count
+            for k in range(M.start[member[i]], M.start[member[i] + 1]):
+                neighbour = position[M.row[k]]
+                if neighbour >= 0 and neighbour != i:
+                    out[count] = neighbour
+                    count += 1
+        start[n] = count
+    return indptr, indices[:count]
+
+
+cdef class Elimination:
+    """An ordering, renumbered so that each subtree is a run of consecutive columns.
+
+    Attributes:
+        order: The node eliminated at each step.
+        parent: Each column's parent in the tree, or -1.
+        counts: The entries in each column of the factor, the diagonal included.
+        entries, flops: The sums of the counts and of their squares.
+    """
+
+    cdef readonly object order, parent, counts
+    cdef readonly int64_t entries
+    cdef readonly double flops
+
+    def __cinit__(self, indptr, indices, proposal):
+        cdef int n = len(proposal), j
+        cdef const int* start = ints(indptr, n + 1)
+        cdef const int* neighbour = ints(indices, start[n])
+        cdef const int* proposed = ints(proposal, n)
+        self.order, self.parent = empty(n, cnp.NPY_INT32), empty(n, cnp.NPY_INT32)
+        self.counts, scratch = empty(n, cnp.NPY_INT32), empty(5 * <int64_t>n, cnp.NPY_INT32)
+        cdef int* order = ints(self.order, n)
+        cdef int* parent = ints(self.parent, n)
+        cdef int* counts = ints(self.counts, n)
+        cdef int* position = ints(scratch, 0)
+        cdef int* tree = position + n
+        cdef int* label = tree + n
+        with nogil:
+            for j in range(n):
+                position[proposed[j]] = j
+            find_tree(n, start, neighbour, proposed, position, tree, label)
+            postorder(n, tree, label, label + n)
+            for j in range(n):
+                order[label[j]] = proposed[j]
+                position[proposed[j]] = label[j]
+                parent[label[j]] = label[tree[j]] if tree[j] >= 0 else -1
+            count_columns(n, start, neighbour, order, position, parent, counts, tree)
+            for j in range(n):
+                self.entries += counts[j]
+                self.flops += <double>counts[j] * counts[j]
+
+
+cdef void find_tree(
+    int n, const int* start, const int* neighbour, const int* order, const int* position,
+    int* parent, int* ancestor,
+) noexcept nogil:
+    """Liu's (1986) algorithm, with path compression."""
+    cdef int i, j, k, above
+    for j in range(n):
+        parent[j] = ancestor[j] = -1
+        for k in range(start[order[j]], start[order[j] + 1]):
+            i = position[neighbour[k]]
+            while 0 <= i < j:
+                above = ancestor[i]
+                ancestor[i] = j
+                if above < 0:
+                    parent[i] = j
+                i = above
+
+
+cdef void postorder(int n, const int* parent, int* label, int* work) noexcept nogil:
+    """Number each subtree consecutively. The last child stays last, next to its parent."""
+    cdef int j, roots = n
+    cdef int* size = work
+    cdef int* ceiling = work + n
+    for j in range(n):
+        size[j] = 1
+    for j in range(n):
+        if parent[j] >= 0:
+            size[parent[j]] += size[j]
+    for j in range(n - 1, -1, -1):
+        if parent[j] < 0:
+            label[j] = roots - 1
+            roots -= size[j]
+        else:
+            label[j] = ceiling[parent[j]] - 1
+            ceiling[parent[j]] -= size[j]
+        ceiling[j] = label[j]
+
+
+cdef void count_columns(
+    int n, const int* start, const int* neighbour, const int* order, const int* position,
+    const int* parent, int* counts, int* work,
+) noexcept nogil:
+    """Gilbert, Ng and Peyton (1994): a column's count is the number of row subtrees through it.
+
+    Each row adds one at its entries, takes one off where consecutive entries' paths meet, and one
+    above its own root. Summing over a column's subtree then counts each row once.
+    """
+    cdef int i, j, k, meeting, walker, following
+    cdef int* last_entry = work
+    cdef int* group = work + n
+    for j in range(n):
+        counts[j], last_entry[j], group[j] = 0, -1, j
+    for j in range(n):
+        if last_entry[j] < 0:
+            counts[j] += 1
+        for k in range(start[order[j]], start[order[j] + 1]):
+            i = position[neighbour[k]]
+            if i < j:
+                continue
+            counts[j] += 1
+            walker = meeting = last_entry[i]
+            last_entry[i] = j
+            if meeting < 0:
+                continue
+            while group[meeting] != meeting:
+                meeting = group[meeting]
+            while walker != meeting:
+                following = group[walker]
+                group[walker] = meeting
+                walker = following
+            counts[meeting] -= 1
+        if parent[j] >= 0:
+            counts[parent[j]] -= 1
+            group[j] = parent[j]
+    for j in range(n):
+        if parent[j] >= 0:
+            counts[parent[j]] += counts[j]

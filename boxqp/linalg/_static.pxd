@@ -1,0 +1,34 @@
+from libc.stdint cimport int64_t, uint8_t
+
+from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._structure cimport Structure
+
+
+cdef class StaticFactor:
+    cdef readonly Structure structure
+    cdef readonly int failed, replaced
+    cdef list owned
+    cdef double* L
+    cdef double* pivot  # D; before a column's turn, its diagonal entry
+    cdef double* inverse
+    cdef double* least  # the least acceptable pivot, with the sign that the pivot must have
+    cdef uint8_t* included
+    cdef double* x  # zero between calls
+    cdef double* scratch
+    cdef bint replaces
+    cdef int* links
+    cdef int64_t* places
+
+    cdef void* allocate(self, int64_t count, int kind) except? NULL
+    cdef int index_rows(self) except -1
+    cdef bint accept(self, int j, double pivot) noexcept nogil
+    cdef int factorize_by_rows(self, const double* values, Deadline deadline) except -1 nogil
+    cdef int factorize_by_blocks(self, Matrix M, Deadline deadline) except -1 nogil
+    cdef void assemble(self, Matrix M, int node, const int* place) noexcept nogil
+    cdef int apply_descendant(self, int source, int top, int node, const int* place) noexcept nogil
+    cdef bint factorize_panel(
+        self, double* block, int rows, int width, int ld, int j
+    ) noexcept nogil
+    cdef void substitute(self, double* x) noexcept nogil
+    cdef void solve_into(self, const double* rhs, double* out) noexcept nogil

@@ -1,0 +1,174 @@
+"""The static structure of a factor, found once and used by every numeric factorization.
+
+Consecutive columns with nearly the same rows form a supernode, stored as one dense block. In a
+simplicial structure each column is its own supernode. The factor of any principal submatrix fits
+in the same structure (Coleman and Hulbert 1988, Theorem 3.1).
+"""
+
+cimport numpy as cnp
+from libc.stdint cimport int64_t
+
+from boxqp.linalg._arrays cimport empty, ints
+from boxqp.linalg._matrix cimport Matrix
+
+cnp.import_array()
+
+cdef int DENSE_WIDTH = 128
+
+
+cdef class Structure:
+    cdef void* allocate(self, int64_t count, int kind) except? NULL:
+        self.owned.append(empty(count + 1, kind))
+        return cnp.PyArray_DATA(self.owned[len(self.owned) - 1])
+
+    cdef int lay_out(self) except -1:
+        """Place the blocks, given `first` and each supernode's height in `row_start`."""
+        cdef int node, j, width, height
+        cdef int64_t rows = 0
+        self.value_start = <int64_t*>self.allocate(self.supernodes, cnp.NPY_INT64)
+        for node in range(self.supernodes):
+            width, height = self.first[node + 1] - self.first[node], self.row_start[node]
+            self.row_start[node], self.value_start[node] = rows, self.entries
+            rows += height
+            self.entries += <int64_t>width * height
+            self.widest, self.tallest = max(self.widest, width), max(self.tallest, height)
+            for j in range(self.first[node], self.first[node + 1]):
+                self.owner[j] = node
+        self.row_start[self.supernodes], self.value_start[self.supernodes] = rows, self.entries
+        self.rows = <int*>self.allocate(rows, cnp.NPY_INT32)
+        return 0
+
+
+cdef Structure begin(Matrix M, members):
+    cdef Structure s = Structure.__new__(Structure)
+    cdef int j
+    s.size, s.n, s.members, s.owned, s.matrix_entries = M.rows, len(members), members, [], M.stored
+    s.order = ints(members, s.n)
+    s.position = <int*>s.allocate(s.size, cnp.NPY_INT32)
+    s.first = <int*>s.allocate(3 * <int64_t>s.n + 1, cnp.NPY_INT32)
+    s.owner = s.first + s.n + 1
+    s.above = s.owner + s.n
+    s.row_start = <int64_t*>s.allocate(s.n, cnp.NPY_INT64)
+    for j in range(s.size):
+        s.position[j] = -1
+    for j in range(s.n):
+        s.position[s.order[j]] = j
+    return s
+
+
+def dense_structure(Matrix M not None, members):
+    """A full lower triangle on the given rows, cut into panels."""
+    cdef Structure s = begin(M, members)
+    cdef int node, i
+    s.is_dense, s.flops = True, <double>s.n * s.n * s.n / 3
+    s.supernodes = (s.n + DENSE_WIDTH - 1) // DENSE_WIDTH
+    for node in range(s.supernodes):
+        s.first[node], s.row_start[node] = node * DENSE_WIDTH, s.n - node * DENSE_WIDTH
+        s.above[node] = node + 1 if node + 1 < s.supernodes else -1
+    s.first[s.supernodes] = s.n
+    s.lay_out()
+    for node in range(s.supernodes):
+        for i in range(s.first[node], s.n):
+            s.rows[s.row_start[node] + i - s.first[node]] = i
+    return s
+
+
+def sparse_structure(Matrix M not None, members, parents, column_counts, int widest):
+    """The structure for a postordered elimination of `members`. `widest` = 1 is simplicial."""
+    cdef Structure s = begin(M, members)
+    cdef const int* parent = ints(parents, s.n)
+    cdef const int* counts = ints(column_counts, s.n)
+    cdef int node, j
+    s.is_simplicial = widest == 1
+    for j in range(s.n):
+        s.flops += <double>counts[j] * counts[j]
+    group_columns(s, parent, counts, widest)
+    s.lay_out()
+    for node in range(s.supernodes):
+        j = parent[s.first[node + 1] - 1]
+        s.above[node] = s.owner[j] if j >= 0 else -1
+    permute_pattern(s, M)
+    list_rows(s, M)
+    return s
+
+
+cdef inline bint worth_merging(int width, double zeros, double entries) noexcept nogil:
+    """Storing some zeros buys larger dense blocks, most of all where they are small."""
+    cdef double tolerated = 0.6 if width <= 8 else 0.35 if width <= 24 else 0.12
+    return width <= 3 or zeros <= (tolerated if width <= 64 else 0.04) * entries
+
+
+cdef void group_columns(
+    Structure s, const int* parent, const int* counts, int widest
+) noexcept nogil:
+    """Cut the columns into supernodes, merging runs of equal structure into their parents."""
+    cdef int j = s.n, end, width = 0, height = 0, run, node, count = 0
+    cdef double needed = 0, run_needed, stored
+    # From the root down, so that a run joins a supernode that is already complete above it.
+    while j > 0:
+        end = j
+        j -= 1
+        while j > 0 and end - j < widest and parent[j - 1] == j and counts[j - 1] == counts[j] + 1:
+            j -= 1
+        run = end - j
+        run_needed = run * (counts[j] - (run - 1) / 2.0)
+        stored = (width + run) * (height + run - (width + run - 1) / 2.0)
+        if (
+            width and width + run <= widest and end <= parent[end - 1] < end + width
+            and worth_merging(width + run, stored - needed - run_needed, stored)
+        ):
+            width, height, needed = width + run, height + run, needed + run_needed
+        else:
+            width, height, needed = run, counts[j], run_needed
+            count += 1
+        s.first[s.n - count], s.row_start[s.n - count] = j, height
+    for node in range(count):
+        s.first[node] = s.first[s.n - count + node]
+        s.row_start[node] = s.row_start[s.n - count + node]
+    s.supernodes, s.first[count] = count, s.n
+
+
+cdef int permute_pattern(Structure s, Matrix M) except -1:
+    cdef int i, j, k, count = 0
+    s.entry_start = <int*>s.allocate(s.n, cnp.NPY_INT32)
+    s.diagonal_source = <int*>s.allocate(s.n, cnp.NPY_INT32)
+    s.entry_row = <int*>s.allocate(M.stored // 2, cnp.NPY_INT32)
+    s.entry_source = <int*>s.allocate(M.stored // 2, cnp.NPY_INT32)
+    for j in range(s.n):
+        s.entry_start[j], s.diagonal_source[j] = count, -1
+        for k in range(M.start[s.order[j]], M.start[s.order[j] + 1]):
+            i = s.position[M.row[k]]
+            if i == j:
+                s.diagonal_source[j] = k
+            elif i >= 0 and (i < j) == s.is_simplicial:
+                if count == M.stored // 2:
+                    raise ValueError("the pattern to be factorized is not symmetric")
+                s.entry_row[count], s.entry_source[count] = i, k
+                count += 1
+    s.entry_start[s.n] = count
+    return 0
+
+
+cdef int list_rows(Structure s, Matrix M) except -1:
+    """Row i belongs to each supernode on the paths from its entries up to its own."""
+    fills = empty(2 * <int64_t>s.supernodes, cnp.NPY_INT32)
+    cdef int* filled = ints(fills, 0)
+    cdef int* last_row = filled + s.supernodes
+    cdef int node, i, j, k
+    with nogil:
+        for node in range(s.supernodes):
+            filled[node] = 0
+        for i in range(s.n):
+            node = s.owner[i]
+            s.rows[s.row_start[node] + filled[node]] = last_row[node] = i
+            filled[node] += 1
+            for k in range(M.start[s.order[i]], M.start[s.order[i] + 1]):
+                j = s.position[M.row[k]]
+                if not 0 <= j < i:
+                    continue
+                node = s.owner[j]
+                while last_row[node] != i:
+                    s.rows[s.row_start[node] + filled[node]] = last_row[node] = i
+                    filled[node] += 1
+                    node = s.above[node]
+    return 0
