@@ -1,6 +1,5 @@
 """Seeded sparse symmetric matrices of the patterns that factorizations treat differently."""
 
-import numpy as np
 import scipy.sparse as sp
 
 
