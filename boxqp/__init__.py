@@ -1,6 +1,6 @@
 """Convex and nonconvex quadratic programming with verified statuses."""
 
-from boxqp.front.functions import solve, solve_box_qp, solve_qp
+from boxqp.front.functions import solve, solve_box_qp, solve_l1qp, solve_qp
 from boxqp.front.solver import Solver
 from boxqp.interfaces.registration import register_with_hosts as _register_with_hosts
 from boxqp.problem import Problem
@@ -19,6 +19,7 @@ __all__ = [
     "Status",
     "solve",
     "solve_box_qp",
+    "solve_l1qp",
     "solve_qp",
 ]
 

@@ -4,7 +4,7 @@ from boxqp.linalg._matrix cimport Matrix
 cdef class QP:
     cdef readonly int n, m
     cdef readonly Matrix P, A
-    cdef readonly object q, l, u, lb, ub
+    cdef readonly object q, l, u, lb, ub, rho
     cdef readonly double r
     cdef readonly bint maximize
     cdef const double* cost
@@ -12,3 +12,4 @@ cdef class QP:
     cdef const double* row_upper
     cdef const double* lower
     cdef const double* upper
+    cdef const double* weight  # rho, or NULL

@@ -13,6 +13,7 @@ class QP:
     u: Floats
     lb: Floats
     ub: Floats
+    rho: Floats | None
     r: float
     maximize: bool
     def __init__(
@@ -26,6 +27,7 @@ class QP:
         ub: Floats,
         r: float = 0.0,
         maximize: bool = False,
+        rho: Floats | None = None,
     ) -> None: ...
     def as_stated(self, objective: float) -> float: ...
     def crossed(self) -> tuple[Literal["bound", "row"], int] | None: ...

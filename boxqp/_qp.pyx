@@ -11,11 +11,12 @@ cnp.import_array()
 cdef class QP:
     """Minimize x'Px/2 + q'x + r subject to l <= Ax <= u and lb <= x <= ub.
 
-    `maximize` records that P, q and r are the negatives of what the user stated.
+    `maximize` records that P, q and r are the negatives of what the user stated. With `rho`,
+    a row whose entry is finite is soft: it may be violated, at that cost for each unit.
     """
 
     def __cinit__(self, Matrix P not None, q, Matrix A not None, l, u, lb, ub,
-                  double r=0, bint maximize=False):
+                  double r=0, bint maximize=False, rho=None):
         if not P.rows == P.columns == A.columns:
             raise ValueError("P and A must have one column for each variable")
         self.n, self.m, self.P, self.A = P.rows, A.rows, P, A
@@ -24,9 +25,11 @@ cdef class QP:
         self.cost = doubles(q, self.n)
         self.row_lower, self.row_upper = doubles(l, self.m), doubles(u, self.m)
         self.lower, self.upper = doubles(lb, self.n), doubles(ub, self.n)
+        self.rho, self.weight = rho, NULL if rho is None else doubles(rho, self.m)
 
     def __reduce__(self):
-        return QP, (self.P, self.q, self.A, self.l, self.u, self.lb, self.ub, self.r, self.maximize)
+        limits = self.l, self.u, self.lb, self.ub
+        return QP, (self.P, self.q, self.A, *limits, self.r, self.maximize, self.rho)
 
     def as_stated(self, double objective):
         """A value of x'Px/2 + q'x in the user's terms."""

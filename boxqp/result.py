@@ -82,6 +82,7 @@ class Result:
         primal_residual, dual_residual, complementarity: Relative residuals on the user's data.
         active_rows, active_bounds: -1 at the lower limit, 1 at the upper one, otherwise 0.
         statistics: Counts that are particular to the method.
+        violation: For a penalized problem, how far each row lies outside its limits; else None.
     """
 
     x: Floats
@@ -101,6 +102,7 @@ class Result:
     active_bounds: Sides
     certificate: Certificate | None
     statistics: dict[str, int]
+    violation: Floats | None = None
 
     @property
     def success(self) -> bool:

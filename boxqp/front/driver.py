@@ -79,6 +79,7 @@ def _result(qp: QP, candidate: Candidate, verdict: Verdict, monitor: Monitor) ->
         figures.active_bounds,
         certificate,
         monitor.statistics,
+        figures.violation,
     )
     if monitor.observed:
         monitor.conclude(result)

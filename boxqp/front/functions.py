@@ -4,7 +4,7 @@ from typing import Any
 
 from boxqp.front.driver import Driver
 from boxqp.front.starts import make_start
-from boxqp.inputs.assembly import assemble
+from boxqp.inputs.assembly import assemble, penalize
 from boxqp.problem import Problem
 from boxqp.result import Result
 from boxqp.settings import make_settings
@@ -63,3 +63,26 @@ def solve_box_qp(
 ) -> Result:
     """Minimize x'Px/2 + q'x subject to lb <= x <= ub. The arguments are those of `solve_qp`."""
     return solve_qp(P, q, lb=lb, ub=ub, x0=x0, warm_start=warm_start, **settings)
+
+
+def solve_l1qp(
+    P: Any,
+    q: Any,
+    A: Any,
+    l: Any,
+    u: Any,
+    lb: Any = None,
+    ub: Any = None,
+    *,
+    rho: Any,
+    x0: Any = None,
+    warm_start: Result | None = None,
+    **settings: Any,
+) -> Result:
+    """Minimize x'Px/2 + q'x + sum(rho * violation) subject to lb <= x <= ub.
+
+    A row's violation is the distance of its entry of Ax from [l, u]. `rho` is a number or one
+    for each row, and inf makes a row hard. The other arguments are those of `solve_qp`.
+    """
+    qp = penalize(assemble(P, q, A, l, u, lb, ub), rho)
+    return Driver(make_settings(settings)).solve(qp, make_start(qp, x0, warm_start))

@@ -6,7 +6,7 @@ from typing import Any
 from boxqp.front.driver import Driver
 from boxqp.front.selection import check_applicable
 from boxqp.front.starts import continuation, make_start
-from boxqp.inputs.assembly import assemble, revise
+from boxqp.inputs.assembly import assemble, penalize, revise
 from boxqp.methods.protocol import COLD
 from boxqp.result import Result
 from boxqp.settings import make_settings
@@ -36,6 +36,26 @@ class Solver:
         self._start = COLD
         self._running = Lock()
 
+    @classmethod
+    def l1qp(
+        cls,
+        P: Any,
+        q: Any,
+        A: Any,
+        l: Any,
+        u: Any,
+        lb: Any = None,
+        ub: Any = None,
+        *,
+        rho: Any,
+        **settings: Any,
+    ) -> "Solver":
+        """A solver for the problem of `solve_l1qp`, whose `update` also takes `rho`."""
+        solver = cls(P, q, A, l, u, lb, ub, **settings)
+        solver._qp = penalize(solver._qp, rho)
+        check_applicable(solver._qp, solver._settings)
+        return solver
+
     def update(
         self,
         *,
@@ -46,12 +66,18 @@ class Solver:
         u: Any = None,
         lb: Any = None,
         ub: Any = None,
+        rho: Any = None,
     ) -> None:
         """Replace data, keeping its shape. None means unchanged; an infinity removes a limit.
 
         If any argument is rejected, nothing changes.
         """
-        self._qp = revise(self._qp, P, q, A, l, u, lb, ub)
+        qp = revise(self._qp, P, q, A, l, u, lb, ub)
+        if self._qp.rho is not None:
+            qp = penalize(qp, self._qp.rho if rho is None else rho)
+        elif rho is not None:
+            raise ValueError("rho belongs to a penalized problem: make the solver by Solver.l1qp")
+        self._qp = qp
 
     def solve(self, *, x0: Any = None, warm_start: Result | None = None) -> Result:
         """Solve from the last answer, or from `x0` or `warm_start` if one is given."""

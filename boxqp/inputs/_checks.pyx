@@ -71,7 +71,7 @@ cdef object shaped_vector(str name, object value, Py_ssize_t size, object missin
         return filled(size, array)
     if array.shape in ((size, 1), (1, size)):
         return array.reshape(size)
-    each = "row of A" if name in ("l", "u") or name.endswith(".y") else "variable"
+    each = "row of A" if name in ("l", "u", "rho") or name.endswith(".y") else "variable"
     raise ValueError(
         f"{name} has shape {array.shape}, but must have {size} entries, one for each {each}"
     )
@@ -107,6 +107,23 @@ def limit_vector(str name, value, Py_ssize_t size, double absent):
                 f" for no limit, use {absent} or None"
             )
         entries[i] = absent
+    return frozen(vector)
+
+
+def weight_vector(str name, value, Py_ssize_t size):
+    """A read-only copy of a vector of penalty weights, with infinity for a hard row."""
+    if value is None:
+        raise TypeError(f"{name} must be a number or one for each row of A, not None")
+    vector = shaped_vector(name, value, size, None)
+    cdef double* entries = doubles(vector, size)
+    cdef Py_ssize_t i
+    for i in range(size):
+        if not entries[i] >= 0:
+            raise ValueError(
+                f"{name}[{i}] is {entries[i]}: it must be zero or more, or inf for a hard row"
+            )
+        if entries[i] >= NO_LIMIT:
+            entries[i] = INFINITY
     return frozen(vector)
 
 

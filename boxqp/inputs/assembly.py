@@ -11,6 +11,7 @@ from boxqp.inputs._checks import (
     finite_vector,
     limit_vector,
     symmetric_matrix,
+    weight_vector,
     zero_matrix,
 )
 from boxqp.inputs.coercion import real_array
@@ -73,6 +74,18 @@ def revise(qp: QP, P: Any, q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any) -> 
         qp.r,
         qp.maximize,
     )
+
+
+def penalize(qp: QP, rho: Any) -> QP:
+    """`qp` with its rows penalized instead of imposed."""
+    weights = weight_vector("rho", rho, qp.m)
+    if qp.crossed() and (crossed := np.flatnonzero((qp.l > qp.u) & (weights < inf))).size:
+        i = crossed[0]
+        raise ValueError(
+            f"l[{i}] = {qp.l[i]} lies above u[{i}] = {qp.u[i]} in a penalized row:"
+            " give each limit a row of its own"
+        )
+    return QP(qp.P, qp.q, qp.A, qp.l, qp.u, qp.lb, qp.ub, qp.r, qp.maximize, weights)
 
 
 def _count_variables(rows: Matrix | None, **vectors: Any) -> int:

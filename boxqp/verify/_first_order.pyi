@@ -9,4 +9,5 @@ class FirstOrder:
     worst: float
     active_rows: Sides
     active_bounds: Sides
+    violation: Floats | None
     def __init__(self, qp: QP, x: Floats, y: Floats, z: Floats) -> None: ...

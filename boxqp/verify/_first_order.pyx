@@ -1,6 +1,7 @@
 """Relative first-order residuals of a point, from the problem's data alone.
 
-No scale depends on the multipliers, so large ones hide nothing.
+No scale depends on the multipliers, so large ones hide nothing. A soft row that is violated is
+part of the objective: its multiplier should be its weight, and its gradient counts in the scale.
 """
 
 cimport numpy as cnp
@@ -8,7 +9,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport int8_t
 
 from boxqp._qp cimport QP
-from boxqp.linalg._arrays cimport doubles, empty, sides
+from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
 
 cnp.import_array()
 
@@ -19,6 +20,7 @@ cdef double ROW_ROUNDING = 1e-11
 cdef struct Tally:
     double violation
     double gap
+    double penalty
 
 
 cdef inline int8_t tally_limit(
@@ -39,15 +41,45 @@ cdef inline int8_t tally_limit(
     return upper - value <= near
 
 
+cdef inline int8_t tally_penalty(
+    Tally* tally, double value, double lower, double upper, double weight, double* multiplier
+) noexcept nogil:
+    """The same for a violated soft row."""
+    cdef int8_t side = 1 if value > upper else -1
+    cdef double cost = weight * max(lower - value, value - upper)
+    cdef double limit = upper if multiplier[0] > 0 else lower
+    tally.penalty += cost
+    tally.gap += cost
+    if isfinite(limit):
+        tally.gap -= multiplier[0] * (value - limit)
+    else:
+        multiplier[0] = 0
+    return side
+
+
+cdef double largest_penalty_slope(QP qp, const double* violation) noexcept nogil:
+    cdef Py_ssize_t i, k
+    cdef double largest = 0
+    for k in range(qp.A.stored):
+        i = k // qp.n if qp.A.is_dense else qp.A.row[k]
+        if violation[i] > 0 and qp.weight[i] < INFINITY:
+            largest = max(largest, qp.weight[i] * fabs(qp.A.value[k]))
+    return largest
+
+
 cdef class FirstOrder:
-    """The objective x'Px/2 + q'x, the residuals and the active set at (x, y, z)."""
+    """The objective x'Px/2 + q'x (with any penalty), residuals and the active set at (x, y, z)."""
 
     cdef readonly double objective, primal, dual, complementarity, worst
-    cdef readonly object active_rows, active_bounds
+    cdef readonly object active_rows, active_bounds, violation
+    cdef double* outside
 
     def __cinit__(self, QP qp not None, x, y, z):
         cdef int n = qp.n, m = qp.m
         self.active_rows, self.active_bounds = empty(m, cnp.NPY_INT8), empty(n, cnp.NPY_INT8)
+        if qp.rho is not None:
+            self.violation = zeros(m, cnp.NPY_FLOAT64)
+            self.outside = doubles(self.violation, m)
         work = empty(3 * <Py_ssize_t>n + 3 * <Py_ssize_t>m, cnp.NPY_FLOAT64)
         self.measure(qp, doubles(x, n), doubles(y, m), doubles(z, n), doubles(work, 0),
                      sides(self.active_rows, m), sides(self.active_bounds, n))
@@ -63,15 +95,26 @@ cdef class FirstOrder:
         cdef double* usable_y = usable_z + n
         cdef double* value = usable_y + m
         cdef double* size = value + m
-        cdef Tally tally = Tally(0, 0)
+        cdef Tally tally = Tally(0, 0, 0)
         cdef double quadratic = 0, linear = 0, scale = 1, error = 0, everything = 0, residual
+        cdef double near, distance
 
         qp.A.multiply_with_size(x, value, size)
         for i in range(m):
-            usable_y[i] = y[i]
-            row_side[i] = tally_limit(&tally, value[i], size[i], qp.row_lower[i], qp.row_upper[i],
-                                      ROW_ROUNDING * max(1.0, size[i]), &usable_y[i])
+            usable_y[i], near = y[i], ROW_ROUNDING * max(1.0, size[i])
             everything += size[i] + fabs(y[i])
+            if qp.weight != NULL:
+                usable_y[i] = min(max(y[i], -qp.weight[i]), qp.weight[i])
+                distance = max(qp.row_lower[i] - value[i], value[i] - qp.row_upper[i])
+                self.outside[i] = distance if distance > near else 0
+                if distance > near and qp.weight[i] < INFINITY:
+                    row_side[i] = tally_penalty(&tally, value[i], qp.row_lower[i], qp.row_upper[i],
+                                                qp.weight[i], &usable_y[i])
+                    continue
+            row_side[i] = tally_limit(&tally, value[i], size[i], qp.row_lower[i], qp.row_upper[i],
+                                      near, &usable_y[i])
+        if tally.penalty > 0:
+            scale = max(scale, largest_penalty_slope(qp, self.outside))
         qp.P.multiply_transposed(x, Px)
         qp.A.multiply_transposed(usable_y, force)
         for i in range(n):
@@ -85,9 +128,9 @@ cdef class FirstOrder:
             error = max(error, residual)
             everything += residual
 
-        self.objective = quadratic / 2 + linear
+        self.objective = quadratic / 2 + linear + tally.penalty
         self.primal, self.dual = tally.violation, error / scale
-        self.complementarity = tally.gap / max(1.0, fabs(quadratic), fabs(linear))
+        self.complementarity = tally.gap / max(1.0, fabs(quadratic), fabs(linear), tally.penalty)
         # `max` passes over a NaN, which a sum does not.
         if not isfinite(everything + self.objective + tally.gap):
             self.primal = self.dual = self.complementarity = INFINITY

@@ -1,4 +1,6 @@
-"""Whether P is positive semidefinite on the null space of the equalities."""
+"""Whether P is positive semidefinite on the null space of the hard equalities."""
+
+from math import inf
 
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
@@ -24,6 +26,8 @@ class Convexity:
         if self._semidefinite:
             return True
         free, equalities = qp.lb < qp.ub, qp.l == qp.u
+        if qp.rho is not None:
+            equalities &= qp.rho == inf
         question = (qp.P, free.tobytes(), equalities.tobytes(), equalities.any() and qp.A)
         if question != self._question:
             direction = negative_direction_in_null_space(

@@ -12,6 +12,7 @@ from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.convexity import Convexity
 from boxqp.verify.descent import follow_to_limit, is_lower
+from boxqp.verify.penalty import hard_part, piece_along, piece_around
 from boxqp.verify.second_order import examine_curvature
 
 
@@ -56,7 +57,9 @@ class Verifier:
             status, certificate = Status.INFEASIBLE, _infeasibility(qp, candidate.proof)
         elif figures.primal <= self._tol and candidate.proof is not None:
             status = Status.UNBOUNDED
-            certificate = prove_unbounded(qp, candidate.x, candidate.proof)
+            certificate = prove_unbounded(
+                piece_along(qp, candidate.proof), candidate.x, candidate.proof
+            )
         else:
             certificate = None
         return Verdict(status if certificate else Status.NUMERICAL_ERROR, figures, certificate)
@@ -64,6 +67,7 @@ class Verifier:
     def _judge_nonconvex(
         self, qp: QP, candidate: Candidate, figures: FirstOrder, deadline: Deadline
     ) -> Verdict:
+        qp, candidate = piece_around(qp, candidate, figures)
         finding = examine_curvature(qp, candidate, self._linear_solver, deadline)
         if finding.descent is None:
             status = Status.LOCALLY_OPTIMAL if finding.proved else Status.STATIONARY
@@ -83,4 +87,4 @@ class Verifier:
 def _infeasibility(qp: QP, multipliers: Floats | None) -> Certificate | None:
     if crossed := qp.crossed():
         return Certificate(crossed=crossed)
-    return None if multipliers is None else prove_infeasible(qp, multipliers)
+    return None if multipliers is None else prove_infeasible(hard_part(qp), multipliers)
