@@ -3,51 +3,80 @@
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.front.presolve._reduction import Presolver, Reduction
+from boxqp.front.presolve.translation import reduce_start, restore_candidate
 from boxqp.front.selection import METHODS, check_applicable, choose_methods
+from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import Method, Start
 from boxqp.result import MESSAGES, Certificate, Result, Status
 from boxqp.settings import Settings
-from boxqp.verify.candidate import Candidate, Claim
+from boxqp.verify.candidate import Candidate, Claim, Core
 from boxqp.verify.verifier import Verdict, Verifier
 
 
 class Driver:
     """Holds the methods and the verifier, and with them all that a re-solve can reuse."""
 
-    __slots__ = ("_methods", "_settings", "_verifier")
+    __slots__ = ("_methods", "_presolver", "_settings", "_verifier")
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self._presolver = Presolver(settings.tol)
         self._verifier = Verifier(settings)
         self._methods: dict[str, Method] = {}
 
+    def check(self, qp: QP) -> None:
+        """Raise if the settings cannot be applied to the problem."""
+        reduction = None if qp.crossed() else self._presolver.reduce(qp)
+        check_applicable(qp if reduction is None else reduction.qp, self._settings)
+
     def solve(self, qp: QP, start: Start) -> Result:
-        check_applicable(qp, self._settings)
         monitor = Monitor(qp, self._settings)
         if qp.crossed():
-            x = np.clip(np.zeros(qp.n) if start.x is None else start.x, qp.lb, qp.ub)
-            candidate = Candidate(x, np.zeros(qp.m), np.zeros(qp.n), Claim.INFEASIBLE)
-            verdict = self._verifier.judge(qp, candidate, monitor.deadline)
-            return _result(qp, candidate, verdict, monitor)
-        for name in choose_methods(qp, self._settings):
-            candidate, verdict = self._run(name, qp, start, monitor)
+            return self._refute(qp, None, start, monitor)
+        core, reduction = qp, self._presolver.reduce(qp)
+        if reduction is not None:
+            if reduction.contradiction is not None:
+                return self._refute(qp, reduction.contradiction, start, monitor)
+            core, start = reduction.qp, reduce_start(reduction, start)
+            monitor.restore = reduction.restore
+        check_applicable(core, self._settings)
+        for name in choose_methods(core, self._settings):
+            candidate, verdict = self._run(name, qp, reduction, start, monitor)
             if verdict.status is not Status.NUMERICAL_ERROR:
                 break
-            if np.isfinite(candidate.x).all():
-                start = Start(candidate.x)
+            if np.isfinite(x := candidate.x).all():
+                start = Start(x if reduction is None else reduction.reduce_point(x))
         return _result(qp, candidate, verdict, monitor)
 
-    def _run(self, name: str, qp: QP, start: Start, monitor: Monitor) -> tuple[Candidate, Verdict]:
-        """Run one method, and again from beyond each saddle point at which it stops."""
+    def _refute(self, qp: QP, proof: Floats | None, start: Start, monitor: Monitor) -> Result:
+        """The result for limits that contradict each other on sight."""
+        x = np.clip(np.zeros(qp.n) if start.x is None else start.x, qp.lb, qp.ub)
+        candidate = Candidate(x, np.zeros(qp.m), np.zeros(qp.n), Claim.INFEASIBLE, proof)
+        verdict = self._verifier.judge(qp, candidate, monitor.deadline)
+        return _result(qp, candidate, verdict, monitor)
+
+    def _run(
+        self, name: str, qp: QP, reduction: Reduction | None, start: Start, monitor: Monitor
+    ) -> tuple[Candidate, Verdict]:
+        """Run one method, and again from beyond each saddle point at which it stops.
+
+        The start belongs to the reduced problem, and the candidate to the original one.
+        """
         method = self._methods.get(name)
         if method is None:
             method = self._methods[name] = METHODS[name](self._settings)
         monitor.method = name
         last_saddle = np.inf
         while True:
-            candidate = method.solve(qp, start, monitor)
-            verdict = self._verifier.judge(qp, candidate, monitor.deadline)
+            if reduction is None:
+                candidate, core = method.solve(qp, start, monitor), None
+            else:
+                candidate = method.solve(reduction.qp, start, monitor)
+                core = Core(reduction.qp, candidate, reduction.restore_ray)
+                candidate = restore_candidate(reduction, candidate)
+            verdict = self._verifier.judge(qp, candidate, monitor.deadline, core)
             # Only strictly lower saddles are left, so the loop ends.
             if verdict.lower_point is None or verdict.figures.objective >= last_saddle:
                 return candidate, verdict

@@ -29,5 +29,6 @@ def check_applicable(qp: QP, settings: Settings) -> None:
         )
     if settings.method == "box" and qp.m:
         raise ValueError(
-            f"method='box' takes only bounds, but the problem has {qp.m} rows: use method='auto'"
+            f"method='box' takes only bounds, but the problem has {qp.m} rows with more than one"
+            " entry: use method='auto'"
         )

@@ -4,7 +4,6 @@ from threading import Lock
 from typing import Any
 
 from boxqp.front.driver import Driver
-from boxqp.front.selection import check_applicable
 from boxqp.front.starts import continuation, make_start
 from boxqp.inputs.assembly import assemble, penalize, revise
 from boxqp.methods.protocol import COLD
@@ -31,8 +30,8 @@ class Solver:
     ) -> None:
         self._settings = make_settings(settings)
         self._qp = assemble(P, q, A, l, u, lb, ub)
-        check_applicable(self._qp, self._settings)
         self._driver = Driver(self._settings)
+        self._driver.check(self._qp)
         self._start = COLD
         self._running = Lock()
 
@@ -53,7 +52,7 @@ class Solver:
         """A solver for the problem of `solve_l1qp`, whose `update` also takes `rho`."""
         solver = cls(P, q, A, l, u, lb, ub, **settings)
         solver._qp = penalize(solver._qp, rho)
-        check_applicable(solver._qp, solver._settings)
+        solver._driver.check(solver._qp)
         return solver
 
     def update(

@@ -1,5 +1,7 @@
 """Counts a solve's work, enforces its limits and reports its progress."""
 
+from collections.abc import Callable
+
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline, OutOfTime
 from boxqp.linalg.types import Floats
@@ -41,6 +43,7 @@ class Monitor:
 
     Attributes:
         observed: Whether anyone listens to `report`; if not, a method need not call it.
+        restore: Turns a presolved problem's x, y and z into the user's.
     """
 
     __slots__ = (
@@ -51,6 +54,7 @@ class Monitor:
         "iterations",
         "method",
         "observed",
+        "restore",
         "statistics",
     )
 
@@ -60,6 +64,7 @@ class Monitor:
         self.statistics: dict[str, int] = {}
         self.method = "none"
         self.observed = settings.verbose or settings.callback is not None
+        self.restore: Callable[..., tuple[Floats, Floats, Floats]] | None = None
         self._qp, self._settings = qp, settings
         if settings.verbose:
             print(f"boxqp: {qp.n} variables, {qp.m} rows\n{HEADER}")
@@ -80,8 +85,10 @@ class Monitor:
         self.statistics[name] = self.statistics.get(name, 0) + amount
 
     def report(self, x: Floats, y: Floats, z: Floats) -> None:
-        """Show an iterate of the user's problem, and raise Stopped if the callback says so."""
+        """Show an iterate of the method's problem, and raise Stopped if the callback says so."""
         qp = self._qp
+        if self.restore is not None:
+            x, y, z = self.restore(x, y, z)
         figures = FirstOrder(qp, x, y, z)
         objective, elapsed = qp.as_stated(figures.objective), self.deadline.elapsed()
         residuals = figures.primal, figures.dual, figures.complementarity

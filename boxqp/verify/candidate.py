@@ -1,8 +1,10 @@
 """What a method hands to the verifier."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from boxqp._qp import QP
 from boxqp.linalg.types import Floats
 from boxqp.result import Status
 
@@ -30,3 +32,12 @@ class Candidate:
     claim: Claim | Status
     proof: Floats | None = None
     note: str = ""
+
+
+@dataclass(slots=True, eq=False)
+class Core:
+    """The presolved problem and its candidate. Curvature is the same there, and cheaper to test."""
+
+    qp: QP
+    candidate: Candidate
+    restore_ray: Callable[[Floats], Floats]

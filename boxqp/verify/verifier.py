@@ -8,7 +8,7 @@ from boxqp.linalg.types import Floats
 from boxqp.result import Certificate, Status
 from boxqp.settings import Settings
 from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.candidate import Candidate, Claim
+from boxqp.verify.candidate import Candidate, Claim, Core
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.convexity import Convexity
 from boxqp.verify.descent import follow_to_limit, is_lower
@@ -21,7 +21,8 @@ class Verdict:
     """A status, or NUMERICAL_ERROR for a claim that is refused.
 
     Attributes:
-        lower_point: At a saddle point, a better feasible point from which to go on.
+        lower_point: At a saddle point, a better feasible point from which to go on. It belongs to
+            the core, if one was given.
     """
 
     status: Status
@@ -39,16 +40,18 @@ class Verifier:
         self._tol, self._linear_solver = settings.tol, settings.linear_solver
         self.convexity = Convexity(settings.linear_solver)
 
-    def judge(self, qp: QP, candidate: Candidate, deadline: Deadline) -> Verdict:
+    def judge(
+        self, qp: QP, candidate: Candidate, deadline: Deadline, core: Core | None = None
+    ) -> Verdict:
         figures = FirstOrder(qp, candidate.x, candidate.y, candidate.z)
         claim = candidate.claim
         if claim is Claim.SOLVED:
             if figures.worst > self._tol:
                 return Verdict(Status.NUMERICAL_ERROR, figures)
             try:
-                if self.convexity.holds(qp, deadline):
+                if self.convexity.holds(qp if core is None else core.qp, deadline):
                     return Verdict(Status.OPTIMAL, figures)
-                return self._judge_nonconvex(qp, candidate, figures, deadline)
+                return self._judge_nonconvex(qp, candidate, core, figures, deadline)
             except OutOfTime:
                 return Verdict(Status.TIME_LIMIT, figures)
         if isinstance(claim, Status):
@@ -65,21 +68,27 @@ class Verifier:
         return Verdict(status if certificate else Status.NUMERICAL_ERROR, figures, certificate)
 
     def _judge_nonconvex(
-        self, qp: QP, candidate: Candidate, figures: FirstOrder, deadline: Deadline
+        self,
+        qp: QP,
+        candidate: Candidate,
+        core: Core | None,
+        figures: FirstOrder,
+        deadline: Deadline,
     ) -> Verdict:
         qp, candidate = piece_around(qp, candidate, figures)
-        finding = examine_curvature(qp, candidate, self._linear_solver, deadline)
+        core = core or Core(qp, candidate, lambda ray: ray)
+        finding = examine_curvature(core.qp, core.candidate, self._linear_solver, deadline)
         if finding.descent is None:
             status = Status.LOCALLY_OPTIMAL if finding.proved else Status.STATIONARY
             return Verdict(status, figures)
-        x, direction = candidate.x, finding.descent
-        beyond = follow_to_limit(qp, x, direction)
+        x, direction = core.candidate.x, finding.descent
+        beyond = follow_to_limit(core.qp, x, direction)
         if beyond is None:
-            certificate = prove_unbounded(qp, x, direction)
+            certificate = prove_unbounded(qp, candidate.x, core.restore_ray(direction))
             return Verdict(
                 Status.UNBOUNDED if certificate else Status.STATIONARY, figures, certificate
             )
-        if not is_lower(qp, x, beyond):
+        if not is_lower(core.qp, x, beyond):
             return Verdict(Status.STATIONARY, figures)
         return Verdict(Status.NUMERICAL_ERROR, figures, lower_point=beyond)
 

@@ -1,0 +1,1 @@
+"""Remove fixed variables and rows of at most one entry, and restore the answer afterwards."""
