@@ -1,0 +1,21 @@
+"""BOXQP as a solver in CVXPY.
+
+The quadratic terms leave the objective (`terms`), CVXPY compiles and caches the rest as usual
+(`hooks`), the two parts are joined as QP data (`translation`), and a `Solver` that lasts across
+solves takes that data (`session`).
+"""
+
+from cvxpy.reductions.solvers import defines
+
+from boxqp.interfaces.cvxpy.hooks import install_hooks
+from boxqp.interfaces.cvxpy.solver import BOXQP, NAME
+
+
+def register() -> None:
+    """Make `solver="BOXQP"` known. It comes last, so CVXPY's default choices stay as they are."""
+    if NAME in defines.SOLVER_MAP_QP:
+        return
+    install_hooks()
+    defines.SOLVER_MAP_QP[NAME] = BOXQP()
+    defines.QP_SOLVERS.append(NAME)
+    defines.INSTALLED_SOLVERS.append(NAME)

@@ -1,0 +1,207 @@
+"""Take the quadratic terms out of an objective, so that CVXPY never judges their curvature.
+
+Each term is a sum of products of entries of affine factors. A placeholder variable stands in for
+it, and each factor becomes a marker constraint `factor == 0`. CVXPY then compiles an ordinary
+convex problem, in which a placeholder's cost is the weight of its term and a marker's rows are
+the coefficients of its factor. Both follow the Parameters through CVXPY's own cache.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from cvxpy.atoms.affine.affine_atom import AffAtom
+from cvxpy.atoms.affine.binary_operators import MulExpression, multiply
+from cvxpy.atoms.affine.cumsum import cumsum
+from cvxpy.atoms.pnorm import Pnorm
+from cvxpy.atoms.quad_form import QuadForm
+from cvxpy.atoms.quad_over_lin import quad_over_lin
+from cvxpy.reductions.reduction import Reduction
+from numpy.typing import NDArray
+
+from boxqp.linalg.types import Floats
+
+Positions = NDArray[np.intp]
+Entries = tuple[Positions, Positions, Floats]  # the sum of value * left[i] * right[j]
+
+# `cp.power` is this class in early versions of CVXPY, and makes a subclass of it in later ones.
+POWER: Any = next(c for c in type(cp.square(0)).__mro__ if c.__name__.lower() == "power")
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """A term whose entry e is the sum over k of left[i[e, k]] * right[j[e, k]] / coefficient."""
+
+    left: Any
+    right: Any
+    i: Positions
+    j: Positions
+    coefficient: Any = None
+
+    @property
+    def is_square(self) -> bool:
+        return self.left is self.right and self.i is self.j
+
+    def entries(self, weights: Floats) -> Entries:
+        if self.coefficient is not None:
+            divisor = np.asarray(self.coefficient.value).item()
+            if not divisor > 0:
+                raise ValueError(f"quad_over_lin needs a positive denominator, not {divisor}")
+            weights = weights / divisor
+        weights = weights.reshape(self.i.shape[:-1], order="F")
+        used = weights != 0
+        return self.i[used].ravel(), self.j[used].ravel(), weights[used].repeat(self.i.shape[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """The term left' coefficient right, where both factors are the same."""
+
+    left: Any
+    right: Any
+    coefficient: Any
+
+    def entries(self, weights: Floats) -> Entries:
+        matrix = sp.coo_array(self.coefficient.value)
+        return matrix.row, matrix.col, weights[0] * matrix.data
+
+
+Term = Products | Form
+
+
+class Separation(Reduction):
+    """The first step of BOXQP's chain: from the user's problem to `remainder`.
+
+    Attributes:
+        terms: Each quadratic term, under its placeholder's id.
+        markers: The marker constraints, one for each factor.
+        factors: For each term, the ids of the markers of its two factors.
+        packed: The id of the marker of each symmetric, diagonal or sparse variable, under its own.
+        variables: The user's variables.
+    """
+
+    def __init__(self, problem: Any) -> None:
+        super().__init__()
+        self.terms: dict[int, Term] = {}
+        self.variables = problem.variables()
+        self.maximize = isinstance(problem.objective, cp.Maximize)
+        self._replaced: list[tuple[Any, Any]] = []
+        objective = type(problem.objective)(self._without_terms(problem.objective.expr, {}))
+        markers: dict[int, Any] = {}
+
+        def mark(factor: Any) -> int:
+            if id(factor) not in markers:
+                markers[id(factor)] = cp.Zero(factor)
+            return markers[id(factor)].id
+
+        self.factors = [(mark(term.left), mark(term.right)) for term in self.terms.values()]
+        # Only a marker tells how CVXPY packs such a variable, which its start must follow.
+        self.packed = {v.id: mark(v) for v in self.variables if _is_packed(v)}
+        self.markers = list(markers.values())
+        self.remainder = cp.Problem(objective, problem.constraints + self.markers)
+
+    def accepts(self, problem: Any) -> bool:
+        return True
+
+    def apply(self, problem: Any) -> tuple[Any, None]:
+        return self.remainder, None
+
+    def invert(self, solution: Any, inverse_data: None) -> Any:
+        for placeholder in self.terms:
+            solution.primal_vars.pop(placeholder, None)
+        for marker in self.markers:
+            solution.dual_vars.pop(marker.id, None)
+        return solution
+
+    def name_placeholders(self) -> None:
+        """Make the remainder print as the user wrote it. This is slow, so it is left to errors."""
+        for placeholder, expression in self._replaced:
+            placeholder._name = str(expression)
+
+    def _without_terms(self, expression: Any, seen: dict[int, Any]) -> Any:
+        if not expression.args or expression.is_constant():
+            return expression
+        if id(expression) in seen:
+            return seen[id(expression)]
+        result = expression
+        if (term := _as_term(expression)) is not None:
+            result = cp.Variable(expression.shape)
+            self.terms[result.id] = term
+            self._replaced.append((result, expression))
+        # CVXPY states a cumsum through constraints, where a placeholder would have no cost.
+        elif isinstance(expression, AffAtom) and not isinstance(expression, cumsum):
+            args = [self._without_terms(arg, seen) for arg in expression.args]
+            if any(new is not old for new, old in zip(args, expression.args, strict=True)):
+                result = expression.copy(args)
+        seen[id(expression)] = result
+        return result
+
+
+def _is_packed(variable: Any) -> bool:
+    """Whether CVXPY keeps only some of a real variable's entries."""
+    attributes = variable.attributes
+    return not variable.is_complex() and bool(
+        attributes["symmetric"] or attributes["diag"] or variable.sparse_idx is not None
+    )
+
+
+def _as_term(expression: Any) -> Term | None:
+    args = expression.args
+    if isinstance(expression, MulExpression):
+        if any(arg.is_constant() for arg in args) or not all(map(_is_factor, args)):
+            return None
+        return (_elementwise if isinstance(expression, multiply) else _matrix_product)(*args)
+    if isinstance(expression, QuadForm):
+        if _is_factor(args[0]) and args[1].is_constant() and not args[1].is_complex():
+            return Form(args[0], args[0], args[1])
+    elif isinstance(expression, quad_over_lin):
+        if _is_factor(args[0]) and args[1].is_constant():
+            return _squares(args[0], expression, args[1])
+    elif _is_square(expression):
+        if _is_factor(args[0]):
+            return _elementwise(args[0], args[0])
+        if isinstance(args[0], Pnorm) and args[0].p == 2 and _is_factor(args[0].args[0]):
+            return _squares(args[0].args[0], args[0], None)
+    return None
+
+
+def _is_square(expression: Any) -> bool:
+    return (
+        isinstance(expression, POWER)
+        and not expression.p.parameters()
+        and bool(expression.p.value == 2)
+    )
+
+
+def _is_factor(expression: Any) -> bool:
+    return expression.size > 0 and not expression.is_complex() and expression.is_affine()
+
+
+def _positions(expression: Any) -> Positions:
+    return np.arange(expression.size).reshape(expression.shape, order="F")
+
+
+def _elementwise(left: Any, right: Any) -> Products:
+    i, j = np.broadcast_arrays(_positions(left)[..., None], _positions(right)[..., None])
+    return Products(left, right, i, i if left is right else j)
+
+
+def _matrix_product(left: Any, right: Any) -> Products:
+    rows, columns = _positions(left), _positions(right)
+    if left is right and left.ndim == 1:
+        return Products(left, right, rows, rows)
+    columns = columns[None] if right.ndim == 1 else columns.swapaxes(-1, -2)
+    i, j = np.broadcast_arrays(np.atleast_2d(rows)[..., None, :], columns[..., None, :, :])
+    return Products(left, right, i, j)
+
+
+def _squares(factor: Any, reduction: Any, divisor: Any) -> Products:
+    """The squares of `factor`, summed over the axes that the atom `reduction` sums over."""
+    axis = getattr(reduction, "axis", None)
+    summed = np.arange(factor.ndim) if axis is None else np.atleast_1d(axis)
+    kept = factor.ndim - len(summed)
+    i = np.moveaxis(_positions(factor), summed, range(kept, factor.ndim))
+    i = i.reshape(*i.shape[:kept], -1)
+    return Products(factor, factor, i, i, divisor)
