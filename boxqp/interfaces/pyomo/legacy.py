@@ -1,0 +1,195 @@
+"""The solver in `pyomo.environ.SolverFactory`, which is also the one that `pyomo solve` uses."""
+
+import logging
+import re
+from collections.abc import Collection, Iterable
+from contextlib import ExitStack
+from typing import Any
+
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+from pyomo.core.base import SymbolMap
+from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.core.kernel.block import IBlock
+from pyomo.opt import (
+    OptSolver,
+    Solution,
+    SolutionStatus,
+    SolverResults,
+    SolverStatus,
+    TerminationCondition,
+)
+
+from boxqp.interfaces.pyomo.answer import Answer, import_suffixes
+from boxqp.interfaces.pyomo.session import Session
+from boxqp.interfaces.pyomo.solver import Boxqp, find_answer
+from boxqp.result import Status
+
+logger = logging.getLogger("pyomo.solvers")
+
+_OUTCOMES = {  # names in SolverStatus, TerminationCondition and SolutionStatus
+    Status.OPTIMAL: ("ok", "optimal", "optimal"),
+    Status.LOCALLY_OPTIMAL: ("ok", "locallyOptimal", "locallyOptimal"),
+    Status.STATIONARY: ("ok", "feasible", "feasible"),
+    Status.INFEASIBLE: ("warning", "infeasible", "infeasible"),
+    Status.UNBOUNDED: ("warning", "unbounded", "unbounded"),
+    Status.ITERATION_LIMIT: ("warning", "maxIterations", "stoppedByLimit"),
+    Status.TIME_LIMIT: ("warning", "maxTimeLimit", "stoppedByLimit"),
+    Status.STOPPED: ("warning", "userInterrupt", "bestSoFar"),
+    Status.NUMERICAL_ERROR: ("warning", "solverFailure", "unsure"),
+}
+_SUFFIXES = ("dual", "rc")
+# Models written for other solvers pass these, which concern files that boxqp does not use.
+_FILE_KEYWORDS = ("executable", "file_determinism", "keepfiles", "solnfile", "solver_io")
+
+
+class LegacyBoxqp(OptSolver):
+    """Solves linear and quadratic models. `options` takes boxqp's settings."""
+
+    def __init__(self, **kwds: Any) -> None:
+        super().__init__(type="boxqp", name=kwds.pop("name", "boxqp"))
+        self.set_options(kwds.pop("options", None) or {})
+        self.config = Boxqp.CONFIG(value={"raise_exception_on_nonoptimal_result": False})
+        self.config.set_value(self.config.value() | _without_files(kwds))
+        self._capabilities.linear = self._capabilities.quadratic_objective = True
+        self._session = Session()
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def version(self) -> tuple[int, ...]:
+        return Boxqp().version()
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        options: Any = None,
+        options_string: str = "",
+        timelimit: float | None = None,
+        logfile: Any = None,
+        suffixes: Iterable[str] | None = None,
+        report_timing: bool = False,
+        **kwds: Any,
+    ) -> Any:
+        """Solve `model`. Other keywords are those of `Boxqp.solve`. None outlasts the call."""
+        config = self.config(value=_without_files(kwds), preserve_implicit=True)
+        for source in (self.options, options or {}, options_string):
+            for name, value in self._read_options(source).items():
+                config.solver_options[name] = value
+        if timelimit:  # to Pyomo's older solvers, zero means no limit
+            config.time_limit = timelimit
+        wanted = _match_suffixes(suffixes or ())
+        timer = config.timer or HierarchicalTimer()
+        with ExitStack() as files:
+            if logfile is not None:
+                config.tee = [*config.tee, files.enter_context(open(logfile, "w"))]
+            answer = find_answer(model, config, self._session, timer)
+        if config.raise_exception_on_nonoptimal_result and not answer.result.success:
+            raise NoOptimalSolutionError(answer.message())
+        with timer.context("load"):
+            results = _describe(answer, wanted | {s.local_name for s in import_suffixes(model)})
+            if config.load_solutions:
+                _load(results, model)
+                self._session.note_loaded()
+        if report_timing:
+            print(timer)
+        return results
+
+    def _read_options(self, source: Any) -> dict[str, Any]:
+        if isinstance(source, str):
+            return self._options_string_to_dict(source)
+        options = {}
+        for name, value in source.items():
+            # `pyomo solve` hands over every value as text, and adds a timelimit of its own.
+            if isinstance(value, str) and re.fullmatch(r"\S+", value):
+                value = self._options_string_to_dict(f"value={value}")["value"]
+            if name != "timelimit":
+                options[name] = value
+            elif value:
+                options["time_limit"] = value
+        return options
+
+
+def _without_files(kwds: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in kwds.items() if name not in _FILE_KEYWORDS}
+
+
+def _match_suffixes(patterns: Iterable[str]) -> set[str]:
+    wanted = set()
+    for pattern in patterns:
+        matches = {name for name in _SUFFIXES if re.match(pattern, name)}
+        if not matches:
+            raise ValueError(f"boxqp gives the suffixes 'dual' and 'rc', not {pattern!r}")
+        wanted |= matches
+    return wanted
+
+
+def _describe(answer: Answer, suffixes: Collection[str]) -> Any:
+    result, qp, results = answer.result, answer.qp, SolverResults()
+    status, termination, solution_status = _OUTCOMES[result.status]
+    solver, problem = results.solver, results.problem
+    solver.name = "boxqp"
+    solver.status = SolverStatus[status]
+    solver.termination_condition = TerminationCondition[termination]
+    solver.message = solver.termination_message = answer.message()
+    solver.method, solver.iterations = result.method, result.iterations
+    solver.time = solver.wallclock_time = result.solve_time
+    problem.name = answer.model.name
+    problem.number_of_variables = problem.number_of_continuous_variables = len(qp.variables)
+    problem.number_of_constraints = len(qp.constraints)
+    problem.number_of_nonzeros = qp.data["A"].nnz
+    problem.number_of_objectives = int(qp.objective is not None)
+    if qp.objective is not None:
+        problem.sense = qp.objective.sense
+        reached = qp.sense * float("inf") if answer.incumbent is None else answer.incumbent
+        problem.lower_bound, problem.upper_bound = (answer.bound, reached)[:: qp.sense]
+    results._smap = results._smap_id = None
+    if answer.has_point:
+        solution = _solution(answer, suffixes)
+        solution.status = SolutionStatus[solution_status]
+        results.solution.insert(solution)
+        results._smap = solution.symbol_map
+    return results
+
+
+def _solution(answer: Answer, suffixes: Collection[str]) -> Any:
+    solution, symbols = Solution(), SymbolMap()
+
+    def enter(section: Any, prefix: str, key: str, pairs: Iterable[tuple[Any, float]]) -> None:
+        named = []
+        for i, (component, value) in enumerate(pairs):
+            symbol = f"{prefix}{i}"
+            section.setdefault(symbol, {})[key] = value
+            named.append((component, symbol))
+        symbols.byObject.update((id(component), symbol) for component, symbol in named)
+        symbols.bySymbol.update((symbol, component) for component, symbol in named)
+
+    enter(solution.variable, "x", "Value", answer.values())
+    if "rc" in suffixes:
+        enter(solution.variable, "x", "Rc", answer.reduced_costs())
+    if "dual" in suffixes:
+        enter(solution.constraint, "c", "Dual", answer.duals())
+    if answer.qp.objective is not None:
+        enter(solution.objective, "o", "Value", [(answer.qp.objective, answer.result.objective)])
+    solution.gap = 0.0 if answer.result.status is Status.OPTIMAL else None
+    solution.symbol_map = symbols
+    return solution
+
+
+def _load(results: Any, model: Any) -> None:
+    """Load as Pyomo's own solvers do, which leaves the solution in `model.solutions`."""
+    if isinstance(model, IBlock):
+        if results.solver.status != SolverStatus.ok:
+            logger.warning("boxqp: %s", results.solver.message)
+        if len(results.solution):
+            model.load_solution(results.solution(0))
+    else:
+        if not hasattr(model, "solutions"):
+            model.solutions = ModelSolutions(model)
+        model.solutions.load_from(results)
+    results._smap = None
+    results.solution.clear()

@@ -1,0 +1,134 @@
+"""Solve one translation after another, carrying over what the last solve found.
+
+The model is read afresh for each solve and compared with the last reading, so no kind of change
+to it can be missed.
+"""
+
+from dataclasses import dataclass, replace
+from operator import is_
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxqp.front.solver import Solver
+from boxqp.interfaces.pyomo.translation import Translation
+from boxqp.linalg.types import Floats
+from boxqp.result import Iterate, Result
+
+
+@dataclass(slots=True, eq=False)
+class _Memory:
+    """The last solve. `values` is what the variables held when it returned (NaN for nothing)."""
+
+    qp: Translation
+    settings: dict[str, Any]
+    solver: Solver
+    result: Result
+    values: Floats
+
+
+class Session:
+    """The only place where the interface makes or calls a `Solver`."""
+
+    def __init__(self) -> None:
+        self._last: _Memory | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Session, ()  # a copy need not drag the last model along
+
+    def solve(self, qp: Translation, settings: dict[str, Any], warm: bool) -> Result:
+        """Solve, and report the objective as the model states it."""
+        # If this solve raises, the Solver's data may no longer match what is remembered.
+        last, self._last = self._last, None
+        values = np.array([variable.value for variable in qp.variables], dtype=float)
+        start = _choose_start(qp, values, last) if warm else {}
+        if start and last is not None and _can_update(last, qp, settings):
+            solver = last.solver
+            solver.update(**{k: v for k, v in qp.data.items() if _differ(v, last.qp.data[k])})
+        else:
+            solver = Solver(**qp.data, **_with_stated_objective(settings, qp))
+        result = solver.solve(**start)
+        self._last = _Memory(qp, settings, solver, result, values)
+        return replace(result, objective=qp.as_stated(result.objective))
+
+    def note_loaded(self) -> None:
+        """The last answer was written to the model, so any other value there is the user's."""
+        if self._last is not None:
+            self._last.values = self._last.result.x
+
+
+def _can_update(last: _Memory, qp: Translation, settings: dict[str, Any]) -> bool:
+    return (
+        settings == last.settings
+        and _identical(qp.variables, last.qp.variables)
+        and _identical(qp.constraints, last.qp.constraints)
+        # A callback's wrapper holds these two.
+        and (
+            settings.get("callback") is None
+            or (qp.sense, qp.constant) == (last.qp.sense, last.qp.constant)
+        )
+    )
+
+
+def _with_stated_objective(settings: dict[str, Any], qp: Translation) -> dict[str, Any]:
+    callback = settings.get("callback")
+    if not callable(callback):
+        return settings
+
+    def restate(iterate: Iterate) -> Any:
+        return callback(replace(iterate, objective=qp.as_stated(iterate.objective)))
+
+    return settings | {"callback": restate}
+
+
+def _choose_start(qp: Translation, values: Floats, last: _Memory | None) -> dict[str, Any]:
+    """The last answer with its working set, unless the user has set other values since."""
+    given = np.isfinite(values)
+    point = np.where(given, values, np.clip(0.0, qp.data["lb"], qp.data["ub"]))
+    if last is not None:
+        columns = _positions(qp.variables, last.qp.variables)
+        kept = columns >= 0
+        if kept.any() and any(
+            np.array_equal(values[kept], ours[columns[kept]], equal_nan=True)
+            for ours in (last.result.x, last.values)
+        ):
+            rows = _positions(qp.constraints, last.qp.constraints)
+            carried = _carry_over(last.result, columns, rows, point)
+            if carried is not None:
+                return {"warm_start": carried}
+    return {"x0": point} if given.any() else {}
+
+
+def _carry_over(result: Result, columns: Any, rows: Any, point: Floats) -> Result | None:
+    """An answer rearranged for other columns and rows, of which the new ones are inactive."""
+    if result.certificate is not None or result.status == "numerical_error":
+        return None
+
+    def take(old: Any, positions: Any) -> Any:
+        return np.append(old, np.zeros(1, old.dtype))[positions]
+
+    return replace(
+        result,
+        x=np.where(columns >= 0, take(result.x, columns), point),
+        y=take(result.y, rows),
+        z=take(result.z, columns),
+        active_rows=take(result.active_rows, rows),
+        active_bounds=take(result.active_bounds, columns),
+    )
+
+
+def _positions(components: list[Any], earlier: list[Any]) -> Any:
+    """Where each component stands among the earlier ones, or -1."""
+    if _identical(components, earlier):
+        return np.arange(len(components))
+    position = {id(component): i for i, component in enumerate(earlier)}
+    return np.array([position.get(id(component), -1) for component in components], dtype=np.intp)
+
+
+def _identical(first: list[Any], second: list[Any]) -> bool:
+    return len(first) == len(second) and all(map(is_, first, second))
+
+
+def _differ(new: Any, old: Any) -> bool:
+    return bool((new != old).nnz if sp.issparse(new) else (new != old).any())

@@ -1,0 +1,151 @@
+"""The solver in `pyomo.contrib.solver`'s factory."""
+
+import io
+import sys
+from contextlib import redirect_stdout
+from datetime import UTC, datetime
+from time import perf_counter
+from typing import Any
+
+from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+import boxqp
+from boxqp.interfaces.pyomo.answer import Answer, Loader
+from boxqp.interfaces.pyomo.session import Session
+from boxqp.interfaces.pyomo.translation import Translation, translate
+from boxqp.result import Result, Status
+from boxqp.settings import make_settings
+
+_TERMINATION = {
+    Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.LOCALLY_OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.STATIONARY: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.INFEASIBLE: TerminationCondition.provenInfeasible,
+    Status.UNBOUNDED: TerminationCondition.unbounded,
+    Status.ITERATION_LIMIT: TerminationCondition.iterationLimit,
+    Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.STOPPED: TerminationCondition.interrupted,
+    Status.NUMERICAL_ERROR: TerminationCondition.error,
+}
+
+
+class Boxqp(SolverBase):
+    """Solves linear and quadratic models. `solver_options` takes boxqp's settings."""
+
+    CONFIG = SolverConfig()
+    CONFIG.declare(
+        "warmstart",
+        ConfigValue(
+            default=True,
+            domain=Bool,
+            description="Start from the variables' values and the last solve's working set.",
+        ),
+    )
+
+    def __init__(self, **kwds: Any) -> None:
+        super().__init__(**kwds)
+        self._session = Session()
+
+    def available(self) -> Any:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in boxqp.__version__.split(".") if part.isdigit())
+
+    def solve(self, model: Any, **kwds: Any) -> Any:
+        started, clock = datetime.now(UTC), perf_counter()
+        config = self.config(value=kwds, preserve_implicit=True)
+        timer = config.timer or HierarchicalTimer()
+        answer = find_answer(model, config, self._session, timer)
+        results = _describe(answer)
+        if config.raise_exception_on_nonoptimal_result and not answer.result.success:
+            raise NoOptimalSolutionError(
+                f"{answer.message()} Pass raise_exception_on_nonoptimal_result=False and"
+                " load_solutions=False to get the results instead of this error."
+            )
+        if config.load_solutions:
+            if not answer.feasible:
+                raise NoFeasibleSolutionError(
+                    f"{answer.message()} There is no solution to load: pass load_solutions=False."
+                )
+            results.solution_loader.load_vars()
+            results.solution_loader.load_import_suffixes()
+            self._session.note_loaded()
+        results.solver_name, results.solver_version = self.name, self.version()
+        results.solver_config = config
+        results.timing_info.start_timestamp = started
+        results.timing_info.timer = timer
+        results.timing_info.wall_time = perf_counter() - clock
+        return results
+
+
+def find_answer(model: Any, config: Any, session: Session, timer: Any) -> Answer:
+    """Translate and solve, without loading anything into the model."""
+    settings = dict(config.solver_options.items())
+    if config.time_limit is not None:
+        settings["time_limit"] = config.time_limit
+    checked = make_settings(settings)
+    with timer.context("translate"):
+        qp = translate(model)
+    streams = list(config.tee)
+    if checked.verbose and sys.stdout not in streams:
+        streams.append(sys.stdout)
+    with timer.context("solve"):
+        if streams:
+            with redirect_stdout(_Log(streams)) as log:
+                result = _solve_aloud(qp, settings, session, config.warmstart)
+            text = log.getvalue()
+        else:
+            result = session.solve(qp, settings, config.warmstart)
+            text = f"{result}\n"
+    StaleFlagManager.mark_all_as_stale()
+    return Answer(model, qp, result, checked.tol, text)
+
+
+def _solve_aloud(qp: Translation, settings: dict[str, Any], session: Session, warm: bool) -> Result:
+    result = session.solve(qp, settings | {"verbose": True}, warm)
+    if result.success and (qp.sense < 0 or qp.constant):
+        change = "negated and without its constant" if qp.sense < 0 else "without its constant"
+        print(f"Above, '{qp.objective.name}' is {change}. Its value is {result.objective:.12g}.")
+    return result
+
+
+class _Log(io.StringIO):
+    """Keeps what is written to it, and passes it on at once."""
+
+    def __init__(self, streams: list[Any]) -> None:
+        super().__init__()
+        self._streams = streams
+
+    def write(self, text: str) -> int:
+        for stream in self._streams:
+            stream.write(text)
+            if text.endswith("\n"):
+                stream.flush()
+        return super().write(text)
+
+
+def _describe(answer: Answer) -> Any:
+    results = Results()
+    results.solution_loader = Loader(answer)
+    results.termination_condition = _TERMINATION[answer.result.status]
+    results.solution_status = _solution_status(answer)
+    results.incumbent_objective, results.objective_bound = answer.incumbent, answer.bound
+    results.solver_log = answer.log
+    results.extra_info.message = answer.message()
+    results.extra_info.result = answer.result
+    return results
+
+
+def _solution_status(answer: Answer) -> Any:
+    if answer.result.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL):
+        return SolutionStatus.optimal
+    if answer.feasible:
+        return SolutionStatus.feasible
+    return SolutionStatus.infeasible if answer.has_point else SolutionStatus.noSolution

@@ -1,0 +1,183 @@
+"""Read the active part of a Pyomo model as the arrays of a QP."""
+
+from dataclasses import dataclass
+from math import isfinite
+from textwrap import shorten
+from typing import Any
+
+import numpy as np
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.base import Block, Constraint, Objective, Suffix, Var
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.kernel.block import IBlock
+
+from boxqp.interfaces.pyomo.expansion import Expander, NotQuadratic
+from boxqp.interfaces.pyomo.polynomials import Polynomial, Quadratic, as_affine, as_quadratic
+from boxqp.linalg.types import Floats
+
+NO_LIMIT = 1e20
+_UNDERSTOOD = (Block, Constraint, Objective, Suffix)
+# Kinds of component that constrain a model although they are not an ActiveComponent.
+_PASSIVE_CONSTRAINTS = ("DerivativeVar", "Integral", "ISOS")
+
+
+class NonlinearModelError(IncompatibleModelError):
+    """The objective is not quadratic, or a constraint is not linear."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Translation:
+    """A model as a minimization.
+
+    Attributes:
+        data: P, q, A, l, u, lb and ub.
+        cost: The function that is minimized, with its squares and products not multiplied out.
+        variables, constraints: The components behind the columns and the rows.
+        objective: The active objective, or None.
+        sense: -1 if the objective is maximized, and so was negated, otherwise 1.
+        constant: The objective's constant term, in its own sense.
+    """
+
+    data: dict[str, Any]
+    cost: Quadratic
+    variables: list[Any]
+    constraints: list[Any]
+    objective: Any
+    sense: int
+    constant: float
+
+    def as_stated(self, minimized: float) -> float:
+        """The model's objective, given the value of x'Px/2 + q'x."""
+        return self.sense * minimized + self.constant
+
+
+def translate(model: Any) -> Translation:
+    _check_components(model)
+    expander = Expander()
+    objective = _active_objective(model)
+    polynomial = Polynomial() if objective is None else _read_objective(objective, expander)
+    constraints = list(model.component_data_objects(Constraint, active=True))
+    bodies, l, u = _read_constraints(constraints, expander)
+    variables, columns = _in_declared_order(model, expander.variables)
+    lb, ub = _read_bounds(variables)
+    sense = 1 if objective is None else int(objective.sense)
+
+    with np.errstate(all="ignore"):
+        cost = as_quadratic(polynomial, sense, columns)
+        P, q, r = cost.multiply_out()
+    if not (np.isfinite(P.data).all() and np.isfinite(q).all() and isfinite(r)):
+        raise ValueError(f"objective '{objective.name}' holds a NaN or an infinity")
+    rows = as_affine(bodies, columns)
+    A, l, u = rows.matrix, l - rows.constants, u - rows.constants
+    for entry in np.flatnonzero(~np.isfinite(A.data))[:1]:
+        name = constraints[np.searchsorted(A.indptr, entry, side="right") - 1].name
+        raise ValueError(f"constraint '{name}' holds a NaN or an infinity")
+    data = {"P": P, "q": q, "A": A, "l": l, "u": u, "lb": lb, "ub": ub}
+    return Translation(data, cost, variables, constraints, objective, sense, sense * r)
+
+
+def _in_declared_order(model: Any, variables: list[Any]) -> tuple[list[Any], Any]:
+    """The variables as the model lists them, then those of other blocks; and where each went."""
+    rank = {id(v): i for i, v in enumerate(model.component_data_objects(Var))}
+    order = np.argsort([rank.get(id(v), np.inf) for v in variables], kind="stable")
+    return [variables[j] for j in order.tolist()], np.argsort(order)
+
+
+def _check_components(model: Any) -> None:
+    if not isinstance(model, BlockData | IBlock):
+        raise TypeError(f"expected a Pyomo model or a single block, not {type(model).__name__}")
+    if isinstance(model, BlockData) and not model.parent_component().is_constructed():
+        raise ValueError(f"model '{model.name}' is abstract: solve model.create_instance()")
+    for kind in sorted(model.collect_ctypes(active=True), key=lambda kind: kind.__name__):
+        constrains = issubclass(kind, ActiveComponent) or kind.__name__ in _PASSIVE_CONSTRAINTS
+        if constrains and kind not in _UNDERSTOOD:
+            for component in model.component_data_objects(kind, active=True):
+                raise IncompatibleModelError(
+                    f"boxqp cannot solve a model with the {kind.__name__} '{component.name}':"
+                    " transform it into continuous variables and linear constraints, or remove it"
+                )
+
+
+def _active_objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) > 1:
+        raise IncompatibleModelError(
+            f"boxqp takes one objective, but '{objectives[0].name}' and '{objectives[1].name}'"
+            " are both active: deactivate one"
+        )
+    return objectives[0] if objectives else None
+
+
+def _read_objective(objective: Any, expander: Expander) -> Polynomial:
+    try:
+        return expander.expand(objective.expr)
+    except NotQuadratic as error:
+        raise NonlinearModelError(
+            f"boxqp takes a linear or quadratic objective, but '{objective.name}' contains"
+            f" {shorten(str(error), 200)}"
+        ) from None
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise ValueError(f"objective '{objective.name}' cannot be evaluated: {error}") from error
+
+
+def _read_constraints(
+    constraints: list[Any], expander: Expander
+) -> tuple[list[Polynomial], Floats, Floats]:
+    rows, limits = [], []
+    try:
+        for constraint in constraints:
+            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+            row = expander.expand(body)
+            if row.degree() == 2:
+                row = _without_cancelling_terms(row, len(expander.variables), body)
+            if not isfinite(row.constant):
+                raise ValueError(f"its constant term is {row.constant}")
+            rows.append(row)
+            limits.append((lower, upper))
+    except NotQuadratic as error:
+        raise NonlinearModelError(
+            f"boxqp takes linear constraints, but '{constraint.name}' contains"
+            f" {shorten(str(error), 200)}"
+        ) from None
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise ValueError(f"constraint '{constraint.name}' cannot be evaluated: {error}") from error
+    return rows, *_limit_arrays(limits, constraints)
+
+
+def _without_cancelling_terms(row: Polynomial, n: int, body: Any) -> Polynomial:
+    """A row whose terms of degree two add up to zero, as a polynomial of degree one."""
+    reduced = Polynomial()
+    if any(weight for weight, _, _ in row.pairs + row.products):
+        P, q, reduced.constant = as_quadratic(row, 1, np.arange(n)).multiply_out()
+        if P.count_nonzero():
+            raise NotQuadratic(body)
+        reduced.linear = {j: q[j] for j in np.flatnonzero(q).tolist()}
+    else:
+        reduced.linear, reduced.constant = row.linear, row.constant
+    return reduced
+
+
+def _read_bounds(variables: list[Any]) -> tuple[Floats, Floats]:
+    bounds = []
+    try:
+        for variable in variables:
+            if not variable.is_continuous():
+                raise IncompatibleModelError(
+                    f"boxqp takes continuous variables, but '{variable.name}' is discrete: fix it,"
+                    " or relax it with TransformationFactory('core.relax_integer_vars')"
+                )
+            bounds.append(variable.bounds)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise ValueError(f"the bounds of '{variable.name}' cannot be evaluated: {error}") from error
+    return _limit_arrays(bounds, variables)
+
+
+def _limit_arrays(limits: list[tuple[Any, Any]], owners: list[Any]) -> tuple[Floats, Floats]:
+    lower = np.array([-np.inf if low is None else low for low, _ in limits], dtype=float)
+    upper = np.array([np.inf if high is None else high for _, high in limits], dtype=float)
+    for i in np.flatnonzero(~((lower < NO_LIMIT) & (upper > -NO_LIMIT)))[:1]:
+        raise ValueError(f"'{owners[i].name}' has limits that no number meets: {limits[i]}")
+    lower[lower <= -NO_LIMIT] = -np.inf
+    upper[upper >= NO_LIMIT] = np.inf
+    return lower, upper
