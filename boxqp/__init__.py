@@ -1,5 +1,7 @@
 """Convex and nonconvex quadratic programming with verified statuses."""
 
+from boxqp.files.reader import read
+from boxqp.files.writer import write
 from boxqp.front.functions import solve, solve_box_qp, solve_l1qp, solve_qp
 from boxqp.front.solver import Solver
 from boxqp.interfaces.registration import register_with_hosts as _register_with_hosts
@@ -17,10 +19,12 @@ __all__ = [
     "Settings",
     "Solver",
     "Status",
+    "read",
     "solve",
     "solve_box_qp",
     "solve_l1qp",
     "solve_qp",
+    "write",
 ]
 
 _register_with_hosts()

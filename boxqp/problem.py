@@ -1,8 +1,10 @@
 """The problem as the user states it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from boxqp.inputs.assembly import assemble
+from boxqp.inputs.names import checked_names
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 
@@ -12,10 +14,11 @@ class Problem:
 
     The data is checked and copied, and cannot be changed afterwards. P and A read back as
     arrays if they were given dense, and otherwise as CSC arrays (of zeros, if they were None).
-    Absent limits read back as infinities.
+    Absent limits read back as infinities. Names serve in files; without them, the variables are
+    x0, x1, ... and the rows c0, c1, ...
     """
 
-    __slots__ = ("_qp",)
+    __slots__ = ("_name", "_qp", "_row_names", "_variable_names")
 
     def __init__(
         self,
@@ -28,8 +31,17 @@ class Problem:
         ub: Any = None,
         r: float = 0.0,
         maximize: bool = False,
+        *,
+        name: str = "",
+        variable_names: Iterable[str] | None = None,
+        row_names: Iterable[str] | None = None,
     ) -> None:
         self._qp = assemble(P, q, A, l, u, lb, ub, r, maximize)
+        if not isinstance(name, str):
+            raise TypeError(f"name must be a string, not {name!r:.60}")
+        self._name = name
+        self._variable_names = checked_names("variable_names", variable_names, self.n)
+        self._row_names = checked_names("row_names", row_names, self.m)
 
     @property
     def n(self) -> int:
@@ -78,9 +90,36 @@ class Problem:
     def maximize(self) -> bool:
         return self._qp.maximize
 
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        if self._variable_names is None:
+            self._variable_names = tuple(f"x{j}" for j in range(self.n))
+        return self._variable_names
+
+    @property
+    def row_names(self) -> tuple[str, ...]:
+        if self._row_names is None:
+            self._row_names = tuple(f"c{i}" for i in range(self.m))
+        return self._row_names
+
+    # A pickle holds the constructor's arguments, so it depends on no internal class, and the
+    # arrays, which a transport may hand over writable or unaligned, are checked and copied again.
+    def __getstate__(self) -> dict[str, Any]:
+        public = ("P", "q", "A", "l", "u", "lb", "ub", "r", "maximize", "name")
+        names = {"variable_names": self._variable_names, "row_names": self._row_names}
+        return {key: getattr(self, key) for key in public} | names
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Problem.__init__(self, **state)
+
     def __repr__(self) -> str:
         sense = "maximize" if self.maximize else "minimize"
-        return f"<boxqp.Problem: {sense} over {self.n} variables and {self.m} rows>"
+        title = f" {self._name!r}" if self._name else ""
+        return f"<boxqp.Problem{title}: {sense} over {self.n} variables and {self.m} rows>"
 
 
 def _readable(matrix: Matrix) -> Any:

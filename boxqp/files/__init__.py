@@ -1,0 +1,1 @@
+"""Read and write problems as QPS and MPS files."""

@@ -1,0 +1,50 @@
+"""Write a text file so that it appears whole or not at all."""
+
+import gzip
+import os
+import stat
+from collections.abc import Iterable
+from contextlib import nullcontext, suppress
+from itertools import islice
+from typing import BinaryIO
+
+LINES_PER_WRITE = 4096
+
+
+def write_atomically(path: str | os.PathLike[str], lines: Iterable[str]) -> None:
+    """Write UTF-8, gzipped if the name ends in .gz. A failure leaves an earlier file as it was."""
+    name = os.fsdecode(path)
+    compress = name.lower().endswith(".gz")
+    try:
+        mode = os.stat(name).st_mode
+    except FileNotFoundError:
+        mode = None
+    if mode is not None and not stat.S_ISREG(mode):
+        with open(name, "wb") as device:  # a pipe or a terminal must not be replaced
+            _write(device, lines, compress)
+        return
+    if mode is not None:
+        open(name, "ab").close()  # renaming alone would override a read-only file
+    target = os.path.realpath(name)
+    temporary = os.path.join(os.path.dirname(target), f".boxqp-{os.urandom(8).hex()}.tmp")
+    try:
+        with open(temporary, "xb") as file:
+            if mode is not None:
+                os.chmod(temporary, stat.S_IMODE(mode))
+            _write(file, lines, compress)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, name) from None
+    finally:
+        with suppress(OSError):
+            os.remove(temporary)
+
+
+def _write(file: BinaryIO, lines: Iterable[str], compress: bool) -> None:
+    remaining = iter(lines)
+    # Without a name or a time in the header, the same text always gives the same bytes.
+    with gzip.GzipFile("", "wb", 6, file, mtime=0) if compress else nullcontext(file) as stream:
+        while block := "".join(islice(remaining, LINES_PER_WRITE)):
+            stream.write(block.encode(errors="backslashreplace"))

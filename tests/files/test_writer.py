@@ -1,0 +1,165 @@
+import gzip
+import os
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import boxqp
+from boxqp.files.atomic import write_atomically
+from tests.support import corpus
+from tests.support.models import INF, assert_same, sample
+
+AWKWARD_NAMES = {
+    "variable_names": ["steel plant 1", "steel_plant_1", "RHS", "*star", "größe", "x" * 300],
+    "row_names": ["OBJ", "RHS1", "'MARKER'", 'two\nlines "quoted"', "$"],
+}
+
+# What the first release writes. Every later one must read it, so never change this text.
+FIRST_RELEASE = """\
+NAME          first
+*@column steel_plant "steel plant"
+OBJSENSE
+    MAX
+ROWS
+ N  OBJ
+ G  c0
+ L  c1
+COLUMNS
+    steel_plant  OBJ       1.0
+    steel_plant  c0        0.1
+    y         c1        1e-09
+RHS
+    RHS1      OBJ       -2.5
+    RHS1      c0        -0.1
+    RHS1      c1        1e+30
+RANGES
+    RNG1      c0        3.0000000000000001665334537e-1
+BOUNDS
+ MI BND1      steel_plant
+ UP BND1      steel_plant  3.0
+ FR BND1      y
+QUADOBJ
+    steel_plant  steel_plant  -2.0
+    steel_plant  y         0.5
+ENDATA
+"""
+
+
+def random_problem(seed, spread):
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(1, 12), rng.integers(0, 30)
+
+    def numbers(*shape):
+        return rng.normal(size=shape) * 10.0 ** rng.integers(-spread, spread + 1, size=shape)
+
+    def limits(size):
+        lower, upper = np.sort(np.clip(numbers(2, size), -9e19, 9e19), axis=0)
+        upper = np.where(rng.random(size) < 0.2, lower, upper)
+        lower[rng.random(size) < 0.2], upper[rng.random(size) < 0.2] = -INF, INF
+        return lower, upper
+
+    P = np.triu(numbers(n, n) * (rng.random((n, n)) < 0.4))
+    A = numbers(m, n) * (rng.random((m, n)) < 0.3)
+    q = numbers(n) * (rng.random(n) < 0.7)
+    return boxqp.Problem(
+        P + P.T, q, sp.csc_array(A), *limits(m), *limits(n), numbers(1)[0], bool(seed % 2)
+    )
+
+
+def assert_highs_reads(path, problem):
+    highs = pytest.importorskip("highspy").Highs()
+    highs.setOptionValue("output_flag", False)
+    assert highs.readModel(str(path)).name != "kError"
+    model = highs.getModel()
+    lp, hessian, n = model.lp_, model.hessian_, problem.n
+    assert (lp.sense_.name == "kMaximize", lp.offset_) == (problem.maximize, problem.r)
+    for theirs, ours in (lp.col_cost_, "q"), (lp.col_lower_, "lb"), (lp.col_upper_, "ub"):
+        np.testing.assert_array_equal(theirs, getattr(problem, ours))
+    np.testing.assert_allclose([lp.row_lower_, lp.row_upper_], [problem.l, problem.u], rtol=5e-16)
+    rows = lp.a_matrix_
+    A = sp.csc_array((rows.value_, rows.index_, rows.start_), shape=(problem.m, n))
+    assert (sp.csc_array(problem.A) != A).nnz == 0
+    parts = (hessian.value_, hessian.index_, hessian.start_)
+    P = sp.csc_array(parts if hessian.dim_ else (n, n), shape=(n, n))
+    assert (sp.tril(problem.P) != sp.tril(P)).nnz == 0
+
+
+@pytest.mark.parametrize("spread", [0, 8, 300])
+def test_round_trip_is_exact(tmp_path, spread):
+    for seed in range(30):
+        problem = random_problem(seed, spread)
+        boxqp.write(problem, tmp_path / "model.qps")
+        assert_same(boxqp.read(tmp_path / "model.qps"), problem)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        sample(**AWKWARD_NAMES),
+        sample(lb=0, ub=-1),
+        boxqp.Problem(None, []),
+        boxqp.Problem(None, [0.0], name="no entries"),
+    ],
+)
+def test_round_trip_of_odd_problems(tmp_path, problem):
+    boxqp.write(problem, tmp_path / "model.qps.gz")
+    assert gzip.decompress((tmp_path / "model.qps.gz").read_bytes()).endswith(b"ENDATA\n")
+    assert_same(boxqp.read(tmp_path / "model.qps.gz"), problem)
+
+
+def test_highs_reads_what_we_write(tmp_path):
+    for problem in [sample(**AWKWARD_NAMES), *(random_problem(seed, 2) for seed in range(20))]:
+        boxqp.write(problem, tmp_path / "model.mps")
+        assert_highs_reads(tmp_path / "model.mps", problem)
+
+
+@pytest.mark.parametrize("name", ["QFORPLAN.QPS", "HS118.QPS", "QPCBOEI2.QPS", "stair.mps"])
+def test_public_files_survive_a_round_trip(tmp_path, name):
+    problem = boxqp.read(corpus.path("files", name))
+    boxqp.write(problem, tmp_path / "model.mps")
+    assert_same(boxqp.read(tmp_path / "model.mps"), problem)
+    assert_highs_reads(tmp_path / "model.mps", problem)
+
+
+def test_file_of_the_first_release_still_opens(read):
+    expected = boxqp.Problem(
+        *([[-2, 0.5], [0.5, 0]], [1, 0], [[0.1, 0], [0, 1e-9]], [-0.1, -INF], [0.2, INF]),
+        *(None, [3, INF], 2.5, True),
+        name="first",
+        variable_names=["steel plant", "y"],
+    )
+    assert_same(read(FIRST_RELEASE), expected)
+
+
+def test_crossed_row_is_refused(tmp_path):
+    with pytest.raises(ValueError, match=r"l\[0\] = 9.0 lies above u\[0\] = 8.0"):
+        boxqp.write(sample(l=9), tmp_path / "model.qps")
+    assert not list(tmp_path.iterdir())
+
+
+def test_interrupted_write_leaves_the_earlier_file(tmp_path):
+    def lines():
+        yield from ["new\n"] * 10000
+        raise KeyboardInterrupt
+
+    (tmp_path / "file").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        write_atomically(tmp_path / "file", lines())
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("file", "old")]
+
+
+def test_missing_directory_is_reported_by_the_given_name(tmp_path):
+    with pytest.raises(FileNotFoundError, match=r"model\.qps"):
+        boxqp.write(sample(), tmp_path / "absent" / "model.qps")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links and permission bits")
+def test_write_keeps_links_and_permissions(tmp_path):
+    target, link = tmp_path / "target", tmp_path / "link"
+    target.touch(mode=0o600)
+    link.symlink_to(target)
+    boxqp.write(sample(), link)
+    assert link.is_symlink()
+    assert target.stat().st_mode & 0o777 == 0o600
+    assert_same(boxqp.read(target), sample())
