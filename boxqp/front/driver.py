@@ -31,8 +31,9 @@ class Driver:
         reduction = None if qp.crossed() else self._presolver.reduce(qp)
         check_applicable(qp if reduction is None else reduction.qp, self._settings)
 
-    def solve(self, qp: QP, start: Start) -> Result:
-        monitor = Monitor(qp, self._settings)
+    def solve(self, qp: QP, start: Start, monitor: Monitor | None = None) -> Result:
+        """Solve. A caller that brings the monitor can watch the solve, or end it, from outside."""
+        monitor = monitor or Monitor(qp, self._settings)
         if qp.crossed():
             return self._refute(qp, None, start, monitor)
         core, reduction = qp, self._presolver.reduce(qp)

@@ -35,3 +35,13 @@ cdef class Deadline:
 
     def elapsed(self):
         return monotonic() - self.started
+
+    def remaining(self):
+        return self.ends - monotonic()
+
+    def expire(self):
+        """End the computation as the time limit would. Any thread or signal handler may."""
+        self.ends = -INFINITY
+
+    def __reduce__(self):
+        return Deadline, (self.remaining(),)  # another machine's clock has another origin
