@@ -36,6 +36,15 @@ def halt_status(halt: Exception) -> Status:
     return _STATUS_OF[type(halt)]
 
 
+def print_row(it: Iterate) -> None:
+    """Print a line of the table that `HEADER` opens."""
+    print(
+        f"{it.iteration:6d} {it.method:<9} {it.objective:17.9e} {it.primal_residual:8.1e}"
+        f" {it.dual_residual:8.1e} {it.complementarity:8.1e} {it.elapsed:8.3f}",
+        flush=True,
+    )
+
+
 class Monitor:
     """One solve's counters. A method calls `count` before an iteration and `report` after it.
 
@@ -92,16 +101,10 @@ class Monitor:
         figures = FirstOrder(qp, x, y, z)
         objective, elapsed = qp.as_stated(figures.objective), self.deadline.elapsed()
         residuals = figures.primal, figures.dual, figures.complementarity
+        iterate = Iterate(self.iterations, x.copy(), objective, *residuals, self.method, elapsed)
         if self._settings.verbose:
-            columns = " ".join(f"{residual:8.1e}" for residual in residuals)
-            print(
-                f"{self.iterations:6d} {self.method:<9} {objective:17.9e} {columns} {elapsed:8.3f}",
-                flush=True,
-            )
+            print_row(iterate)
         if self._settings.callback is not None:
-            iterate = Iterate(
-                self.iterations, x.copy(), objective, *residuals, self.method, elapsed
-            )
             try:
                 stop = self._settings.callback(iterate)
             except StopIteration:

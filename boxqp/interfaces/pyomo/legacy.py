@@ -3,7 +3,6 @@
 import logging
 import re
 from collections.abc import Collection, Iterable
-from contextlib import ExitStack
 from typing import Any
 
 from pyomo.common.timing import HierarchicalTimer
@@ -84,10 +83,7 @@ class LegacyBoxqp(OptSolver):
             config.time_limit = timelimit
         wanted = _match_suffixes(suffixes or ())
         timer = config.timer or HierarchicalTimer()
-        with ExitStack() as files:
-            if logfile is not None:
-                config.tee = [*config.tee, files.enter_context(open(logfile, "w"))]
-            answer = find_answer(model, config, self._session, timer)
+        answer = find_answer(model, config, self._session, timer, logfile)
         if config.raise_exception_on_nonoptimal_result and not answer.result.success:
             raise NoOptimalSolutionError(answer.message())
         with timer.context("load"):

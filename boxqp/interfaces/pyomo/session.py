@@ -12,9 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxqp.front.solver import Solver
+from boxqp.interfaces.pyomo.relay import Relay
 from boxqp.interfaces.pyomo.translation import Translation
 from boxqp.linalg.types import Floats
-from boxqp.result import Iterate, Result
+from boxqp.result import Result
 
 
 @dataclass(slots=True, eq=False)
@@ -24,6 +25,7 @@ class _Memory:
     qp: Translation
     settings: dict[str, Any]
     solver: Solver
+    relay: Relay
     result: Result
     values: Floats
 
@@ -38,19 +40,21 @@ class Session:
         return Session, ()  # a copy need not drag the last model along
 
     def solve(self, qp: Translation, settings: dict[str, Any], warm: bool) -> Result:
-        """Solve, and report the objective as the model states it."""
+        """Solve, and report on the model's own variables, constraints and objective."""
         # If this solve raises, the Solver's data may no longer match what is remembered.
         last, self._last = self._last, None
         values = np.array([variable.value for variable in qp.variables], dtype=float)
         start = _choose_start(qp, values, last) if warm else {}
         if start and last is not None and _can_update(last, qp, settings):
-            solver = last.solver
+            solver, relay = last.solver, last.relay
             solver.update(**{k: v for k, v in qp.data.items() if _differ(v, last.qp.data[k])})
         else:
-            solver = Solver(**qp.data, **_with_stated_objective(settings, qp))
+            relay = Relay(settings)
+            solver = Solver(**qp.data, **relay.settings)
+        relay.begin(qp)
         result = solver.solve(**start)
-        self._last = _Memory(qp, settings, solver, result, values)
-        return replace(result, objective=qp.as_stated(result.objective))
+        self._last = _Memory(qp, settings, solver, relay, result, values)
+        return relay.conclude(result)
 
     def note_loaded(self) -> None:
         """The last answer was written to the model, so any other value there is the user's."""
@@ -61,31 +65,19 @@ class Session:
 def _can_update(last: _Memory, qp: Translation, settings: dict[str, Any]) -> bool:
     return (
         settings == last.settings
+        and qp.lifted == last.qp.lifted
         and _identical(qp.variables, last.qp.variables)
         and _identical(qp.constraints, last.qp.constraints)
-        # A callback's wrapper holds these two.
-        and (
-            settings.get("callback") is None
-            or (qp.sense, qp.constant) == (last.qp.sense, last.qp.constant)
-        )
     )
-
-
-def _with_stated_objective(settings: dict[str, Any], qp: Translation) -> dict[str, Any]:
-    callback = settings.get("callback")
-    if not callable(callback):
-        return settings
-
-    def restate(iterate: Iterate) -> Any:
-        return callback(replace(iterate, objective=qp.as_stated(iterate.objective)))
-
-    return settings | {"callback": restate}
 
 
 def _choose_start(qp: Translation, values: Floats, last: _Memory | None) -> dict[str, Any]:
     """The last answer with its working set, unless the user has set other values since."""
-    given = np.isfinite(values)
-    point = np.where(given, values, np.clip(0.0, qp.data["lb"], qp.data["ub"]))
+    given, m, n = np.isfinite(values), len(qp.constraints), len(qp.variables)
+    point = np.clip(0.0, qp.data["lb"], qp.data["ub"])
+    point[:n][given] = values[given]
+    if qp.lifted:
+        point[n:] = qp.data["A"][m:] @ point - qp.data["l"][m:]
     if last is not None:
         columns = _positions(qp.variables, last.qp.variables)
         kept = columns >= 0
@@ -94,6 +86,11 @@ def _choose_start(qp: Translation, values: Floats, last: _Memory | None) -> dict
             for ours in (last.result.x, last.values)
         ):
             rows = _positions(qp.constraints, last.qp.constraints)
+            if qp.lifted == last.qp.lifted:
+                columns = np.r_[columns, len(last.qp.variables) : len(last.result.x)]
+                rows = np.r_[rows, len(last.qp.constraints) : len(last.result.y)]
+            else:
+                columns, rows = (np.r_[old, np.full(qp.lifted, -1)] for old in (columns, rows))
             carried = _carry_over(last.result, columns, rows, point)
             if carried is not None:
                 return {"warm_start": carried}

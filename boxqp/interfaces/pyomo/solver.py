@@ -2,7 +2,7 @@
 
 import io
 import sys
-from contextlib import redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from datetime import UTC, datetime
 from time import perf_counter
 from typing import Any
@@ -18,10 +18,11 @@ from pyomo.core.staleflag import StaleFlagManager
 import boxqp
 from boxqp.interfaces.pyomo.answer import Answer, Loader
 from boxqp.interfaces.pyomo.session import Session
-from boxqp.interfaces.pyomo.translation import Translation, translate
-from boxqp.result import Result, Status
+from boxqp.interfaces.pyomo.translation import translate
+from boxqp.result import Status
 from boxqp.settings import make_settings
 
+_BOUNDS_ONLY = ("box", "block_pivot")
 _TERMINATION = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
     Status.LOCALLY_OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -85,35 +86,28 @@ class Boxqp(SolverBase):
         return results
 
 
-def find_answer(model: Any, config: Any, session: Session, timer: Any) -> Answer:
+def find_answer(
+    model: Any, config: Any, session: Session, timer: Any, logfile: Any = None
+) -> Answer:
     """Translate and solve, without loading anything into the model."""
     settings = dict(config.solver_options.items())
     if config.time_limit is not None:
         settings["time_limit"] = config.time_limit
     checked = make_settings(settings)
     with timer.context("translate"):
-        qp = translate(model)
+        qp = translate(model, may_lift=checked.method not in _BOUNDS_ONLY)
     streams = list(config.tee)
     if checked.verbose and sys.stdout not in streams:
         streams.append(sys.stdout)
-    with timer.context("solve"):
+    with timer.context("solve"), ExitStack() as stack:
+        if logfile is not None:
+            streams.append(stack.enter_context(open(logfile, "w")))
         if streams:
-            with redirect_stdout(_Log(streams)) as log:
-                result = _solve_aloud(qp, settings, session, config.warmstart)
-            text = log.getvalue()
-        else:
-            result = session.solve(qp, settings, config.warmstart)
-            text = f"{result}\n"
+            log = stack.enter_context(redirect_stdout(_Log(streams)))
+            settings["verbose"] = True
+        result = session.solve(qp, settings, config.warmstart)
     StaleFlagManager.mark_all_as_stale()
-    return Answer(model, qp, result, checked.tol, text)
-
-
-def _solve_aloud(qp: Translation, settings: dict[str, Any], session: Session, warm: bool) -> Result:
-    result = session.solve(qp, settings | {"verbose": True}, warm)
-    if result.success and (qp.sense < 0 or qp.constant):
-        change = "negated and without its constant" if qp.sense < 0 else "without its constant"
-        print(f"Above, '{qp.objective.name}' is {change}. Its value is {result.objective:.12g}.")
-    return result
+    return Answer(model, qp, result, checked.tol, log.getvalue() if streams else f"{result}\n")
 
 
 class _Log(io.StringIO):
@@ -140,6 +134,8 @@ def _describe(answer: Answer) -> Any:
     results.solver_log = answer.log
     results.extra_info.message = answer.message()
     results.extra_info.result = answer.result
+    results.extra_info.variables = tuple(answer.qp.variables)
+    results.extra_info.constraints = tuple(answer.qp.constraints)
     return results
 
 

@@ -13,6 +13,7 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.kernel.block import IBlock
 
 from boxqp.interfaces.pyomo.expansion import Expander, NotQuadratic
+from boxqp.interfaces.pyomo.lifting import lift_long_factors
 from boxqp.interfaces.pyomo.polynomials import Polynomial, Quadratic, as_affine, as_quadratic
 from boxqp.linalg.types import Floats
 
@@ -31,7 +32,7 @@ class Translation:
     """A model as a minimization.
 
     Attributes:
-        data: P, q, A, l, u, lb and ub.
+        data: P, q, A, l, u, lb and ub. The last `lifted` columns and rows are those of `lifting`.
         cost: The function that is minimized, with its squares and products not multiplied out.
         variables, constraints: The components behind the columns and the rows.
         objective: The active objective, or None.
@@ -47,12 +48,16 @@ class Translation:
     sense: int
     constant: float
 
+    @property
+    def lifted(self) -> int:
+        return len(self.data["q"]) - len(self.variables)
+
     def as_stated(self, minimized: float) -> float:
         """The model's objective, given the value of x'Px/2 + q'x."""
         return self.sense * minimized + self.constant
 
 
-def translate(model: Any) -> Translation:
+def translate(model: Any, may_lift: bool = True) -> Translation:
     _check_components(model)
     expander = Expander()
     objective = _active_objective(model)
@@ -61,14 +66,22 @@ def translate(model: Any) -> Translation:
     bodies, l, u = _read_constraints(constraints, expander)
     variables, columns = _in_declared_order(model, expander.variables)
     lb, ub = _read_bounds(variables)
-    sense = 1 if objective is None else int(objective.sense)
+    sense, n = 1 if objective is None else int(objective.sense), len(variables)
 
     with np.errstate(all="ignore"):
-        cost = as_quadratic(polynomial, sense, columns)
-        P, q, r = cost.multiply_out()
-    if not (np.isfinite(P.data).all() and np.isfinite(q).all() and isfinite(r)):
+        cost = compact = as_quadratic(polynomial, sense, columns)
+        lifted, definitions = lift_long_factors(polynomial, n) if may_lift else (polynomial, [])
+        if definitions:
+            zero = np.zeros(len(definitions))
+            columns = np.r_[columns, n : n + len(definitions)]
+            l, u = np.r_[l, zero], np.r_[u, zero]
+            lb, ub = np.r_[lb, zero - np.inf], np.r_[ub, zero + np.inf]
+            compact = as_quadratic(lifted, sense, columns)
+        P, q, r = compact.multiply_out()
+    factors = [part for f in (cost.left, cost.right) for part in (f.matrix.data, f.constants)]
+    if not all(np.isfinite(numbers).all() for numbers in (P.data, q, r, *factors)):
         raise ValueError(f"objective '{objective.name}' holds a NaN or an infinity")
-    rows = as_affine(bodies, columns)
+    rows = as_affine(bodies + definitions, columns)
     A, l, u = rows.matrix, l - rows.constants, u - rows.constants
     for entry in np.flatnonzero(~np.isfinite(A.data))[:1]:
         name = constraints[np.searchsorted(A.indptr, entry, side="right") - 1].name
