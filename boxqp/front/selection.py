@@ -3,17 +3,18 @@
 from collections.abc import Callable, Iterator
 
 from boxqp._qp import QP
+from boxqp.methods.dense.method import DenseMethod
 from boxqp.methods.protocol import Method
 from boxqp.settings import Settings
 
-METHODS: dict[str, Callable[[Settings], Method]] = {}
+METHODS: dict[str, Callable[[Settings], Method]] = {"dense": DenseMethod}
 
 
 def choose_methods(qp: QP, settings: Settings) -> Iterator[str]:
     """The first method to run, then those that take over when the verifier refuses."""
     if settings.method != "auto":
         yield settings.method
-    elif qp.m == 0:
+    elif qp.m == 0 and "box" in METHODS:
         yield "box"
     else:
         yield "dense"

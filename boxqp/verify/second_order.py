@@ -17,17 +17,13 @@ from boxqp.verify.critical_cone import Cone, Finding, search_cone
 
 REACHED = 1e-10  # relative distance at which a limit blocks a direction
 WEAK = 1e-9  # a multiplier this small, relative to the gradient's terms, may be a rounded zero
+SHARED_NOISE = 1e-4  # no entry is taken to be rounded more finely than this share of the largest
 
 
 def examine_curvature(qp: QP, point: Candidate, linear_solver: str, deadline: Deadline) -> Finding:
-    Px, gradient_size = qp.P.dot_with_size(point.x)
-    gradient_size += np.abs(qp.q)
-    row_force = np.zeros(0)
-    if qp.m:
-        magnitudes = qp.A.with_values(np.abs(qp.A.data))
-        gradient_size += magnitudes.transposed_dot(np.abs(point.y))
-        row_force = point.y * _leverage(qp, gradient_size)
-    bound_force = point.z / np.maximum(gradient_size, 1e-300)
+    Px, gradient_size = qp.P.dot(point.x), _gradient_size(qp, point)
+    row_force = point.y * _leverage(qp, gradient_size) if qp.m else np.zeros(0)
+    bound_force = point.z / gradient_size
     fixed, bound_inward = _classify(point.x, np.abs(point.x), qp.lb, qp.ub, bound_force)
     held, row_inward = _classify(*qp.A.dot_with_size(point.x), qp.l, qp.u, row_force)
 
@@ -42,10 +38,22 @@ def examine_curvature(qp: QP, point: Candidate, linear_solver: str, deadline: De
     return finding
 
 
+def _gradient_size(qp: QP, point: Candidate) -> Floats:
+    """For each entry of the gradient, the scale of its rounding.
+
+    An entry of x or of the gradient that should be zero carries the noise of the others, and a
+    multiplier that balances only such noise must not look large.
+    """
+    x = np.abs(point.x)
+    size = qp.P.dot_with_size(x + SHARED_NOISE * x.max(initial=1.0))[1] + np.abs(qp.q)
+    if qp.m:
+        size += qp.A.with_values(np.abs(qp.A.data)).transposed_dot(np.abs(point.y))
+    return np.maximum(size, SHARED_NOISE * size.max(initial=1e-280))
+
+
 def _leverage(qp: QP, gradient_size: Floats) -> Floats:
     """For each row, the largest share of a gradient entry that a unit multiplier accounts for."""
-    # An entry that is rounding noise next to the others must not make any multiplier look large.
-    weight = 1 / np.maximum(gradient_size, max(1e-6 * gradient_size.max(initial=0.0), 1e-290))
+    weight = 1 / gradient_size
     if qp.A.is_dense:
         return (np.abs(qp.A.data) * weight).max(axis=1, initial=0.0)
     leverage = np.zeros(qp.m)

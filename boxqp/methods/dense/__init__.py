@@ -1,0 +1,1 @@
+"""Active-set methods on dense factors, for small problems of any curvature."""

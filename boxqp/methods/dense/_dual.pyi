@@ -1,0 +1,13 @@
+from boxqp._qp import QP
+from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.types import Floats, Sides
+from boxqp.methods.dense._kernel import Kernel
+
+class Dual(Kernel):
+    def __init__(self, n: int, m: int, tol: float) -> None: ...
+    def factorize(self, P: Matrix, deadline: Deadline) -> bool: ...
+    def begin(
+        self, qp: QP, cost: Floats, guess: Sides | None, units: Floats | None, deadline: Deadline
+    ) -> None: ...
+    def contradiction(self) -> Floats: ...

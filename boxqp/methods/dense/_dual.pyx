@@ -1,0 +1,399 @@
+"""The dual active-set method of Goldfarb and Idnani (1983), for a positive definite P = LL'.
+
+In w = L'x the problem is to find the feasible point nearest to the unconstrained minimum. The
+point minimizes on the working set, whose normals N = inv(L) A' are kept as N = U'R. A violated
+constraint with normal a = Nr + s, where Us = 0, enters by raising its multiplier by t:
+
+    w -= t s,    y -= t r,
+
+until it is met, or until a multiplier of the working set reaches zero and that member leaves.
+If s = 0 and none would, r proves the constraints contradictory. The objective rises with each
+constraint that enters, so no working set returns.
+
+With L = I this projects a point on the feasible set, which is the primal method's first phase.
+"""
+
+cimport cython
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.stdint cimport int8_t
+from libc.string cimport memmove, memset
+
+from boxqp._qp cimport QP
+from boxqp.linalg._arrays cimport doubles, sides, zeros
+from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._matrix cimport Matrix
+from boxqp.methods.dense._cholesky cimport factorize_definite, solve_lower, solve_lower_transposed
+from boxqp.methods.dense._kernel cimport INFEASIBLE, RUNNING, SOLVED, STALLED, Kernel
+from boxqp.methods.dense._vectors cimport (
+    add_combination,
+    add_multiple,
+    clear,
+    copy,
+    delete_normal,
+    dot,
+    largest,
+    norm,
+    products,
+    remove_span,
+    scale,
+    solve_upper,
+    solve_upper_transposed,
+    vector_at,
+)
+
+cnp.import_array()
+
+cdef double ROUNDING = 1e-14  # a sum this much smaller than its terms is noise
+cdef double DEPENDENT = 1e-12  # a normal this close to the span of the others lies in it
+cdef double PROVABLE = 2e-11  # the verifier accepts no smaller contradiction
+cdef int MOST_REFINEMENTS = 3
+cdef int MOST_DELETIONS = 1000  # before a later solve starts with new factors
+
+
+@cython.final
+cdef class Dual(Kernel):
+    cdef bint has_metric
+    cdef int count, deletions, refinements, noise_steps, entering
+    cdef double extent
+    cdef object vectors
+    cdef const double* cost
+    cdef const double* units
+    cdef double* L
+    cdef double* U
+    cdef double* R
+    cdef double* member_length
+    cdef double* normal
+    cdef double* free_part
+    cdef double* coordinates
+    cdef double* rates
+    cdef int* members
+    cdef int8_t* excused
+
+    def __cinit__(self, int n, int m, double tol):
+        cdef Py_ssize_t square = <Py_ssize_t>n * n
+        self.allocate(n, m, tol, 3 * square + 7 * n + m)
+        self.member_length, self.normal, self.free_part = self.take(n), self.take(n), self.take(n)
+        self.coordinates, self.rates = self.take(n), self.take(n)
+        self.members, self.excused = <int*>self.take(n), <int8_t*>self.take(n + m)
+        self.L, self.U, self.R = self.take(square), self.take(square), self.take(square)
+
+    def factorize(self, Matrix P not None, Deadline deadline not None):
+        """Make P the metric, if it is safely positive definite."""
+        if P.rows != self.n:
+            raise ValueError("a kernel was given a problem of another shape")
+        self.qp, self.has_metric = None, False
+        self.has_metric = factorize_definite(P, self.L, deadline)
+        return self.has_metric
+
+    def begin(self, QP qp not None, cost, guess, units, Deadline deadline not None):
+        """Start on min x'Mx/2 + cost'x over the constraints of qp, where M is the metric or I.
+
+        `guess` is a working set or None. `units` holds, for each constraint, the violation that
+        is 1 in the user's terms; None if qp is the user's own.
+        """
+        cdef int total = self.n + self.m
+        cdef const int8_t* wanted = NULL if guess is None else sides(guess, total)
+        self.vectors, self.cost = (cost, units), doubles(cost, self.n)
+        self.units = NULL if units is None else doubles(units, total)
+        if not self.load(qp, deadline) or wanted == NULL or self.deletions > MOST_DELETIONS:
+            self.count = self.deletions = 0
+            memset(self.side, 0, total)
+        memset(self.excused, 0, total)
+        self.refinements = self.noise_steps = 0
+        self.extent = 0
+        with nogil:
+            self.adopt(wanted)
+            self.minimize_from_scratch()
+            while self.drop_wrong_signs():
+                self.deadline.poll()
+                self.minimize_from_scratch()
+
+    def contradiction(self):
+        """After INFEASIBLE, the row multipliers that prove it."""
+        cdef int n = self.n, i, c = self.entering
+        cdef double sign = 1 if self.value[c] > self.upper[c] else -1
+        proof = zeros(n + self.m, cnp.NPY_FLOAT64)
+        cdef double* weight = doubles(proof, 0)
+        weight[c] = sign
+        for i in range(self.count):
+            weight[self.members[i]] = -sign * self.rates[i]
+        # One refinement, so that the normals cancel entry by entry.
+        copy(weight, self.free_part, n)
+        add_combination(1, self.A, self.m, n, weight + n, self.free_part)
+        if self.has_metric:
+            solve_lower(self.L, n, self.free_part)
+        products(self.U, self.count, n, self.free_part, self.coordinates)
+        solve_upper(self.R, self.count, n, self.coordinates)
+        for i in range(self.count):
+            weight[self.members[i]] -= self.coordinates[i]
+        return proof[n:]
+
+    cdef int advance(self, long long limit) except -1 nogil:
+        cdef int c, outcome
+        cdef double error
+        while True:
+            self.evaluate()
+            self.extent = max(self.extent, largest(self.x, self.n))
+            c = self.most_violated()
+            while c >= 0:
+                if self.steps >= limit:
+                    return RUNNING
+                self.deadline.poll()
+                outcome = self.enter(c)
+                if outcome != RUNNING:
+                    return outcome
+                if not self.excused[c]:
+                    break
+                c = self.most_violated()
+            if c >= 0:
+                continue
+            error = self.measure_residuals()
+            if error <= ROUNDING or self.refinements == MOST_REFINEMENTS:
+                return SOLVED if error <= 0.01 * self.tol else STALLED
+            self.refinements += 1
+            self.correct()
+            while self.drop_wrong_signs():
+                self.measure_residuals()
+                self.correct()
+
+    cdef inline double limit_of(self, int c) noexcept nogil:
+        return self.upper[c] if self.side[c] > 0 else self.lower[c]
+
+    cdef inline double harmless(self, int c) noexcept nogil:
+        """A violation far below what the verifier would notice."""
+        return 1e-3 * self.tol * (1 if self.units == NULL else self.units[c])
+
+    cdef inline double noise(self, int c) noexcept nogil:
+        """A violation that the rounding of x as a whole may have caused."""
+        return ROUNDING * self.extent * self.normal_length(c)
+
+    cdef int most_violated(self) noexcept nogil:
+        cdef int c, worst = -1
+        cdef double violation, distance, most = 0
+        # Chasing noise can go round in circles, so it is given up after a while.
+        cdef bint weary = self.noise_steps > self.n + 10
+        for c in range(self.n + self.m):
+            violation = max(self.lower[c] - self.value[c], self.value[c] - self.upper[c])
+            if not violation > 0 or self.side[c] or self.excused[c]:
+                continue
+            distance = violation / self.normal_length(c)
+            if distance <= most:
+                continue
+            if violation <= (100 if weary else 1) * self.noise(c) and (
+                weary or violation <= max(self.harmless(c), ROUNDING * self.term_size(c))
+            ):
+                continue
+            worst, most = c, distance
+        self.noise_steps += worst >= 0 and most <= 100 * ROUNDING * self.extent
+        return worst
+
+    cdef double transform_normal(self, int c) noexcept nogil:
+        if c < self.n:
+            clear(self.normal, self.n)
+            self.normal[c] = 1
+        else:
+            copy(vector_at(self.A, c - self.n, self.n), self.normal, self.n)
+        if self.has_metric:
+            solve_lower(self.L, self.n, self.normal)
+        return norm(self.normal, self.n)
+
+    cdef double split_normal(self, double length, double* spread) noexcept nogil:
+        """Find r and s. Returns |s|, or 0 if it is rounding; `spread` is the size of the terms."""
+        cdef int n = self.n, count = self.count, i
+        copy(self.normal, self.free_part, n)
+        remove_span(self.U, count, n, self.free_part, self.coordinates)
+        cdef double rest = norm(self.free_part, n)
+        if rest < 0.5 * length:
+            remove_span(self.U, count, n, self.free_part, self.rates)
+            add_multiple(1, self.rates, self.coordinates, count)
+            rest = norm(self.free_part, n)
+        copy(self.coordinates, self.rates, count)
+        solve_upper(self.R, count, n, self.rates)
+        spread[0] = length
+        for i in range(count):
+            spread[0] += fabs(self.rates[i]) * self.member_length[i]
+        return rest if count < n and rest > DEPENDENT * length + ROUNDING * spread[0] else 0
+
+    cdef void append(self, int c, int8_t side, double length, double rest) noexcept nogil:
+        cdef int n = self.n, last = self.count
+        copy(self.free_part, vector_at(self.U, last, n), n)
+        scale(1 / rest, vector_at(self.U, last, n), n)
+        copy(self.coordinates, vector_at(self.R, last, n), last)
+        vector_at(self.R, last, n)[last] = rest
+        self.members[last], self.member_length[last], self.side[c] = c, length, side
+        self.count += 1
+
+    cdef void remove(self, int position) noexcept nogil:
+        cdef int c = self.members[position], later = self.count - 1 - position
+        delete_normal(self.U, self.R, self.count, self.n, position)
+        memmove(self.members + position, self.members + position + 1, later * sizeof(int))
+        memmove(self.member_length + position, self.member_length + position + 1,
+                later * sizeof(double))
+        self.side[c], self.multiplier[c] = 0, 0
+        self.count -= 1
+        self.deletions += 1
+        memset(self.excused, 0, self.n + self.m)
+
+    cdef int enter(self, int c) except -1 nogil:
+        """Bring a violated constraint into the working set, or excuse it, or fail."""
+        cdef int8_t side = 1 if self.value[c] > self.upper[c] else -1
+        cdef double violation = max(self.lower[c] - self.value[c], self.value[c] - self.upper[c])
+        cdef double length = self.transform_normal(c), rest, spread, full, partial
+        cdef int i, leaving
+        while True:
+            rest = self.split_normal(length, &spread)
+            leaving = self.first_to_leave(side, 0 if rest else 10 * ROUNDING * spread, &partial)
+            if not rest and self.multiplier[c] == 0:
+                if self.is_implied(c, side, violation, spread, leaving < 0):
+                    self.excused[c] = True
+                    return RUNNING
+            if not rest and leaving < 0:
+                self.entering = c
+                return INFEASIBLE
+            full = violation / rest / rest if rest else INFINITY
+            if not isfinite(min(full, partial)):
+                return STALLED
+            for i in range(self.count):
+                self.multiplier[self.members[i]] -= side * min(full, partial) * self.rates[i]
+            self.multiplier[c] += side * min(full, partial)
+            if full <= partial:
+                self.append(c, side, length, rest)
+                self.move(-side * full)
+                self.steps += 1
+                return RUNNING
+            if rest:
+                self.move(-side * partial)
+                violation = max(violation - partial * rest * rest, 0.0)
+            self.remove(leaving)
+            self.deadline.poll()
+
+    cdef void move(self, double step) noexcept nogil:
+        if self.has_metric:
+            solve_lower_transposed(self.L, self.n, self.free_part)
+        add_multiple(step, self.free_part, self.x, self.n)
+
+    cdef int first_to_leave(self, int8_t side, double noise, double* step) noexcept nogil:
+        cdef int i, c, leaving = -1
+        cdef double rate, room
+        step[0] = INFINITY
+        for i in range(self.count):
+            c = self.members[i]
+            rate = side * self.side[c] * self.rates[i]
+            if rate * self.member_length[i] > noise and self.lower[c] < self.upper[c]:
+                room = max(self.side[c] * self.multiplier[c], 0.0) / rate
+                if room < step[0]:
+                    leaving, step[0] = i, room
+        return leaving
+
+    cdef bint is_implied(
+        self, int c, int8_t side, double violation, double spread, bint last_chance
+    ) noexcept nogil:
+        """Whether a dependent constraint holds wherever the working set does.
+
+        This is read from the limits, which carry none of the rounding of x.
+        """
+        cdef double limit = self.upper[c] if side > 0 else self.lower[c]
+        cdef double excess = -limit, size = fabs(limit), reach = 0
+        cdef int i
+        for i in range(self.count):
+            limit = self.limit_of(self.members[i])
+            excess += self.rates[i] * limit
+            size += fabs(self.rates[i] * limit)
+            reach = max(reach, fabs(limit) / self.member_length[i])
+        if side * excess <= 10 * ROUNDING * size + min(ROUNDING * spread * reach, self.harmless(c)):
+            return True
+        return last_chance and (
+            side * excess <= PROVABLE * size + ROUNDING * spread * reach
+            or violation <= max(self.harmless(c), 0.1 * self.tol * self.term_size(c))
+        )
+
+    cdef int adopt(self, const int8_t* wanted) except -1 nogil:
+        """Make the working set the equalities and what is independent of the guess."""
+        cdef int i, c, stage
+        cdef int8_t side
+        cdef double length, rest, spread
+        for i in range(self.count - 1, -1, -1):
+            c = self.members[i]
+            if self.lower[c] < self.upper[c]:
+                self.side[c] = wanted[c]
+                if not wanted[c] or not isfinite(self.limit_of(c)):
+                    self.remove(i)
+                    self.deadline.poll()
+        for stage in range(1 if wanted == NULL else 2):
+            for c in range(self.n + self.m):
+                side = wanted[c] if stage else self.lower[c] == self.upper[c]
+                if side == 0 or self.side[c]:
+                    continue
+                if isfinite(self.upper[c] if side > 0 else self.lower[c]):
+                    self.deadline.poll()
+                    length = self.transform_normal(c)
+                    rest = self.split_normal(length, &spread)
+                    # A nearly dependent one can still enter later, if it is violated.
+                    if rest > 1e-7 * spread:
+                        self.append(c, side, length, rest)
+        return 0
+
+    cdef bint drop_wrong_signs(self) noexcept nogil:
+        cdef int i, c, before = self.count
+        cdef double strongest = 0
+        for i in range(before):
+            strongest = max(
+                strongest, fabs(self.multiplier[self.members[i]]) * self.member_length[i]
+            )
+        for i in range(before - 1, -1, -1):
+            c = self.members[i]
+            if self.lower[c] < self.upper[c] and self.side[c] * self.multiplier[c] < 0:
+                if fabs(self.multiplier[c]) * self.member_length[i] > ROUNDING * strongest:
+                    self.remove(i)
+                else:
+                    self.multiplier[c] = 0
+        return self.count < before
+
+    cdef void minimize_from_scratch(self) noexcept nogil:
+        cdef int i
+        clear(self.x, self.n)
+        copy(self.cost, self.free_part, self.n)
+        for i in range(self.count):
+            self.multiplier[self.members[i]] = 0
+            self.rates[i] = -self.limit_of(self.members[i])
+        self.correct()
+
+    cdef double measure_residuals(self) noexcept nogil:
+        """Leave the gradient's in `free_part` and the members' in `rates`; return the worst."""
+        cdef int n = self.n, i, c
+        cdef double worst = 0, size
+        cdef double* gradient = self.free_part
+        if self.has_metric:
+            self.qp.P.multiply_transposed(self.x, gradient)
+        else:
+            copy(self.x, gradient, n)
+        size = max(largest(gradient, n), largest(self.cost, n), 1e-300)
+        add_multiple(1, self.cost, gradient, n)
+        for i in range(self.count):
+            c = self.members[i]
+            if c < n:
+                gradient[c] += self.multiplier[c]
+                self.rates[i] = self.x[c] - self.limit_of(c)
+            else:
+                add_multiple(self.multiplier[c], vector_at(self.A, c - n, n), gradient, n)
+                self.rates[i] = dot(vector_at(self.A, c - n, n), self.x, n) - self.limit_of(c)
+            if self.rates[i] != 0:
+                worst = max(worst, fabs(self.rates[i]) / max(
+                    self.term_size(c), min(self.noise(c), self.harmless(c)) / ROUNDING
+                ))
+        return max(worst, largest(gradient, n) / size) if isfinite(norm(gradient, n)) else INFINITY
+
+    cdef void correct(self) noexcept nogil:
+        """Newton's step on the working set, for the residuals that were measured."""
+        cdef int n = self.n, count = self.count, i
+        if self.has_metric:
+            solve_lower(self.L, n, self.free_part)
+        solve_upper_transposed(self.R, count, n, self.rates)
+        products(self.U, count, n, self.free_part, self.coordinates)
+        add_multiple(-1, self.coordinates, self.rates, count)
+        add_combination(1, self.U, count, n, self.rates, self.free_part)
+        self.move(-1)
+        solve_upper(self.R, count, n, self.rates)
+        for i in range(count):
+            self.multiplier[self.members[i]] += self.rates[i]

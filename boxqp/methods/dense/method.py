@@ -1,0 +1,80 @@
+"""The dense method: the dual loop where P is positive definite, and the primal one elsewhere."""
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.types import Sides
+from boxqp.methods.dense._dual import Dual
+from boxqp.methods.dense._kernel import Outcome
+from boxqp.methods.dense.general import GeneralSolver
+from boxqp.methods.dense.running import run
+from boxqp.methods.monitor import HALTS, Monitor, halt_status
+from boxqp.methods.protocol import Start
+from boxqp.settings import Settings
+from boxqp.verify._first_order import FirstOrder
+from boxqp.verify.candidate import Candidate, Claim
+from boxqp.verify.certificates import prove_infeasible
+
+
+class DenseMethod:
+    __slots__ = ("_definite", "_dual", "_factorized", "_general", "_tol")
+
+    def __init__(self, settings: Settings) -> None:
+        self._tol = settings.tol
+        self._dual: Dual | None = None
+        self._general: GeneralSolver | None = None
+        self._factorized: Matrix | None = None
+        self._definite = False
+
+    def solve(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
+        allowance = monitor.allowance(1000 + 50 * (qp.n + qp.m))
+        candidate = self._solve_definite(qp, start, monitor, allowance)
+        if candidate is not None:
+            return candidate
+        if self._general is None:
+            self._general = GeneralSolver(qp.n, qp.m, self._tol)
+        return self._general.solve(qp, start, monitor, allowance)
+
+    def _solve_definite(
+        self, qp: QP, start: Start, monitor: Monitor, allowance: int
+    ) -> Candidate | None:
+        """None if P is not positive definite, or too nearly singular for an accurate answer."""
+        if self._dual is None:
+            self._dual = Dual(qp.n, qp.m, self._tol)
+        dual, begun = self._dual, False
+        try:
+            if qp.P is not self._factorized:
+                self._factorized = None
+                self._definite = dual.factorize(qp.P, monitor.deadline)
+                self._factorized = qp.P
+                monitor.factorizations += self._definite
+            if not self._definite:
+                return None
+            dual.begin(qp, qp.q, _guess(qp, start), None, monitor.deadline)
+            begun = True
+            outcome = run(dual, monitor, allowance, dual.point)
+        except HALTS as halt:
+            x = np.clip(np.zeros(qp.n) if start.x is None else start.x, qp.lb, qp.ub)
+            points = [(x, np.zeros(qp.m), np.zeros(qp.n))] + ([dual.point()] if begun else [])
+            x, y, z = min(points, key=lambda point: self._merit(FirstOrder(qp, *point)))
+            return Candidate(x, y, z, halt_status(halt))
+        if outcome == Outcome.SOLVED:
+            return Candidate(*dual.point(), Claim.SOLVED)
+        if outcome == Outcome.INFEASIBLE and prove_infeasible(qp, proof := dual.contradiction()):
+            return Candidate(
+                dual.point()[0], np.zeros(qp.m), np.zeros(qp.n), Claim.INFEASIBLE, proof
+            )
+        return None
+
+    def _merit(self, figures: FirstOrder) -> tuple[float, float]:
+        return max(figures.primal, self._tol), figures.objective
+
+
+def _guess(qp: QP, start: Start) -> Sides | None:
+    if start.x is None:
+        return None
+    if start.active_bounds is not None and start.active_rows is not None:
+        return np.concatenate([start.active_bounds, start.active_rows])
+    figures = FirstOrder(qp, start.x, np.zeros(qp.m), np.zeros(qp.n))
+    return np.concatenate([figures.active_bounds, figures.active_rows])

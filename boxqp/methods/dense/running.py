@@ -1,0 +1,28 @@
+"""Run a compiled loop under the monitor's limits."""
+
+from collections.abc import Callable
+
+from boxqp.linalg.types import Floats
+from boxqp.methods.dense._kernel import Kernel, Outcome
+from boxqp.methods.monitor import Monitor, OutOfIterations
+
+
+def run(
+    kernel: Kernel,
+    monitor: Monitor,
+    allowance: int,
+    user_point: Callable[[], tuple[Floats, Floats, Floats]],
+) -> int:
+    """The kernel's outcome, or one of `HALTS`. If anyone listens, it pauses after each step."""
+    while True:
+        before, left = kernel.steps, allowance - monitor.iterations
+        try:
+            outcome = kernel.run(before + (min(left, 1) if monitor.observed else left))
+        finally:
+            monitor.iterations += kernel.steps - before
+        if monitor.observed and kernel.steps > before:
+            monitor.report(*user_point())
+        if outcome != Outcome.RUNNING:
+            return outcome
+        if monitor.iterations >= allowance:
+            raise OutOfIterations
