@@ -3,6 +3,7 @@
 from boxqp.files.reader import read
 from boxqp.files.writer import write
 from boxqp.front.functions import solve, solve_box_qp, solve_l1qp, solve_qp
+from boxqp.front.kkt import KKTFactors, factorize_kkt
 from boxqp.front.solver import Solver
 from boxqp.interfaces.registration import register_with_hosts as _register_with_hosts
 from boxqp.problem import Problem
@@ -14,11 +15,13 @@ __version__ = "0.1.0"
 __all__ = [
     "Certificate",
     "Iterate",
+    "KKTFactors",
     "Problem",
     "Result",
     "Settings",
     "Solver",
     "Status",
+    "factorize_kkt",
     "read",
     "solve",
     "solve_box_qp",

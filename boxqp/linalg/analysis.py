@@ -47,10 +47,14 @@ def analyse(
 
 
 def order(M: Matrix, members: Ints, uses: int, deadline: Deadline) -> Elimination:
+    return order_graph(*adjacency(M, members), uses, deadline)
+
+
+def order_graph(indptr: Ints, indices: Ints, uses: int, deadline: Deadline) -> Elimination:
     """Minimum degree, or nested dissection if the work is large enough and it lessens it."""
-    graph = adjacency(M, members)
+    graph = indptr, indices
     best = Elimination(*graph, minimum_degree(*graph, deadline))
-    edges = len(graph[1]) + 2 * len(members)
+    edges = len(indices) + 2 * len(indptr)
     if best.flops * uses > DISSECTION_FLOPS_PER_EDGE * edges:
         deadline.check()
         dissection = Elimination(*graph, _nested_dissection(*graph))

@@ -7,8 +7,11 @@ from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._screening import screen
 from boxqp.linalg.cholesky import prepare_cholesky
+from boxqp.linalg.crowding import null_space
+from boxqp.linalg.kkt import KKT
 from boxqp.linalg.types import Flags, Floats
 
+DENSE_ORDER = 120  # smaller systems are cheaper with an orthogonal basis than with sparse factors
 DEPENDENT = 1e-12  # a row this close to the span of the others adds nothing to them
 MARGIN = 2e-13  # curvature above -MARGIN, on the equilibrated matrix, is rounding
 
@@ -32,20 +35,34 @@ def negative_direction_in_null_space(
     direction = negative_direction(H, free, linear_solver, deadline)
     if direction is None or not held.any():
         return direction
-    hessian, rows = _dense_block(H, free, free), _dense_block(A, held, free)
+    variables, constraints = np.count_nonzero(free), np.count_nonzero(held)
+    if variables + constraints > DENSE_ORDER:
+        system = KKT(_sparse_block(H, free, free), _sparse_block(A, held, free), deadline, uses=1)
+        found = system.negative_direction(deadline)
+    else:
+        found = _least_reduced_curvature(_dense_block(H, free, free), _dense_block(A, held, free))
+    if found is None:
+        return None
+    direction = np.zeros(H.rows)
+    direction[free] = found
+    return direction
+
+
+def _least_reduced_curvature(hessian: Floats, rows: Floats) -> Floats | None:
     scale = _equilibration(hessian, rows)
     Z = _null_space(rows * scale)
     if Z.shape[1] == 0:
         return None
-    deadline.check()
     reduced = Z.T @ (scale[:, None] * hessian * scale) @ Z
     values, vectors = la.eigh(reduced, subset_by_index=[0, 0], check_finite=False)
     if values[0] >= -MARGIN:
         return None
-    direction = np.zeros(H.rows)
     least = Z @ vectors[:, 0]
-    direction[free] = scale * np.where(np.abs(least) > 1e-15, least, 0.0)
-    return direction
+    return scale * np.where(np.abs(least) > 1e-15, least, 0.0)
+
+
+def _sparse_block(M: Matrix, rows: Flags, columns: Flags) -> Matrix:
+    return Matrix.of(M.to_sparse()[:, columns][rows])
 
 
 def _dense_block(M: Matrix, rows: Flags, columns: Flags) -> Floats:
@@ -71,8 +88,4 @@ def _equilibration(hessian: Floats, rows: Floats) -> Floats:
 
 def _null_space(rows: Floats) -> Floats:
     norms = np.linalg.norm(rows, axis=1)
-    if not norms.any():
-        return np.eye(rows.shape[1])
-    normals = rows[norms > 0] / norms[norms > 0, None]
-    Q, R, _ = la.qr(normals.T, pivoting=True, check_finite=False)
-    return Q[:, np.count_nonzero(np.abs(np.diag(R)) > DEPENDENT) :]
+    return null_space(rows[norms > 0] / norms[norms > 0, None], DEPENDENT)
