@@ -65,11 +65,11 @@ def make_settings(options: Mapping[str, Any]) -> Settings:
         return DEFAULTS
     for name in options:
         if name not in NAMES:
-            raise TypeError(f"unknown setting {name!r}{_suggest(name, NAMES)}")
+            raise TypeError(f"unknown setting {name!r}{suggest(name, NAMES)}")
     return Settings(**options)
 
 
-def _suggest(word: object, valid: Iterable[str]) -> str:
+def suggest(word: object, valid: Iterable[str]) -> str:
     valid, text = list(valid), str(word).lower()
     nearest = get_close_matches(text, valid, n=1) or [v for v in valid if v in text]
     guess = f"; did you mean {nearest[0]!r}?" if nearest else "."
@@ -78,7 +78,7 @@ def _suggest(word: object, valid: Iterable[str]) -> str:
 
 def _check_choice(name: str, value: object, valid: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in valid:
-        raise ValueError(f"unknown {name} {value!r}{_suggest(value, valid)}")
+        raise ValueError(f"unknown {name} {value!r}{suggest(value, valid)}")
 
 
 def _check_type(name: str, value: object, kind: type, description: str) -> None:

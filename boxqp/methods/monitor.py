@@ -99,8 +99,12 @@ class Monitor:
         if self.restore is not None:
             x, y, z = self.restore(x, y, z)
         figures = FirstOrder(qp, x, y, z)
-        objective, elapsed = qp.as_stated(figures.objective), self.deadline.elapsed()
         residuals = figures.primal, figures.dual, figures.complementarity
+        self.show(x, qp.as_stated(figures.objective), residuals)
+
+    def show(self, x: Floats, objective: float, residuals: tuple[float, float, float]) -> None:
+        """As `report`, for an iterate whose figures are known."""
+        elapsed = self.deadline.elapsed()
         iterate = Iterate(self.iterations, x.copy(), objective, *residuals, self.method, elapsed)
         if self._settings.verbose:
             print_row(iterate)

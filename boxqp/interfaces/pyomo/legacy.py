@@ -137,7 +137,7 @@ def _describe(answer: Answer, suffixes: Collection[str]) -> Any:
     problem.name = answer.model.name
     problem.number_of_variables = problem.number_of_continuous_variables = len(qp.variables)
     problem.number_of_constraints = len(qp.constraints)
-    problem.number_of_nonzeros = qp.data["A"].nnz
+    problem.number_of_nonzeros = qp.nonzeros
     problem.number_of_objectives = int(qp.objective is not None)
     if qp.objective is not None:
         problem.sense = qp.objective.sense

@@ -52,6 +52,10 @@ class Translation:
     def lifted(self) -> int:
         return len(self.data["q"]) - len(self.variables)
 
+    @property
+    def nonzeros(self) -> int:
+        return int(self.data["A"].nnz)
+
     def as_stated(self, minimized: float) -> float:
         """The model's objective, given the value of x'Px/2 + q'x."""
         return self.sense * minimized + self.constant
@@ -60,12 +64,12 @@ class Translation:
 def translate(model: Any, may_lift: bool = True) -> Translation:
     _check_components(model)
     expander = Expander()
-    objective = _active_objective(model)
+    objective = active_objective(model)
     polynomial = Polynomial() if objective is None else _read_objective(objective, expander)
     constraints = list(model.component_data_objects(Constraint, active=True))
     bodies, l, u = _read_constraints(constraints, expander)
-    variables, columns = _in_declared_order(model, expander.variables)
-    lb, ub = _read_bounds(variables)
+    variables, columns = in_declared_order(model, expander.variables)
+    lb, ub = read_bounds(variables)
     sense, n = 1 if objective is None else int(objective.sense), len(variables)
 
     with np.errstate(all="ignore"):
@@ -90,7 +94,7 @@ def translate(model: Any, may_lift: bool = True) -> Translation:
     return Translation(data, cost, variables, constraints, objective, sense, sense * r)
 
 
-def _in_declared_order(model: Any, variables: list[Any]) -> tuple[list[Any], Any]:
+def in_declared_order(model: Any, variables: list[Any]) -> tuple[list[Any], Any]:
     """The variables as the model lists them, then those of other blocks; and where each went."""
     rank = {id(v): i for i, v in enumerate(model.component_data_objects(Var))}
     order = np.argsort([rank.get(id(v), np.inf) for v in variables], kind="stable")
@@ -112,7 +116,7 @@ def _check_components(model: Any) -> None:
                 )
 
 
-def _active_objective(model: Any) -> Any:
+def active_objective(model: Any) -> Any:
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) > 1:
         raise IncompatibleModelError(
@@ -155,7 +159,7 @@ def _read_constraints(
         ) from None
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"constraint '{constraint.name}' cannot be evaluated: {error}") from error
-    return rows, *_limit_arrays(limits, constraints)
+    return rows, *limit_arrays(limits, constraints)
 
 
 def _without_cancelling_terms(row: Polynomial, n: int, body: Any) -> Polynomial:
@@ -171,7 +175,7 @@ def _without_cancelling_terms(row: Polynomial, n: int, body: Any) -> Polynomial:
     return reduced
 
 
-def _read_bounds(variables: list[Any]) -> tuple[Floats, Floats]:
+def read_bounds(variables: list[Any]) -> tuple[Floats, Floats]:
     bounds = []
     try:
         for variable in variables:
@@ -183,10 +187,10 @@ def _read_bounds(variables: list[Any]) -> tuple[Floats, Floats]:
             bounds.append(variable.bounds)
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"the bounds of '{variable.name}' cannot be evaluated: {error}") from error
-    return _limit_arrays(bounds, variables)
+    return limit_arrays(bounds, variables)
 
 
-def _limit_arrays(limits: list[tuple[Any, Any]], owners: list[Any]) -> tuple[Floats, Floats]:
+def limit_arrays(limits: list[tuple[Any, Any]], owners: list[Any]) -> tuple[Floats, Floats]:
     lower = np.array([-np.inf if low is None else low for low, _ in limits], dtype=float)
     upper = np.array([np.inf if high is None else high for _, high in limits], dtype=float)
     for i in np.flatnonzero(~((lower < NO_LIMIT) & (upper > -NO_LIMIT)))[:1]:
