@@ -2,6 +2,7 @@
 
 from boxqp.files.reader import read
 from boxqp.files.writer import write
+from boxqp.front.batch import solve_many
 from boxqp.front.functions import solve, solve_box_qp, solve_l1qp, solve_qp
 from boxqp.front.kkt import KKTFactors, factorize_kkt
 from boxqp.front.solver import Solver
@@ -26,6 +27,7 @@ __all__ = [
     "solve",
     "solve_box_qp",
     "solve_l1qp",
+    "solve_many",
     "solve_qp",
     "write",
 ]

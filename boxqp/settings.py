@@ -1,6 +1,7 @@
 """The settings of a solve, checked when they are made."""
 
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -67,6 +68,15 @@ def make_settings(options: Mapping[str, Any]) -> Settings:
         if name not in NAMES:
             raise TypeError(f"unknown setting {name!r}{suggest(name, NAMES)}")
     return Settings(**options)
+
+
+def check_executor(executor: object) -> None:
+    if executor is not None and not isinstance(executor, Executor):
+        advice = ": pass its get_executor()" if hasattr(executor, "get_executor") else ""
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor or None,"
+            f" not {type(executor).__name__}{advice}"
+        )
 
 
 def suggest(word: object, valid: Iterable[str]) -> str:

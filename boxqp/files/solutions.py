@@ -1,0 +1,123 @@
+"""Solutions by name, as JSON, CSV or text. A release may add fields, but never changes one."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator, Sequence
+from math import isfinite
+from typing import Any
+
+from boxqp.files.atomic import write_atomically
+from boxqp.files.errors import Malformed, quoted
+from boxqp.files.loading import load_text
+from boxqp.linalg.types import Floats
+from boxqp.problem import Problem
+from boxqp.result import Certificate, Result
+
+FORMAT = {"format": "boxqp-solution", "version": 1}
+CSV_HEADER = "kind,name,value,multiplier"
+
+
+def solution_record(file: str, problem: Problem, result: Result) -> dict[str, Any]:
+    variables, rows = problem.variable_names, problem.row_names
+    return {
+        **FORMAT,
+        "file": file,
+        "name": problem.name,
+        "status": result.status.value,
+        "success": result.success,
+        "message": result.message,
+        "objective": _number(result.objective),
+        "method": result.method,
+        "iterations": int(result.iterations),
+        "factorizations": int(result.factorizations),
+        "solve_time": result.solve_time,
+        "primal_residual": _number(result.primal_residual),
+        "dual_residual": _number(result.dual_residual),
+        "complementarity": _number(result.complementarity),
+        "x": _by_name(variables, result.x),
+        "y": _by_name(rows, result.y),
+        "z": _by_name(variables, result.z),
+        "certificate": result.certificate and _certificate(result.certificate, variables, rows),
+    }
+
+
+def error_record(file: str, message: str) -> dict[str, Any]:
+    return {**FORMAT, "file": file, "status": "error", "success": False, "message": message}
+
+
+def _certificate(proof: Certificate, variables: Sequence[str], rows: Sequence[str]) -> Any:
+    crossed = None
+    if proof.crossed is not None:
+        kind, index = proof.crossed
+        crossed = {"kind": kind, "name": (variables if kind == "bound" else rows)[index]}
+    return {
+        "y": _by_name(rows, proof.y),
+        "z": _by_name(variables, proof.z),
+        "ray": _by_name(variables, proof.ray),
+        "crossed": crossed,
+    }
+
+
+def _number(value: float) -> float | None:
+    return float(value) + 0.0 if isfinite(value) else None  # JSON has no infinity and no NaN
+
+
+def _by_name(names: Sequence[str], values: Floats | None) -> dict[str, float | None] | None:
+    return None if values is None else dict(zip(names, map(_number, values.tolist()), strict=True))
+
+
+def write_solution(file: str, problem: Problem, result: Result, path: str) -> None:
+    name = path.lower().removesuffix(".gz")
+    if name.endswith(".json"):
+        lines = [json.dumps(solution_record(file, problem, result), indent=1), "\n"]
+        write_atomically(path, lines)
+    else:
+        write_atomically(path, (_csv if name.endswith(".csv") else _text)(problem, result))
+
+
+def _csv(problem: Problem, result: Result) -> Iterator[str]:
+    table = io.StringIO()
+    writer = csv.writer(table)
+    writer.writerow(CSV_HEADER.split(","))
+    writer.writerow(["status", result.status.value, "", ""])
+    writer.writerow(["objective", "", _number(result.objective), ""])
+    for kind, names, values, multipliers in (
+        ("variable", problem.variable_names, result.x, result.z),
+        ("row", problem.row_names, problem.A @ result.x, result.y),
+    ):
+        for name, *numbers in zip(names, values.tolist(), multipliers.tolist(), strict=True):
+            writer.writerow([kind, name, *map(_number, numbers)])
+    yield table.getvalue()
+
+
+def _text(problem: Problem, result: Result) -> Iterator[str]:
+    yield f"# {FORMAT['format']} {FORMAT['version']}\n"
+    yield f"# status {result.status}\n# objective {float(result.objective)}\n"
+    for name, value in zip(problem.variable_names, result.x.tolist(), strict=True):
+        is_plain = name.isprintable() and name == name.strip() and name[0] not in '#"'
+        yield f"{name if is_plain else json.dumps(name)} {value + 0.0}\n"
+
+
+def read_point(path: str, problem: Problem) -> list[float]:
+    """The x of a solution in any of the three formats, in the order of the problem's variables."""
+    try:
+        with open(path, "rb") as file:
+            values = _values(load_text(file.read, None, None).decode())
+    except (Malformed, ValueError, LookupError, TypeError, RecursionError, csv.Error) as error:
+        raise ValueError(f"{path} is not a solution file ({error})") from None
+    for name in problem.variable_names:
+        if name not in values:
+            raise ValueError(f"{path} has no value for the variable {quoted(name)}")
+    return [values[name] for name in problem.variable_names]
+
+
+def _values(text: str) -> dict[str, float]:
+    if text.lstrip().startswith("{"):
+        return {name: float(value) for name, value in dict(json.loads(text)["x"]).items()}
+    if text.startswith(CSV_HEADER):
+        rows = csv.reader(io.StringIO(text))
+        return {row[1]: float(row[2]) for row in rows if row[:1] == ["variable"]}
+    lines = (line.strip() for line in text.split("\n"))
+    pairs = (line.rsplit(maxsplit=1) for line in lines if line and not line.startswith("#"))
+    return {json.loads(name) if name[0] == '"' else name: float(value) for name, value in pairs}

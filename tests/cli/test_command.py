@@ -1,0 +1,210 @@
+import csv
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import boxqp
+from boxqp.cli import command
+from boxqp.files.solutions import read_point
+from boxqp.settings import NAMES
+from tests.support import conditions, corpus
+from tests.support.models import SAMPLE, data_of, sample
+
+# In SAMPLE, b = 2 and c = 2.5 = e are held by rows, and a = 0.5 by two rows at once.
+X = {"a": 0.5, "b": 2, "c": 2.5, "d": 0.5, "e": 2.5, "f": 0}
+OBJECTIVE = 32.5
+EXPECTED = corpus.ROOT / "files" / "expected.csv"
+PUBLIC_FILES = list(csv.DictReader(EXPECTED.read_text().splitlines())) if EXPECTED.exists() else []
+
+# What the first release writes. Every later one must read these, so never change them.
+FIRST_RELEASE = [
+    '{"format": "boxqp-solution", "version": 1, "x": {"steel plant": 1.5, "#2": -2.0}}',
+    "kind,name,value,multiplier\r\nstatus,optimal,,\r\nobjective,,3.0,\r\n"
+    "variable,steel plant,1.5,0.0\r\nvariable,#2,-2.0,0.0\r\nrow,#2,7.0,0.0\r\n",
+    '# boxqp-solution 1\n# status optimal\n# objective 3.0\nsteel plant 1.5\n"#2" -2.0\n',
+]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("blend.qps").write_text(SAMPLE)
+    boxqp.write(sample(ub=1), "infeasible.qps.gz")
+    boxqp.write(sample(q=-1), "unbounded.qps")
+
+    def run(*arguments):
+        try:
+            code = command.main(["solve", *map(str, arguments)])
+        except SystemExit as request:
+            code = request.code
+        out, err = capsys.readouterr()
+        records = [json.loads(line) for line in out.splitlines()] if "--json" in arguments else []
+        return SimpleNamespace(code=code, out=out, err=err, records=records)
+
+    return run
+
+
+def as_result(record):
+    def vectors(holder, *keys):
+        return {key: np.array(list((holder[key] or {}).values())) for key in keys}
+
+    proof = record["certificate"]
+    certificate = proof and boxqp.Certificate(**vectors(proof, "y", "z", "ray"))
+    return SimpleNamespace(
+        status=record["status"], certificate=certificate, **vectors(record, "x", "y", "z")
+    )
+
+
+def test_summary(run):
+    ran = run("blend.qps")
+    assert (ran.code, ran.err) == (0, "")
+    assert ran.out.startswith("blend.qps: optimal\n")
+    assert "objective  32.5\n" in ran.out
+    assert "a = 0.5, b = 2, c = 2.5" in ran.out
+    assert "ray        f = " in run("unbounded.qps").out
+
+
+def test_json_stays_clean_under_verbose(run):
+    ran = run("blend.qps", "--json", "--verbose", "--tol", "1e-9")
+    (record,) = ran.records
+    assert list(record) == [
+        *("format", "version", "file", "name", "status", "success", "message", "objective"),
+        *("method", "iterations", "factorizations", "solve_time", "primal_residual"),
+        *("dual_residual", "complementarity", "x", "y", "z", "certificate"),
+    ]
+    assert (record["x"], record["objective"]) == (pytest.approx(X), pytest.approx(OBJECTIVE))
+    conditions.assert_first_order(as_result(record), **data_of(sample()))
+    assert "iter" in ran.err
+
+
+def test_every_file_is_tried_and_the_first_failure_is_the_code(run):
+    Path("cut.qps").write_text(SAMPLE[:200])
+    ran = run("blend.qps", "unbounded.qps", "absent.qps", "cut.qps", "infeasible.qps.gz", "--json")
+    statuses = [record["status"] for record in ran.records]
+    assert (ran.code, statuses) == (4, ["optimal", "unbounded", "error", "error", "infeasible"])
+    assert "boxqp: absent.qps: No such file" in ran.err
+    assert "boxqp: cut.qps, line " in ran.err
+
+
+def test_exit_codes(run):
+    assert run("absent.qps").code == 1
+    assert run("infeasible.qps.gz").code == 3
+    assert run("blend.qps", "--time-limit", "0").code == 5
+    assert run("blend.qps", "--method", "box").code == 1
+
+
+def test_crossed_bound_is_named(run):
+    boxqp.write(sample(lb=[0, 0, 9, 0, 0, 0], ub=8), "crossed.qps")
+    crossed = run("crossed.qps", "--json").records[0]["certificate"]["crossed"]
+    assert crossed == {"kind": "bound", "name": "c"}
+    assert "bound      c\n" in run("crossed.qps").out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--method", "interor"], "did you mean 'interior'"),
+        (["--tol", "2"], "tol must lie between 0 and 1"),
+        (["-o", "blend.qps"], "would overwrite the model"),
+        (["-o", "."], "is a directory"),
+        (["-o", "absent/x.json"], "its directory does not exist"),
+        (["unbounded.qps", "-o", "x.json"], "put {} for their names"),
+    ],
+)
+def test_wrong_command_line(run, flags, message):
+    ran = run("blend.qps", *flags)
+    assert (ran.code, ran.out) == (2, "")
+    assert message in ran.err
+
+
+def test_every_plain_setting_has_a_flag(run):
+    text = run("--help").out
+    missing = {name for name in NAMES if f"--{name.replace('_', '-')} " not in text}
+    assert missing <= {"callback", "executor"}
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "sol", "csv.gz"])
+def test_output_reads_back_as_a_start(run, suffix):
+    problem = sample(variable_names=["a b", "#c", '"d"', "e,\nf", " g", "é"])
+    boxqp.write(problem, "odd.mps.gz")
+    ran = run("odd.mps.gz", "blend.qps", "--json", "-o", f"{{}}.{suffix}")
+    assert read_point(f"odd.{suffix}", problem) == list(ran.records[0]["x"].values())
+    assert run("blend.qps", "--x0", f"blend.{suffix}").code == 0
+    assert "has no value for the variable 'a'" in run("blend.qps", "--x0", f"odd.{suffix}").err
+
+
+def test_start_is_used(run):
+    boxqp.write(boxqp.Problem([[-1]], [0], lb=-1, ub=1), "hill.qps")
+    for side in (-1, 1):
+        Path("start").write_text(f"x0 {side / 2}")
+        assert run("hill.qps", "--x0", "start", "--json").records[0]["x"] == {"x0": side}
+    assert "blend.qps is not a solution file" in run("hill.qps", "--x0", "blend.qps").err
+
+
+@pytest.mark.parametrize("text", FIRST_RELEASE, ids=["json", "csv", "text"])
+def test_solutions_of_the_first_release_still_open(tmp_path, text):
+    (tmp_path / "solution").write_bytes(text.encode())
+    problem = boxqp.Problem(None, [0, 0], variable_names=["#2", "steel plant"])
+    assert read_point(tmp_path / "solution", problem) == [-2, 1.5]
+
+
+def test_standard_input_and_warnings(run, monkeypatch):
+    text = SAMPLE.replace("RANGES", " other cap 99\nRANGES")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+    ran = run("-", "--json")
+    assert ran.records[0]["objective"] == pytest.approx(OBJECTIVE)
+    assert ran.err.startswith("boxqp: warning: -, line 23: only the first RHS set")
+
+
+@pytest.mark.parametrize("presses", [1, 2])
+def test_ctrl_c(run, monkeypatch, presses):
+    solve = command.Driver.solve
+
+    def interrupted(*arguments):
+        for _ in range(presses):
+            signal.raise_signal(signal.SIGINT)
+        return solve(*arguments)
+
+    monkeypatch.setattr(command.Driver, "solve", interrupted)
+    ran = run("blend.qps", "unbounded.qps", "--json", "-o", "{}.sol")
+    assert ran.code == 130
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if presses == 1:
+        assert [record["status"] for record in ran.records] == ["stopped"]
+        assert np.isfinite(read_point("blend.sol", sample())).all()
+    else:
+        assert (ran.out, ran.err) == ("", "boxqp: interrupted\n")
+
+
+def test_module_runs_as_a_program(run):
+    environment = os.environ | {"PYTHONPATH": str(Path(boxqp.__file__).parents[1])}
+    arguments = [sys.executable, "-m", "boxqp", "solve", "infeasible.qps.gz"]
+    ran = subprocess.run(arguments, env=environment, capture_output=True, text=True)
+    assert (ran.returncode, ran.stderr) == (3, "")
+    assert ran.stdout.startswith("infeasible.qps.gz: infeasible")
+
+
+@pytest.mark.parametrize("expected", PUBLIC_FILES, ids=lambda row: row["file"])
+def test_public_files(run, expected):
+    path = corpus.path("files", expected["file"])
+    (record,) = run(path, "--json").records
+    if expected["status"] == "refused":
+        assert "'INTORG' declares integer" in record["message"]
+        return
+    assert record["status"] == expected["status"]
+    check = {
+        "optimal": conditions.assert_first_order,
+        "infeasible": conditions.assert_infeasible,
+        "unbounded": conditions.assert_unbounded,
+    }[record["status"]]
+    check(as_result(record), **data_of(boxqp.read(path)))
+    if record["success"]:
+        assert record["objective"] == pytest.approx(float(expected["objective"]), 1e-6, 1e-6)
