@@ -5,6 +5,7 @@ from boxqp.files.writer import write
 from boxqp.front.batch import solve_many
 from boxqp.front.functions import solve, solve_box_qp, solve_l1qp, solve_qp
 from boxqp.front.kkt import KKTFactors, factorize_kkt
+from boxqp.front.least_squares import solve_lsq
 from boxqp.front.solver import Solver
 from boxqp.interfaces.registration import register_with_hosts as _register_with_hosts
 from boxqp.problem import Problem
@@ -27,6 +28,7 @@ __all__ = [
     "solve",
     "solve_box_qp",
     "solve_l1qp",
+    "solve_lsq",
     "solve_many",
     "solve_qp",
     "write",

@@ -83,6 +83,7 @@ class Result:
         active_rows, active_bounds: -1 at the lower limit, 1 at the upper one, otherwise 0.
         statistics: Counts that are particular to the method.
         violation: For a penalized problem, how far each row lies outside its limits; else None.
+        residual_norm: For least squares, the weighted norm of Cx - d, by column; else None.
     """
 
     x: Floats
@@ -103,6 +104,7 @@ class Result:
     certificate: Certificate | None
     statistics: dict[str, int]
     violation: Floats | None = None
+    residual_norm: float | Floats | None = None
 
     @property
     def success(self) -> bool:
@@ -115,7 +117,7 @@ class Result:
             "message": self.message,
             "objective": f"{self.objective:.12g}",
             "x": np.array2string(self.x, threshold=8, max_line_width=200),
-            "active": f"{np.count_nonzero(self.active_bounds)} of {len(self.z)} bounds,"
+            "active": f"{np.count_nonzero(self.active_bounds)} of {self.z.size} bounds,"
             f" {np.count_nonzero(self.active_rows)} of {len(self.y)} rows",
             "residuals": f"primal {self.primal_residual:.1e}, dual {self.dual_residual:.1e},"
             f" complementarity {self.complementarity:.1e}",

@@ -90,7 +90,7 @@ def _result(qp: QP, candidate: Candidate, verdict: Verdict, monitor: Monitor) ->
     figures, certificate = verdict.figures, verdict.certificate
     message = MESSAGES[verdict.status]
     if certificate is not None and certificate.crossed:
-        message = _describe_crossing(qp, certificate)
+        message = describe_crossing(qp, certificate)
     result = Result(
         candidate.x,
         candidate.y,
@@ -116,7 +116,7 @@ def _result(qp: QP, candidate: Candidate, verdict: Verdict, monitor: Monitor) ->
     return result
 
 
-def _describe_crossing(qp: QP, certificate: Certificate) -> str:
+def describe_crossing(qp: QP, certificate: Certificate) -> str:
     assert certificate.crossed is not None
     kind, i = certificate.crossed
     if kind == "bound":

@@ -4,8 +4,10 @@ from threading import Lock
 from typing import Any
 
 from boxqp.front.driver import Driver
+from boxqp.front.least_squares import LeastSquaresSolver
 from boxqp.front.starts import continuation, make_start
 from boxqp.inputs.assembly import assemble, penalize, revise
+from boxqp.inputs.least_squares import assemble_regression
 from boxqp.methods.protocol import COLD
 from boxqp.result import Result
 from boxqp.settings import make_settings
@@ -54,6 +56,20 @@ class Solver:
         solver._qp = penalize(solver._qp, rho)
         solver._driver.check(solver._qp)
         return solver
+
+    @staticmethod
+    def lsq(
+        C: Any,
+        d: Any,
+        lb: Any = None,
+        ub: Any = None,
+        *,
+        weights: Any = None,
+        ridge: Any = None,
+        **settings: Any,
+    ) -> LeastSquaresSolver:
+        """A solver for the problem of `solve_lsq`, whose `update` takes these data."""
+        return LeastSquaresSolver(assemble_regression(C, d, lb, ub, weights, ridge), settings)
 
     def update(
         self,

@@ -1,5 +1,6 @@
 """Turn `x0` and `warm_start` into a checked starting point."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,20 @@ def make_start(qp: QP, x0: Any, warm_start: Result | None) -> Start:
         _sides("warm_start.active_rows", warm_start.active_rows, qp.m),
         _sides("warm_start.active_bounds", warm_start.active_bounds, qp.n),
     )
+
+
+def column_starts(qp: QP, columns: int, x0: Any, warm_start: Result | None) -> list[Start]:
+    """A start for each of several problems on one box, from one start or a matrix of them."""
+    x = warm_start.x if isinstance(warm_start, Result) else x0
+    if columns == 1 or x is None or np.shape(x) != (qp.n, columns):
+        return [make_start(qp, x0, warm_start)] * columns
+    if not isinstance(warm_start, Result):
+        return [make_start(qp, column, warm_start) for column in np.asarray(x).T]
+    parts = zip(x.T, warm_start.z.T, warm_start.active_bounds.T, strict=True)
+    return [
+        make_start(qp, x0, replace(warm_start, x=x, z=z, active_bounds=sides))
+        for x, z, sides in parts
+    ]
 
 
 def continuation(result: Result) -> Start:

@@ -72,6 +72,7 @@ cdef object shaped_vector(str name, object value, Py_ssize_t size, object missin
     if array.shape in ((size, 1), (1, size)):
         return array.reshape(size)
     each = "row of A" if name in ("l", "u", "rho") or name.endswith(".y") else "variable"
+    each = "row of C" if name in ("d", "weights") else each
     raise ValueError(
         f"{name} has shape {array.shape}, but must have {size} entries, one for each {each}"
     )

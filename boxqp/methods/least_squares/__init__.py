@@ -1,0 +1,1 @@
+"""Least squares with bounds, after Adlers (1998)."""

@@ -1,0 +1,137 @@
+"""The products C'C: sparse from a sparse C, and dense from either kind."""
+
+cimport numpy as cnp
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+from scipy.linalg.cython_blas cimport dsyrk
+
+from boxqp.linalg._arrays cimport doubles, empty, ints, zeros
+from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._matrix cimport Matrix, dense_matrix, sparse_matrix
+
+import numpy as np
+
+cnp.import_array()
+
+cdef double FLOPS_BETWEEN_POLLS = 1e9
+cdef int64_t BLOCK_ENTRIES = 2**19
+
+
+def row_counts(Matrix C not None):
+    result = zeros(C.rows, cnp.NPY_INT32)
+    cdef int* counts = ints(result, 0)
+    cdef int k
+    for k in range(C.stored):
+        counts[C.row[k]] += 1
+    return result
+
+
+cpdef Matrix transposed(Matrix C):
+    """The transpose of a sparse matrix. Its columns are sorted even if those of C are not."""
+    indptr = zeros(C.rows + 2, cnp.NPY_INT32)
+    indices, data = empty(C.stored, cnp.NPY_INT32), empty(C.stored, cnp.NPY_FLOAT64)
+    cdef int* start = ints(indptr, 0)
+    cdef int* column = ints(indices, 0)
+    cdef double* value = doubles(data, 0)
+    cdef int i, j, k, place
+    with nogil:
+        for k in range(C.stored):
+            start[C.row[k] + 2] += 1
+        for i in range(C.rows):
+            start[i + 2] += start[i + 1]
+        for j in range(C.columns):
+            for k in range(C.start[j], C.start[j + 1]):
+                place = start[C.row[k] + 1]
+                start[C.row[k] + 1] = place + 1
+                column[place], value[place] = j, C.value[k]
+    return sparse_matrix(C.columns, C.rows, indptr[:C.rows + 1], indices, data)
+
+
+def sparse_gram(Matrix C not None, Deadline deadline not None):
+    """Entries that cancel are kept, so the pattern depends on that of C alone."""
+    cdef Matrix rows = transposed(C)
+    cdef int n = C.columns, j
+    cdef int64_t count = 0, room = 2 * <int64_t>C.stored + n
+    indptr, marks = zeros(n + 1, cnp.NPY_INT32), zeros(n, cnp.NPY_INT32)
+    indices, data = empty(room, cnp.NPY_INT32), empty(room, cnp.NPY_FLOAT64)
+    sums = zeros(n, cnp.NPY_FLOAT64)
+    cdef int* start = ints(indptr, 0)
+    cdef int* mark = ints(marks, 0)
+    cdef double* total = doubles(sums, 0)
+    cdef int* row = ints(indices, 0)
+    cdef double* value = doubles(data, 0)
+    with nogil:
+        for j in range(n):
+            if j & 63 == 63:
+                deadline.poll()
+            if count + n > room:
+                with gil:
+                    if count + n >= 2**31:
+                        raise MemoryError("C'C has more than 2^31 entries: C is not sparse enough")
+                    room *= 2
+                    indices, data = np.resize(indices, room), np.resize(data, room)
+                    row, value = ints(indices, 0), doubles(data, 0)
+            count += gram_column(C, rows, j, mark, total, row + count, value + count)
+            start[j + 1] = count
+    return transposed(sparse_matrix(n, n, indptr, indices, data))
+
+
+cdef inline int gram_column(
+    Matrix C, Matrix rows, int j, int* mark, double* total, int* row, double* value
+) noexcept nogil:
+    cdef const int* start = rows.start
+    cdef const int* column = rows.row
+    cdef const double* entry = rows.value
+    cdef int count = 0, i, k, p
+    cdef double factor
+    for k in range(C.start[j], C.start[j + 1]):
+        factor = C.value[k]
+        for p in range(start[C.row[k]], start[C.row[k] + 1]):
+            i = column[p]
+            total[i] += factor * entry[p]
+            if mark[i] <= j:
+                mark[i], row[count] = j + 1, i
+                count += 1
+    for k in range(count):
+        value[k], total[row[k]] = total[row[k]], 0
+    return count
+
+
+def dense_gram(Matrix C not None, Deadline deadline not None):
+    """By blocks of rows, so that a sparse C is never dense as a whole."""
+    cdef int n = C.columns, first = 0, count, i, j
+    cdef double one = 1, width = max(n, 1)
+    cdef int height = <int>max(16.0, min(FLOPS_BETWEEN_POLLS / width, BLOCK_ENTRIES) / width)
+    result = np.zeros((n, n))
+    cdef double* G = doubles(result, 0)
+    cdef double* block = NULL
+    cdef int* cursor = NULL
+    if not C.is_dense:
+        rows = empty(<int64_t>min(height, C.rows) * n, cnp.NPY_FLOAT64)
+        cursors = cnp.PyArray_Copy(C.indptr)
+        block, cursor = doubles(rows, 0), ints(cursors, 0)
+    with nogil:
+        while first < C.rows and n:
+            count = min(height, C.rows - first)
+            if C.is_dense:
+                dsyrk("L", "N", &n, &count, &one, C.value + <int64_t>first * n, &n, &one, G, &n)
+            else:
+                expand_rows(C, first, count, cursor, block)
+                dsyrk("L", "T", &n, &count, &one, block, &count, &one, G, &n)
+            first += count
+            deadline.poll()
+        for j in range(n):
+            for i in range(j):
+                G[<int64_t>j * n + i] = G[<int64_t>i * n + j]
+    return dense_matrix(result)
+
+
+cdef void expand_rows(Matrix C, int first, int count, int* cursor, double* block) noexcept nogil:
+    cdef int j, k
+    memset(block, 0, <int64_t>count * C.columns * sizeof(double))
+    for j in range(C.columns):
+        k = cursor[j]
+        while k < C.start[j + 1] and C.row[k] < first + count:
+            block[<int64_t>j * count + C.row[k] - first] = C.value[k]
+            k += 1
+        cursor[j] = k

@@ -1,0 +1,138 @@
+"""Solve (C'C + diag(ridge + barrier)) p = b on the free variables, as cheaply as is safe.
+
+A factor is *sound* if refinement with it converges fast. That is judged by the smallest
+eigenvalue of the matrix scaled to a unit diagonal, estimated by one step of inverse iteration.
+A singular face is *damped*: a small shift makes its solution a proximal step, which still goes
+downhill. On request, a face without a sound Cholesky factor is factorized by QR instead.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.types import Flags, Floats
+from boxqp.methods.least_squares.normal import Normal
+from boxqp.methods.least_squares.orthogonal import DEPENDENT, Orthogonalizer
+from boxqp.methods.monitor import Monitor
+
+SOUND = 1e-11  # the least eigenvalue at which Cholesky leaves digits to refine
+DAMPING = 1e-10
+ROUNDOFF = 2.0**-53
+
+
+class FaceSolver:
+    """The factor of one face at a time.
+
+    Attributes:
+        norms: The norms of the columns, with the ridge.
+        sound, least: Whether the factor is sound, and the estimate of the least eigenvalue.
+        contraction: The share of the error that a step of refinement should leave.
+        orthogonal, dropped: Whether the factor is from QR, and how many columns that dropped.
+    """
+
+    def __init__(self, C: Matrix, normal: Normal, ridge: Floats) -> None:
+        self.C, self.normal, self.ridge = C, normal, ridge
+        self.norms = np.sqrt(normal.diagonal + ridge)
+        self.least, self.contraction = 1.0, 0.0
+        self.sound, self.orthogonal, self.dropped = False, False, 0
+        self._has_ridge = bool(np.count_nonzero(ridge))
+        self._orthogonalizer = Orthogonalizer(C)
+        self._face: bytes | None = None
+        # No part of a sound face is worse than the whole.
+        self._sound_face: Flags | None = None
+        self._sound_least, self.sound_everywhere = 0.0, False
+
+    def dot(self, x: Floats) -> Floats:
+        product = self.normal.dot(x)
+        return product + self.ridge * x if self._has_ridge else product
+
+    def holds(self, free: Flags) -> bool:
+        return free.tobytes() == self._face
+
+    def forget(self) -> None:
+        """Note that another solver is about to overwrite the factor."""
+        self._face = None
+
+    def known_sound(self, free: Flags) -> bool:
+        if self.sound_everywhere or self._sound_face is None:
+            return self.sound_everywhere
+        return not np.count_nonzero(free > self._sound_face)
+
+    def factorize(
+        self, free: Flags, monitor: Monitor, careful: bool = False, barrier: Floats | None = None
+    ) -> None:
+        """Make `solve` work on a face. If `careful`, an unsound Cholesky factor gives way to QR."""
+        if barrier is None and self.holds(free) and (self.sound or self.orthogonal or not careful):
+            return
+        shift, norms = self.ridge, self.norms
+        if barrier is not None:
+            shift, norms = shift + barrier, np.sqrt(norms * norms + barrier)
+        known, held, self._face = self.known_sound(free), self.holds(free), None
+        if careful and not known and (held or self.least < SOUND):
+            self._orthogonalize(free, shift, norms, monitor)
+        else:
+            self._cholesky(free, shift, norms, known, monitor)
+            if careful and not self.sound:
+                self._orthogonalize(free, shift, norms, monitor)
+        if barrier is None:
+            self._face = free.tobytes()
+            if self.sound and not known and not self.orthogonal:
+                self._sound_face, self._sound_least = free.copy(), self.least
+                self.sound_everywhere = np.count_nonzero(free) == len(free)
+
+    def _cholesky(
+        self, free: Flags, shift: Floats, norms: Floats, known: bool, monitor: Monitor
+    ) -> None:
+        normal = self.normal
+        self.solve, self.orthogonal, self.dropped = normal.solve, False, 0
+        wide = shift is self.ridge and not self._has_ridge and np.count_nonzero(free) > self.C.rows
+        damping = DAMPING if not known and (wide or self.least < SOUND) else 0.0
+        while True:
+            monitor.factorizations += 1
+            total = shift + damping * normal.damping if damping else shift
+            if normal.factorize(free, total, monitor.deadline):
+                if known and not damping:
+                    self.least, self.contraction = self._sound_least, ROUNDOFF / self._sound_least
+                    break
+                self._estimate(norms, damping)
+                if damping or self.least >= SOUND:
+                    break
+            if damping > 1:
+                raise FloatingPointError("C'C cannot be factorized")
+            damping = max(100 * damping, DAMPING)
+        self.sound = self.least >= SOUND and self.contraction < 0.03
+
+    def _orthogonalize(self, free: Flags, shift: Floats, norms: Floats, monitor: Monitor) -> None:
+        # Without pivoting, R can be singular although no diagonal entry is small.
+        for floor in 0.0, 10 * DEPENDENT:
+            monitor.factorizations += 1
+            monitor.tally("qr_factorizations")
+            diagonal = np.hypot(np.sqrt(shift), floor * norms)
+            factor = self._orthogonalizer.factorize(free, diagonal, norms, monitor.deadline)
+            self.solve, self.orthogonal, self.dropped = factor.solve, True, factor.dropped
+            self.least = self._rayleigh_quotient(norms)[0]
+            if self.least > (DEPENDENT / 30) ** 2:
+                break
+        self.sound = self.least >= SOUND and not self.dropped
+        self.contraction = ROUNDOFF / max(self.least, DEPENDENT**2)
+
+    def _estimate(self, norms: Floats, damping: float) -> None:
+        quotient, vector = self._rayleigh_quotient(norms)
+        if damping and (length := np.square(vector * norms).sum()):
+            damping *= np.square(vector) @ self.normal.damping / length
+        self.least = max(quotient - damping, 0.0)
+        self.contraction = (ROUNDOFF + damping) / quotient if quotient > 0 else 1.0
+
+    def _rayleigh_quotient(self, norms: Floats) -> tuple[float, Floats]:
+        probe = _probe(len(norms))
+        vector = self.solve(probe * norms)
+        scaled = vector * norms
+        length = float(scaled.dot(scaled))
+        return float(probe.dot(scaled)) / length if length else 1.0, vector
+
+
+@lru_cache(maxsize=8)
+def _probe(n: int) -> Floats:
+    """A fixed vector with no structure that a null vector might be orthogonal to."""
+    return np.random.default_rng(0).standard_normal(n)

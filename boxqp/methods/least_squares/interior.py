@@ -1,0 +1,145 @@
+"""Mehrotra's predictor-corrector with multiple corrections (Adlers 1998, section 6).
+
+Each finite bound has a slack s > 0 and a multiplier v > 0. With the sign e = 1 for a lower bound
+and -1 for an upper one, Newton's method for g = sum(e v) and s v = t reduces to
+
+    (C'C + diag(sum(v / s))) dx = -g + sum(e t / s),    ds = e dx,    dv = t / s - v - v ds / s.
+
+The predictor has t = 0. The correctors have t = sigma mu - ds dv, with mu the mean of s v,
+sigma = (mu_predicted / mu)^3, and ds dv from the direction before; they are repeated with one
+factor while they reduce the gap (Algorithm 6.2). The iteration only has to tell which bounds are
+active: `finish` then solves on that face.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from boxqp.linalg.types import Floats
+from boxqp.methods.least_squares._extended import Residual
+from boxqp.methods.least_squares._point import Point
+from boxqp.methods.least_squares.run import Run
+
+CORRECTIONS = 3
+TO_BOUNDARY = 0.995
+MOST_ITERATIONS = 100
+
+
+@dataclass(slots=True, eq=False)
+class Direction:
+    """A direction, the longest step along it that is at most 1, and mu after that step."""
+
+    x: Floats
+    slack: Floats
+    multiplier: Floats
+    length: float
+    mu: float
+
+
+class CentralPath:
+    """An iterate strictly inside the box of `point`, which it keeps up to date."""
+
+    def __init__(self, run: Run, point: Point) -> None:
+        self._run, self._point = run, point
+        self._movable = point.lb < point.ub
+        lower = np.flatnonzero(self._movable & np.isfinite(point.lb))
+        upper = np.flatnonzero(self._movable & np.isfinite(point.ub))
+        self._variable = np.concatenate([lower, upper])
+        self._sign = np.repeat([1.0, -1.0], [len(lower), len(upper)])
+        self._bound = np.concatenate([point.lb[lower], point.ub[upper]])
+        self._norms = np.where(self._movable, point.norms, 1.0)
+        self._step_inside()
+
+    def _step_inside(self) -> None:
+        """Start near the point, at distances that do not depend on the scaling of the data."""
+        point, norms, variable = self._point, self._norms, self._variable
+        slopes = self._run.gradient(point.x) / norms
+        typical = max(_mean_size(point.x * norms, self._movable), _mean_size(slopes, self._movable))
+        self._scale = typical or 1.0
+        margin = np.minimum(0.3 * self._scale / norms, 0.3 * (point.ub - point.lb))
+        self._x = np.clip(point.x, point.lb + margin, point.ub - margin)
+        self._slack = np.maximum(self._sign * (self._x[variable] - self._bound), margin[variable])
+        self._residual = Residual(self._run.problem, self._x)
+        gradient = self._residual.gradient
+        force = max(_mean_size(gradient / norms, self._movable), 1e-3 * self._scale)
+        pressure = np.maximum(self._sign * gradient[variable], 0) + force * norms[variable]
+        self._multiplier = pressure * margin[variable] / self._slack
+        self._mu = self._first_mu = self._mean(self._slack, self._multiplier)
+        self._infeasibility = 1.0
+
+    def follow(self, reduction: float, careful: bool) -> None:
+        """Iterate until mu has fallen by `reduction`, and put the point on the likely face."""
+        run, point = self._run, self._point
+        if not len(self._variable):
+            point.free[:] = self._movable
+            return
+        shrinking = np.zeros(len(self._variable), bool)
+        for _ in range(MOST_ITERATIONS):
+            run.count()
+            direction = self._direction(careful)
+            if not direction.length > 1e-8:
+                break
+            length = max(TO_BOUNDARY, 1 - max(self._mu / self._first_mu, 1e-8)) * direction.length
+            shrinking = direction.slack / self._slack < direction.multiplier / self._multiplier
+            self._take(direction, length)
+            np.clip(self._x, point.lb, point.ub, out=point.x)
+            run.report(point.x)
+            if self._mu <= reduction * self._first_mu:
+                break
+        point.free[:] = self._movable
+        # A bound is active if its slack is vanishing faster than its multiplier.
+        active = shrinking & (self._slack <= self._nearest_slack())
+        point.free[self._variable[active]] = False
+        point.x[self._variable[active]] = self._bound[active]
+
+    def _nearest_slack(self) -> Floats:
+        return (self._point.ub - self._point.lb)[self._variable] / 2
+
+    def _direction(self, careful: bool) -> Direction:
+        # Where the solutions are unbounded so is the central path (Lemma 6.1). A proximal term
+        # that vanishes with mu keeps the iterates from running along it.
+        barrier = self._gather(self._multiplier / self._slack)
+        barrier += 1e-4 * self._mu * np.square(self._norms / self._scale)
+        self._run.faces.factorize(self._movable, self._run.monitor, careful, barrier)
+        direction = self._newton(np.zeros(len(self._slack)))
+        target = self._mu * min(direction.mu / self._mu, 1.0) ** 3
+        best = self._newton(target - direction.slack * direction.multiplier)
+        for _ in range(CORRECTIONS - 1):
+            direction = self._newton(target - best.slack * best.multiplier)
+            if not direction.mu < best.mu or direction.length < best.length:
+                break
+            best = direction
+        if best.length < 0.1 or best.mu > self._mu:
+            # The second-order term misleads far from the path, so centre without it.
+            best = self._newton(np.full(len(self._slack), 0.5 * self._mu))
+        return best
+
+    def _newton(self, target: Floats) -> Direction:
+        slack, multiplier = self._slack, self._multiplier
+        push = target / slack
+        dx = self._run.faces.solve(self._gather(self._sign * push) - self._residual.gradient)
+        ds = self._sign * dx[self._variable]
+        shrinkage = ds / slack
+        dv = push - multiplier * (1 + shrinkage)
+        length = -1 / min(shrinkage.min(), (dv / multiplier).min(), -1.0)
+        mu = self._mean(slack + length * ds, multiplier + length * dv)
+        return Direction(dx, ds, dv, length, mu)
+
+    def _take(self, direction: Direction, length: float) -> None:
+        step = length * direction.x
+        self._x = self._x + step
+        self._residual.move(step)
+        self._slack = self._slack + length * direction.slack
+        self._multiplier = self._multiplier + length * direction.multiplier
+        self._mu = self._mean(self._slack, self._multiplier)
+
+    def _gather(self, terms: Floats) -> Floats:
+        return np.bincount(self._variable, terms, len(self._x)).astype(float, copy=False)
+
+    @staticmethod
+    def _mean(slack: Floats, multiplier: Floats) -> float:
+        return float(slack.dot(multiplier)) / max(len(slack), 1)
+
+
+def _mean_size(vector: Floats, where: np.ndarray) -> float:
+    return float(np.abs(vector[where]).sum()) / max(int(np.count_nonzero(where)), 1)

@@ -1,0 +1,81 @@
+"""Among many solutions, the one of least norm (Adlers 1998, equation 5.9).
+
+All solutions have the same Cx, so from one of them, x*, it remains to
+
+    minimize |x|^2 / 2    subject to  Cx = Cx*,  lb <= x <= ub.
+
+The method of multipliers turns this into least-squares problems with a ridge w,
+
+    x_k = argmin |Cx - Cx* - s_k|^2 + w |x|^2  in the box,    s_k+1 = s_k - C(x_k - x*),
+
+which the same methods solve, each from the last one's face. Every x_k has the least norm among
+the points with its own Cx, so the limit is exact for any w, unlike that of a ridge alone
+(section 6.3). No basis of the null space is needed, so that may be of any dimension.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from boxqp.inputs.least_squares import LeastSquares
+from boxqp.linalg.types import Flags
+from boxqp.methods.least_squares._extended import Residual
+from boxqp.methods.least_squares._point import Point
+from boxqp.methods.least_squares.faces import ROUNDOFF, FaceSolver
+from boxqp.methods.least_squares.finish import Minimizer
+from boxqp.methods.least_squares.run import Run
+from boxqp.methods.least_squares.strategy import minimize
+
+FIRST_RIDGE = 1e-3  # relative to a typical column's square
+ROUNDS = 30
+
+
+def undecided_variables(run: Run, point: Point, minimizer: Minimizer) -> Flags | None:
+    """The variables in which solutions may differ, or None if the solution is unique."""
+    faces, residual = run.faces, minimizer.residual
+    if faces.sound_everywhere:
+        return None
+    zero = 1e3 * (residual.noise + (residual.floor if minimizer.exact_fit else 0) * point.norms)
+    zero += 1e3 * ROUNDOFF * point.length(point.x) * faces.least**0.5 * point.norms
+    undecided = (point.free | (np.abs(minimizer.gradient) <= zero)) & (point.lb < point.ub)
+    if faces.known_sound(undecided):
+        return None
+    faces.factorize(undecided, run.monitor, careful=faces.orthogonal)
+    return None if faces.sound or (faces.orthogonal and not faces.dropped) else undecided
+
+
+def shorten(run: Run, point: Point, undecided: Flags, method: str) -> bool:
+    """Move a solution to that of least norm, or leave it and return False."""
+    C, n = run.problem.C, len(point.x)
+    lb, ub = np.where(undecided, point.lb, point.x), np.where(undecided, point.ub, point.x)
+    fitted = Residual(LeastSquares(C, np.zeros(C.rows), np.zeros(n), lb, ub), point.x).values()
+    target = LeastSquares(C, fitted, np.zeros(n), lb, ub)
+    # A variable with a ridge of the user's is the same in every solution.
+    decided = run.problem.ridge > 0
+    lb[decided] = ub[decided] = point.x[decided]
+    squares = run.faces.normal.diagonal[undecided]
+    weight, smallest = FIRST_RIDGE * float(np.median(squares)), 1e-22 * squares.min()
+    shift, last = np.zeros(C.rows), np.inf
+    faces = FaceSolver(C, run.faces.normal, np.full(n, weight))
+    run.faces.forget()
+    trial = Point(lb, ub, faces.norms, point.x)
+    for _ in range(ROUNDS):
+        problem = LeastSquares(C, fitted + shift, faces.ridge, lb, ub)
+        if not minimize(replace(run, problem=problem, faces=faces, show=None), trial, method):
+            return False
+        run.report(point.x)
+        misfit = Residual(target, trial.x)
+        stalled = misfit.norm > last / 2
+        if misfit.norm <= misfit.floor or (stalled and misfit.norm <= 30 * misfit.floor):
+            point.x[:], point.free[:] = trial.x, trial.free
+            return True
+        shift -= misfit.values()
+        if misfit.norm > last / 300 and misfit.norm > 30 * misfit.floor:
+            if weight < smallest:
+                break
+            weight, shift = weight / 100, shift / 100
+            faces, free = FaceSolver(C, faces.normal, np.full(n, weight)), trial.free
+            trial = Point(lb, ub, faces.norms, trial.x)
+            trial.free[:] = free
+        last = misfit.norm
+    return False

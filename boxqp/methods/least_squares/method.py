@@ -1,0 +1,99 @@
+"""Solve one least-squares problem after another, keeping what their matrices share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from boxqp.inputs.least_squares import LeastSquares
+from boxqp.linalg.types import Floats
+from boxqp.methods.least_squares._point import Point, multipliers
+from boxqp.methods.least_squares.faces import FaceSolver
+from boxqp.methods.least_squares.least_norm import shorten, undecided_variables
+from boxqp.methods.least_squares.normal import form_normal
+from boxqp.methods.least_squares.run import Run
+from boxqp.methods.least_squares.strategy import minimize
+from boxqp.methods.monitor import HALTS, Monitor, halt_status
+from boxqp.methods.protocol import Start
+from boxqp.result import Status
+from boxqp.settings import Settings
+from boxqp.verify.candidate import Candidate, Claim
+
+NOT_FINISHED = "C is too ill-conditioned for the last digits of the residual to be settled."
+NOT_SHORTEST = "Other solutions exist, and x could not be made the one of least norm."
+OVERFLOW = "The squares of the data overflow: rescale C and d."
+
+
+class LeastSquaresMethod:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._faces: FaceSolver | None = None
+
+    def solve(
+        self,
+        problem: LeastSquares,
+        start: Start,
+        monitor: Monitor,
+        show: Callable[[Floats, Floats], None] | None,
+    ) -> Candidate:
+        """Solve a problem without crossed bounds. `show` is told each iterate's x and z."""
+        monitor.method = "interior" if self._settings.method == "interior" else "block_pivot"
+        point, note = None, ""
+        claim: Claim | Status = Claim.SOLVED
+        try:
+            with np.errstate(all="ignore"):
+                faces = self._prepare(problem, monitor)
+                allowance = monitor.allowance(1000 + 20 * len(problem.lb))
+                report = None if show is None else lambda x: show(x, _multipliers(problem, x))
+                run = Run(problem, faces, monitor, allowance, report)
+                point = run.point(start.x)
+                if start.active_bounds is not None:
+                    _hold(point, start.active_bounds)
+                note = self._iterate(run, point)
+        except HALTS as halt:
+            claim = halt_status(halt)
+        except FloatingPointError:
+            claim, note = Status.NUMERICAL_ERROR, OVERFLOW
+        if point is not None:
+            x = point.x
+        else:
+            x = np.clip(0.0 if start.x is None else start.x, problem.lb, problem.ub)
+        return Candidate(x, np.zeros(0), _multipliers(problem, x), claim, note=note)
+
+    def _prepare(self, problem: LeastSquares, monitor: Monitor) -> FaceSolver:
+        faces = self._faces
+        if faces is not None and faces.C is problem.C:
+            if faces.ridge is problem.ridge:
+                return faces
+            normal = faces.normal
+        else:
+            earlier = None if faces is None else faces.normal
+            normal = form_normal(problem.C, self._settings.linear_solver, monitor.deadline, earlier)
+        self._faces = FaceSolver(problem.C, normal, problem.ridge)
+        return self._faces
+
+    def _iterate(self, run: Run, point: Point) -> str:
+        """Move the point to the solution, and say what is lacking, if anything."""
+        method = self._settings.method
+        minimizer = minimize(run, point, method)
+        if minimizer is None:
+            return NOT_FINISHED
+        undecided = undecided_variables(run, point, minimizer)
+        if undecided is not None:
+            name = run.monitor.method
+            shortened = shorten(run, point, undecided, "auto" if method == "interior" else method)
+            run.monitor.method = name
+            if not shortened:
+                return NOT_SHORTEST
+        return ""
+
+
+def _hold(point: Point, sides: np.ndarray) -> None:
+    """Begin on the face of an earlier answer, as far as its bounds still exist."""
+    bound = np.where(sides < 0, point.lb, point.ub)
+    held = (sides != 0) & np.isfinite(bound)
+    point.x[held], point.free[held] = bound[held], False
+
+
+def _multipliers(problem: LeastSquares, x: Floats) -> Floats:
+    gradient = problem.C.transposed_dot(problem.C.dot(x) - problem.d) + problem.ridge * x
+    return multipliers(x, gradient, problem.lb, problem.ub)

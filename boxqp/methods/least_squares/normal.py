@@ -1,0 +1,142 @@
+"""The matrix C'C of the normal equations, in the form that suits C.
+
+It is sparse, or dense, or split as S + U'U, where U holds the dense rows of C, which would fill
+the factor (Adlers 1998, section 8.1). With K = I + U S^-1 U', the split form is solved by
+
+    (S + U'U)^-1 = S^-1 - S^-1 U' K^-1 U S^-1.
+
+A wide dense C is all dense rows.
+"""
+
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxqp.inputs._checks import zero_matrix
+from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.analysis import require_memory
+from boxqp.linalg.cholesky import Cholesky, prepare_cholesky
+from boxqp.linalg.types import Flags, Floats
+from boxqp.methods.least_squares._dense import DenseFactor
+from boxqp.methods.least_squares._gram import dense_gram, row_counts, sparse_gram, transposed
+
+BLAS_ADVANTAGE = 40  # multiplications that a dense product does in the time of one sparse one
+FULL = 0.3  # a Gram matrix with this share of its entries has a dense factor in any order
+DENSE_ROW_ENTRIES = 2e7  # the most that the split form may store
+
+
+class Normal(Protocol):
+    """C'C. Vectors have an entry for each column of C.
+
+    Attributes:
+        diagonal: The squares of the columns' norms.
+        damping: For each column, the scale of a shift that makes a singular face solvable.
+    """
+
+    diagonal: Floats
+    damping: Floats
+
+    def dot(self, x: Floats) -> Floats: ...
+
+    def factorize(self, free: Flags, shift: Floats, deadline: Deadline) -> bool:
+        """Factorize C'C + diag(shift) on the free columns, and say whether that succeeded."""
+
+    def solve(self, rhs: Floats) -> Floats: ...
+
+
+class Gram:
+    """C'C as one matrix."""
+
+    def __init__(self, G: Matrix, linear_solver: str, deadline: Deadline, like: object) -> None:
+        self.G, self.diagonal = G, G.diagonal()
+        self.damping = self.diagonal
+        self._factor: Cholesky | DenseFactor
+        if G.is_dense:
+            self._factor = DenseFactor()
+        elif isinstance(like, Gram) and G.same_pattern(like.G):
+            self._factor = like._factor
+        else:
+            self._factor = prepare_cholesky(G, linear_solver, deadline, uses=5)
+
+    def dot(self, x: Floats) -> Floats:
+        return self.G.transposed_dot(x)
+
+    def factorize(self, free: Flags, shift: Floats, deadline: Deadline) -> bool:
+        return self._factor.factorize(self.G, deadline, shift, free)
+
+    def solve(self, rhs: Floats) -> Floats:
+        return self._factor.solve(rhs)
+
+
+class SplitGram:
+    """S + U'U. A face with few columns is formed as a dense matrix, which loses no digits."""
+
+    def __init__(self, sparse: Gram, rows: Floats) -> None:
+        self._sparse, self._rows = sparse, rows
+        self.diagonal = sparse.diagonal + np.einsum("ij,ij->j", rows, rows)
+        # Heavy dense rows must not make the damping swamp S. The formula above cancels as many
+        # digits as a shifted S is singular, so the damping is larger than for one matrix.
+        self.damping = 10 * np.where(sparse.diagonal > 0, sparse.diagonal, self.diagonal)
+        self._small = DenseFactor()
+
+    def dot(self, x: Floats) -> Floats:
+        return self._sparse.dot(x) + (self._rows @ x) @ self._rows
+
+    def factorize(self, free: Flags, shift: Floats, deadline: Deadline) -> bool:
+        self._members = members = np.flatnonzero(free)
+        self._solved_rows: Floats | None = None
+        if len(members) <= 1.5 * len(self._rows):
+            G = dense_gram(Matrix.of(self._rows[:, members]), deadline).data
+            if self._sparse.G.stored:
+                G = G + self._sparse.G.to_sparse()[:, members][members].toarray()
+            return self._factorize_small(G, shift[members], deadline)
+        if not self._sparse.factorize(free, shift, deadline):
+            return False
+        self._solved_rows = solved = np.empty_like(self._rows)
+        K = np.empty((len(solved), len(solved)))
+        for first in range(0, len(solved), 64):
+            for i in range(first, min(first + 64, len(solved))):
+                deadline.check()
+                solved[i] = self._sparse.solve(self._rows[i])
+            K[first : first + 64] = solved[first : first + 64] @ self._rows.T
+        return self._factorize_small(K, np.ones(len(K)), deadline)
+
+    def _factorize_small(self, M: Floats, shift: Floats, deadline: Deadline) -> bool:
+        return self._small.factorize(Matrix.of(M), deadline, shift, np.ones(len(M), bool))
+
+    def solve(self, rhs: Floats) -> Floats:
+        if self._solved_rows is None:
+            x = np.zeros(len(rhs))
+            x[self._members] = self._small.solve(rhs[self._members])
+            return x
+        x = self._sparse.solve(rhs)
+        return x - self._small.solve(self._rows @ x) @ self._solved_rows
+
+
+def form_normal(C: Matrix, linear_solver: str, deadline: Deadline, like: Normal | None) -> Normal:
+    """C'C, which takes over the analysis of `like` if it has the same pattern."""
+    m, n = C.rows, C.columns
+    if C.is_dense and n > max(3 * m, 200):
+        return SplitGram(Gram(zero_matrix(n, n), "native", deadline, None), C.data)
+    if C.is_dense:
+        return Gram(_dense_gram(C, deadline), linear_solver, deadline, None)
+    counts = row_counts(C)
+    dense = counts > max(100, 4 * n**0.5)
+    if 0 < np.count_nonzero(dense) <= min(n / 4, DENSE_ROW_ENTRIES / max(n, 1)):
+        rows = transposed(C).to_sparse()
+        S = sparse_gram(Matrix.of(sp.csc_array(rows[:, ~dense].T)), deadline)
+        earlier = like._sparse if isinstance(like, SplitGram) else None
+        U = rows[:, dense].T.toarray(order="C")
+        return SplitGram(Gram(S, linear_solver, deadline, earlier), U)
+    if BLAS_ADVANTAGE * np.square(counts, dtype=float).sum() > m * n * n:
+        G = _dense_gram(C, deadline)
+    elif (G := sparse_gram(C, deadline)).stored > FULL * n * n:
+        G = Matrix.of(G.to_dense())
+    return Gram(G, linear_solver, deadline, like)
+
+
+def _dense_gram(C: Matrix, deadline: Deadline) -> Matrix:
+    require_memory(2 * C.columns**2, C.columns)
+    return dense_gram(C, deadline)

@@ -1,0 +1,41 @@
+"""What the stages of one least-squares solve share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from boxqp.inputs.least_squares import LeastSquares
+from boxqp.linalg.types import Floats
+from boxqp.methods.least_squares._point import Point
+from boxqp.methods.least_squares.faces import FaceSolver
+from boxqp.methods.monitor import Monitor
+
+
+@dataclass(slots=True, eq=False)
+class Run:
+    """A problem with its factors and limits.
+
+    Attributes:
+        allowance: The count of iterations at which to stop.
+        show: Tells the user of an iterate, if anyone listens.
+    """
+
+    problem: LeastSquares
+    faces: FaceSolver
+    monitor: Monitor
+    allowance: int
+    show: Callable[[Floats], None] | None
+
+    def point(self, start: Floats | None) -> Point:
+        return Point(self.problem.lb, self.problem.ub, self.faces.norms, start)
+
+    def gradient(self, x: Floats) -> Floats:
+        """In working precision."""
+        problem = self.problem
+        return problem.C.transposed_dot(problem.C.dot(x) - problem.d) + problem.ridge * x
+
+    def count(self) -> None:
+        self.monitor.count(self.allowance)
+
+    def report(self, x: Floats) -> None:
+        if self.show is not None:
+            self.show(x)

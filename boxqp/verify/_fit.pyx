@@ -1,0 +1,72 @@
+"""The first-order residuals of a least-squares problem, from C and d alone.
+
+They are those of the QP with P = C'C + diag(ridge) and q = -C'd, which is never formed.
+"""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.stdint cimport int8_t
+
+from boxqp.linalg._arrays cimport doubles, empty, sides
+from boxqp.linalg._matrix cimport Matrix
+
+cnp.import_array()
+
+
+cdef class Fit:
+    """The objective, the residual norm, the relative residuals and the active set at (x, z)."""
+
+    cdef readonly double objective, residual_norm, primal, dual, complementarity, worst
+    cdef readonly object active_bounds
+
+    def __cinit__(self, problem, x, z):
+        cdef Matrix C = problem.C
+        cdef int n = C.columns
+        self.active_bounds = empty(n, cnp.NPY_INT8)
+        work = empty(2 * <Py_ssize_t>n + C.rows, cnp.NPY_FLOAT64)
+        self.measure(
+            C, doubles(problem.d, C.rows), doubles(problem.ridge, n), doubles(problem.lb, n),
+            doubles(problem.ub, n), doubles(x, n), doubles(z, n), doubles(work, 0),
+            sides(self.active_bounds, n),
+        )
+
+    cdef void measure(
+        self, Matrix C, const double* d, const double* ridge, const double* lb, const double* ub,
+        const double* x, const double* z, double* work, int8_t* side,
+    ) noexcept:
+        cdef int n = C.columns, i
+        cdef double* gradient = work
+        cdef double* pull = gradient + n  # C'd
+        cdef double* residual = pull + n
+        cdef double squares = 0, penalty = 0, quadratic = 0, linear = 0, scale = 1, gap = 0
+        cdef double error = 0, everything = 0, limit, force, Px
+        with nogil:
+            C.multiply(x, residual)
+            for i in range(C.rows):
+                residual[i] -= d[i]
+                squares += residual[i] * residual[i]
+            C.multiply_transposed(residual, gradient)
+            C.multiply_transposed(d, pull)
+        for i in range(n):
+            force = gradient[i] + ridge[i] * x[i]
+            Px = force + pull[i]
+            penalty += ridge[i] * x[i] * x[i]
+            quadratic += x[i] * Px
+            linear += x[i] * pull[i]
+            scale = max(scale, fabs(Px), fabs(pull[i]))
+            limit = ub[i] if z[i] > 0 else lb[i]
+            if z[i] != 0 and isfinite(limit):
+                force += z[i]
+                gap += fabs(z[i] * (x[i] - limit))
+            error = max(error, fabs(force))
+            everything += fabs(force) + fabs(z[i]) + fabs(pull[i])
+            self.primal = max(self.primal, max(lb[i] - x[i], x[i] - ub[i]) / max(1.0, fabs(x[i])))
+            side[i] = -1 if x[i] <= lb[i] and not (x[i] >= ub[i] and z[i] > 0) else x[i] >= ub[i]
+
+        self.objective, self.residual_norm = (squares + penalty) / 2, sqrt(squares)
+        self.dual = error / scale
+        self.complementarity = gap / max(1.0, fabs(quadratic), fabs(linear))
+        # `max` passes over a NaN, which a sum does not.
+        if not isfinite(everything + self.objective + gap):
+            self.primal = self.dual = self.complementarity = INFINITY
+        self.worst = max(self.primal, self.dual, self.complementarity)
