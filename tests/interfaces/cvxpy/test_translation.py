@@ -185,7 +185,7 @@ def test_what_is_not_a_qp_is_named(model, error, named):
         cp.Problem(cp.Minimize(objective), constraints).solve(solver="BOXQP")
 
 
-@pytest.mark.parametrize("order", ["boxqp, cvxpy", "cvxpy, boxqp"])
+@pytest.mark.parametrize("order", ["boxqp.interfaces.cvxpy.solver, cvxpy", "cvxpy, boxqp"])
 def test_either_import_order_registers(order):
     code = f"import {order}; assert 'BOXQP' in cvxpy.installed_solvers()"
     subprocess.run([sys.executable, "-c", code], check=True, timeout=120)

@@ -1,0 +1,85 @@
+"""Nonconvex models with answers that are known by hand, by enumeration or by the direct call."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import boxqp  # noqa: F401
+
+cp = pytest.importorskip("cvxpy")
+
+
+def solve(problem, **options):
+    problem.solve(solver="BOXQP", **options)
+    assert problem.status == "optimal"
+    return problem.solver_stats.extra_stats
+
+
+def test_maximizing_a_convex_function_under_general_constraints():
+    x = cp.Variable(2, nonneg=True)
+    budget = x[0] + 2 * x[1] <= 4
+    problem = cp.Problem(cp.Maximize(cp.sum_squares(x)), [budget])
+    for start, end, price in ([3, 0.1], [4, 0], 8), ([0.1, 1.5], [0, 2], 2):
+        x.value = np.array(start)
+        solve(problem)
+        np.testing.assert_allclose(x.value, end, atol=1e-9)
+        assert budget.dual_value == pytest.approx(price)
+
+
+@pytest.mark.parametrize("attributes", [{}, {"symmetric": True}, {"diag": True}])
+def test_the_values_of_a_matrix_variable_are_the_start(attributes):
+    X = cp.Variable((3, 3), **attributes)
+    problem = cp.Problem(cp.Maximize(cp.trace(X.T @ X)), [X >= -1, X <= 1])
+    signs = np.array([[1, -1, 1], [-1, -1, 1], [1, 1, -1]]) if attributes else np.tri(3) * 2 - 1
+    signs = np.diag(np.diag(signs)) if "diag" in attributes else signs
+    for corner in signs, -signs:
+        X.value = corner / 2
+        solve(problem)
+        np.testing.assert_allclose(sp.csr_array(X.value).toarray(), corner)
+
+
+def test_a_start_survives_piecewise_linear_terms():
+    x = cp.Variable(3, bounds=[-4, 4])
+    # Each entry has a local minimum at -4, at 0 and at 4.
+    problem = cp.Problem(cp.Minimize(2 * cp.norm1(x) - cp.sum_squares(x)))
+    x.value = np.array([-1.5, 0.5, 1.5])
+    solve(problem)
+    np.testing.assert_allclose(x.value, [-4, 0, 4], atol=1e-9)
+    assert problem.value == pytest.approx(-16)
+
+
+def test_without_warm_start_the_values_play_no_part():
+    x = cp.Variable(bounds=[-1, 1])
+    problem = cp.Problem(cp.Minimize(-cp.square(x - 0.1)))
+    ends = set()
+    for x.value in (-0.9, 0.9):
+        solve(problem, warm_start=False)
+        ends.add(float(x.value))
+    assert len(ends) == 1
+
+
+def test_a_parameter_can_take_a_model_from_convex_to_concave():
+    x, curvature = cp.Variable(bounds=[0, 3]), cp.Parameter()
+    problem = cp.Problem(cp.Minimize(curvature * cp.square(x) - 2 * x))
+    for curvature.value, best, status in (
+        (1, 1, "optimal"),
+        (-1, 3, "locally_optimal"),
+        (0, 3, "optimal"),
+        (2, 0.5, "optimal"),
+    ):
+        assert solve(problem, enforce_dpp=True).status == status
+        assert x.value == pytest.approx(best)
+
+
+def test_negative_curvature_without_limits_is_unbounded():
+    x = cp.Variable(2)
+    assert cp.Problem(cp.Minimize(x[0] * x[1])).solve(solver="BOXQP") == -np.inf
+
+
+def test_verbose_does_not_test_the_curvature_of_a_large_form(monkeypatch, capsys):
+    monkeypatch.setattr(cp.Constant, "is_psd", lambda self: pytest.fail("tested"))
+    x = cp.Variable(500, bounds=[0, 1])
+    problem = cp.Problem(cp.Minimize(cp.quad_form(x, -sp.eye(500, format="csc")) - cp.sum(x)))
+    solve(problem, verbose=True)
+    assert problem.value == pytest.approx(-1000)
+    assert "local optimum" in capsys.readouterr().out
