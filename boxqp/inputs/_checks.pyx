@@ -1,7 +1,7 @@
 """Check an argument and copy it, in one compiled pass when it is already float64."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
 from boxqp.linalg._arrays cimport doubles, empty, frozen, ints, zeros
@@ -37,15 +37,10 @@ cdef object own_copy(str name, object value, object missing):
 
 cdef Py_ssize_t first_not_finite(const double* values, Py_ssize_t size) noexcept nogil:
     cdef Py_ssize_t i
-    cdef double poison = 0
-    for i in range(size):  # no early exit, so that the loop is vectorized
-        poison = poison if fabs(values[i]) < INFINITY else NAN
-    if poison == 0:
-        return -1
     for i in range(size):
-        if not isfinite(values[i]):
-            break
-    return i
+        if not fabs(values[i]) < INFINITY:
+            return i
+    return -1
 
 
 cdef object not_finite_error(str name, tuple index, double value):
