@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core.base import SymbolMap
@@ -21,7 +22,7 @@ from pyomo.opt import (
 
 from boxqp.interfaces.pyomo.answer import Answer, import_suffixes
 from boxqp.interfaces.pyomo.session import Session
-from boxqp.interfaces.pyomo.solver import Boxqp, find_answer
+from boxqp.interfaces.pyomo.solver import Boxqp, find_answer, timed
 from boxqp.result import Status
 
 logger = logging.getLogger("pyomo.solvers")
@@ -86,7 +87,7 @@ class LegacyBoxqp(OptSolver):
         answer = find_answer(model, config, self._session, timer, logfile)
         if config.raise_exception_on_nonoptimal_result and not answer.result.success:
             raise NoOptimalSolutionError(answer.message())
-        with timer.context("load"):
+        with timed(timer, "load"), PauseGC():
             results = _describe(answer, wanted | {s.local_name for s in import_suffixes(model)})
             if config.load_solutions:
                 _load(results, model)

@@ -2,12 +2,14 @@
 
 import io
 import sys
-from contextlib import ExitStack, redirect_stdout
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from datetime import UTC, datetime
 from time import perf_counter
 from typing import Any
 
 from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import SolverConfig
@@ -94,12 +96,13 @@ def find_answer(
     if config.time_limit is not None:
         settings["time_limit"] = config.time_limit
     checked = make_settings(settings)
-    with timer.context("translate"):
+    # Reading makes many small objects, and each full collection would visit the whole model.
+    with timed(timer, "translate"), PauseGC():
         qp = translate(model, may_lift=checked.method not in _BOUNDS_ONLY)
     streams = list(config.tee)
     if checked.verbose and sys.stdout not in streams:
         streams.append(sys.stdout)
-    with timer.context("solve"), ExitStack() as stack:
+    with timed(timer, "solve"), ExitStack() as stack:
         if logfile is not None:
             streams.append(stack.enter_context(open(logfile, "w")))
         if streams:
@@ -108,6 +111,15 @@ def find_answer(
         result = session.solve(qp, settings, config.warmstart)
     StaleFlagManager.mark_all_as_stale()
     return Answer(model, qp, result, checked.tol, log.getvalue() if streams else f"{result}\n")
+
+
+@contextmanager
+def timed(timer: Any, name: str) -> Iterator[None]:
+    timer.start(name)
+    try:
+        yield
+    finally:
+        timer.stop(name)
 
 
 class _Log(io.StringIO):
