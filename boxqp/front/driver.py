@@ -18,13 +18,14 @@ from boxqp.verify.verifier import Verdict, Verifier
 class Driver:
     """Holds the methods and the verifier, and with them all that a re-solve can reuse."""
 
-    __slots__ = ("_methods", "_presolver", "_settings", "_verifier")
+    __slots__ = ("_methods", "_presolver", "_settings", "_shape", "_verifier")
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._presolver = Presolver(settings.tol)
         self._verifier = Verifier(settings)
         self._methods: dict[str, Method] = {}
+        self._shape = (0, 0)
 
     def check(self, qp: QP) -> None:
         """Raise if the settings cannot be applied to the problem."""
@@ -65,6 +66,9 @@ class Driver:
 
         The start belongs to the reduced problem, and the candidate to the original one.
         """
+        given = qp if reduction is None else reduction.qp
+        if (given.n, given.m) != self._shape:  # an update can change what presolve removes
+            self._methods, self._shape = {}, (given.n, given.m)
         method = self._methods.get(name)
         if method is None:
             method = self._methods[name] = METHODS[name](self._settings)
