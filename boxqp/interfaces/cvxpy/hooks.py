@@ -1,6 +1,7 @@
 """Two wrappers on `cvxpy.Problem`. Both pass the call on untouched unless it names BOXQP."""
 
-from functools import wraps
+from collections.abc import Callable
+from functools import partial, wraps
 from itertools import islice
 from typing import Any
 
@@ -9,6 +10,7 @@ from cvxpy.atoms.quad_form import QuadForm
 from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeMatrixStuffing
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
+from boxqp.interfaces.cvxpy._frameless import frameless
 from boxqp.interfaces.cvxpy.refusals import curvature_rule, obstacles
 from boxqp.interfaces.cvxpy.solver import BOXQP, NAME
 from boxqp.interfaces.cvxpy.terms import Separation
@@ -20,24 +22,28 @@ def install_hooks() -> None:
     host_solve, host_chain = cp.Problem.solve, cp.Problem._construct_chain
 
     @wraps(host_solve)
-    def solve(self: Any, *args: Any, **kwargs: Any) -> Any:
+    @frameless
+    def solve(self: Any, *args: Any, **kwargs: Any) -> Callable[[], Any]:
         if not _names_us(args[0] if args else kwargs.get("solver")):
-            return host_solve(self, *args, **kwargs)
+            return partial(host_solve, self, *args, **kwargs)
         # CVXPY's verbose preamble tests the curvature of the problem as it was written.
         if kwargs.get("verbose") and not kwargs.get("nlp") and _has_large_form(self.objective):
             kwargs = {"solver_verbose": True, **kwargs, "verbose": False}
         # CVXPY takes `method` for one of its registered ways to solve; any other is our setting.
         method = kwargs.get("method")
         if method is None or method in cp.Problem.REGISTERED_SOLVE_METHODS:
-            return host_solve(self, *args, **kwargs)
-        return self._solve(*args, **kwargs)
+            return partial(host_solve, self, *args, **kwargs)
+        return partial(self._solve, *args, **kwargs)
 
     @wraps(host_chain)
-    def construct_chain(self: Any, solver: Any = None, *args: Any, **kwargs: Any) -> Any:
+    @frameless
+    def construct_chain(
+        self: Any, solver: Any = None, *args: Any, **kwargs: Any
+    ) -> Callable[[], Any]:
         if not _names_us(solver) or args or kwargs.get("gp") or not self.variables():
-            return host_chain(self, solver, *args, **kwargs)
+            return partial(host_chain, self, solver, *args, **kwargs)
         # No option changes how we compile: a quadratic objective never becomes a cone.
-        return _chain(Separation(self), host_chain, kwargs | {"solver_opts": None})
+        return partial(_chain, Separation(self), host_chain, kwargs | {"solver_opts": None})
 
     cp.Problem.solve, cp.Problem._construct_chain = solve, construct_chain
 
@@ -63,10 +69,13 @@ def _chain(separation: Separation, host_chain: Any, options: dict[str, Any]) -> 
         raise cp.DCPError(f"{error}\n{curvature_rule(remainder)}") from None
     except cp.SolverError as error:
         separation.name_placeholders()
-        reasons = " ".join(islice(obstacles(remainder), 3)) or str(error)
-        raise cp.SolverError(
-            f"The solver {NAME} cannot solve this problem, which is not a continuous QP. {reasons}"
-        ) from None
+        reasons = " ".join(islice(obstacles(remainder), 3))
+        if not reasons and remainder.parameters() and not options.get("ignore_dpp"):
+            # CVXPY asks for a cone even where it is a Parameter that enters an atom like exp.
+            if options.get("enforce_dpp"):
+                raise
+            return _chain(separation, host_chain, options | {"ignore_dpp": True})
+        raise cp.SolverError(f"{NAME} solves only continuous QPs. {reasons or error}") from None
     *steps, _ = inner.reductions
     if isinstance(steps[-1], ConeMatrixStuffing):
         # The search for quadratic terms builds an array of variables by Parameter entries.

@@ -130,13 +130,25 @@ class Separation(Reduction):
             result = cp.Variable(expression.shape)
             self.terms[result.id] = term
             self._replaced.append((result, expression))
-        # CVXPY states a cumsum through constraints, where a placeholder would have no cost.
-        elif isinstance(expression, AffAtom) and not isinstance(expression, cumsum):
+        elif isinstance(expression, AffAtom):
             args = [self._without_terms(arg, seen) for arg in expression.args]
             if any(new is not old for new, old in zip(args, expression.args, strict=True)):
-                result = expression.copy(args)
+                result = _rebuilt(expression, args)
         seen[id(expression)] = result
         return result
+
+
+def _rebuilt(atom: Any, args: list[Any]) -> Any:
+    if not isinstance(atom, cumsum):
+        return atom.copy(args)
+    # CVXPY states a cumsum through constraints, where a placeholder would have no cost.
+    positions = _positions(args[0])
+    lines = positions.ravel() if atom.axis is None else np.moveaxis(positions, atom.axis, -1)
+    later, earlier = np.tril_indices(lines.shape[-1])
+    rows = later if atom.axis is None else lines[..., later].ravel()
+    entries = np.ones(len(rows)), (rows, lines[..., earlier].ravel())
+    sums = sp.csc_matrix(entries, shape=(atom.size, atom.size)) @ cp.vec(args[0], order="F")
+    return cp.reshape(sums, atom.shape, order="F")
 
 
 def _is_packed(variable: Any) -> bool:

@@ -210,3 +210,20 @@ def test_nan_is_an_error():
 
 def test_a_problem_without_variables():
     assert cp.Problem(cp.Minimize(cp.square(3))).solve(solver="BOXQP") == 9
+
+
+@pytest.mark.filterwarnings("ignore:.*not DPP")
+def test_a_parameter_inside_a_conic_atom_is_only_a_number():
+    x, rate = cp.Variable(2), cp.Parameter()
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - cp.exp(rate))), [x <= 2])
+    for rate.value, best in (0, 1), (1, 2):
+        problem.solve(solver="BOXQP")
+        np.testing.assert_allclose(x.value, best)
+
+
+@pytest.mark.skipif(IS_EARLY, reason="CVXPY's warnings point at its own code")
+def test_warnings_of_other_solvers_still_point_at_the_caller():
+    x, weight = cp.Variable(), cp.Parameter(value=2)
+    with pytest.warns(UserWarning, match="not DPP") as caught:
+        cp.Problem(cp.Minimize(weight * weight * x), [x >= 1]).solve(solver="CLARABEL")
+    assert caught[0].filename == __file__

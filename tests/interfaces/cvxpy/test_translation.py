@@ -39,6 +39,8 @@ NONCONVEX = {
     "quotient": lambda x, X: -cp.quad_over_lin(C @ x, 4),
     "stacked": lambda x, X: d[:3] @ cp.hstack([x[0] * x[1], x[2], cp.sum_squares(X)]),
     "shared term": lambda x, X: (lambda t: t + 2 * t - t / 4)(x[0] * x[3]),
+    "running sum": lambda x, X: d[:4] @ cp.cumsum(cp.multiply(x, X[:, 0])),
+    "running sums of rows": lambda x, X: cp.sum(cp.multiply(W, cp.cumsum(X**2, axis=1))),
     "fancy index": lambda x, X: cp.sum(cp.multiply(x, x[::-1])[[0, 0, 1]]),
 }
 

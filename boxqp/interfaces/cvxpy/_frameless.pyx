@@ -1,0 +1,14 @@
+"""A wrapper that leaves no frame on the stack, which is why it is compiled.
+
+CVXPY lays its warnings at the first frame outside its own package. Under a Python wrapper, every
+solver's warnings would point at boxqp and not at the user's line.
+"""
+
+
+def frameless(prepare):
+    """A function that lets `prepare` choose a call without arguments, and then makes it."""
+
+    def call(*args, **kwargs):
+        return prepare(*args, **kwargs)()
+
+    return call
