@@ -4,10 +4,14 @@ from collections.abc import Callable, Iterator
 
 from boxqp._qp import QP
 from boxqp.methods.dense.method import DenseMethod
+from boxqp.methods.interior.method import InteriorMethod
 from boxqp.methods.protocol import Method
 from boxqp.settings import Settings
 
-METHODS: dict[str, Callable[[Settings], Method]] = {"dense": DenseMethod}
+METHODS: dict[str, Callable[[Settings], Method]] = {
+    "dense": DenseMethod,
+    "interior": InteriorMethod,
+}
 
 
 def choose_methods(qp: QP, settings: Settings) -> Iterator[str]:

@@ -1,0 +1,91 @@
+"""The matrix [[P, A'], [A, 0]], and units in which its rows are of equal size."""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs, sqrt
+
+from boxqp.linalg._arrays cimport doubles, empty, ints, zeros
+from boxqp.linalg._matrix cimport Matrix, sparse_matrix
+
+cnp.import_array()
+
+
+def augmented(Matrix P not None, Matrix A not None):
+    """Both triangles, by sorted columns."""
+    P, A = compressed(P), compressed(A)
+    cdef int n = P.rows, m = A.rows, i, j, k, count = 0
+    cdef Py_ssize_t stored = P.stored + 2 * A.stored
+    if stored >= 2**31:
+        raise MemoryError(f"a matrix of {stored} entries is past the limit of 2^31 - 1")
+    indptr, indices = zeros(n + m + 2, cnp.NPY_INT32), empty(stored, cnp.NPY_INT32)
+    data = empty(stored, cnp.NPY_FLOAT64)
+    cdef int* start = ints(indptr, 0)
+    cdef int* row = ints(indices, 0)
+    cdef double* value = doubles(data, 0)
+    cdef int* cursor = start + n + 1  # ends as the start of the next row's column
+    with nogil:
+        for k in range(A.stored):
+            cursor[A.row[k] + 1] += 1
+        cursor[0] = P.stored + A.stored
+        for i in range(m):
+            cursor[i + 1] += cursor[i]
+        for j in range(n):
+            for k in range(P.start[j], P.start[j + 1]):
+                row[count], value[count] = P.row[k], P.value[k]
+                count += 1
+            for k in range(A.start[j], A.start[j + 1]):
+                i = A.row[k]
+                row[count], value[count] = n + i, A.value[k]
+                row[cursor[i]], value[cursor[i]] = j, A.value[k]
+                count += 1
+                cursor[i] += 1
+            start[j + 1] = count
+    return sparse_matrix(n + m, n + m, indptr[:n + m + 1], indices, data)
+
+
+cdef Matrix compressed(Matrix M):
+    if not M.is_dense:
+        return M
+    cdef Py_ssize_t i, j, count = 0
+    for i in range(M.stored):
+        count += M.value[i] != 0
+    indptr, indices = zeros(M.columns + 1, cnp.NPY_INT32), empty(count, cnp.NPY_INT32)
+    data = empty(count, cnp.NPY_FLOAT64)
+    cdef int* start = ints(indptr, 0)
+    cdef int* row = ints(indices, 0)
+    cdef double* value = doubles(data, 0)
+    count = 0
+    for j in range(M.columns):
+        for i in range(M.rows):
+            if M.value[i * M.columns + j] != 0:
+                row[count], value[count] = i, M.value[i * M.columns + j]
+                count += 1
+        start[j + 1] = count
+    return sparse_matrix(M.rows, M.columns, indptr, indices, data)
+
+
+def equilibrate(Matrix K not None, units, int passes, double spread):
+    """Improve s in place, so that each row of diag(s) K diag(s) has size one.
+
+    The size is the largest entry (Ruiz 2001) for a `spread` of one. Otherwise it is the geometric
+    mean of that and the smallest, taken to be at most `spread` times smaller.
+    Rows are taken in turn, which converges faster than taking them all at once.
+    """
+    cdef double* unit = doubles(units, K.rows)
+    cdef double largest, smallest, entry, diagonal
+    cdef int j, k
+    with nogil:
+        for _ in range(passes):
+            for j in range(K.rows):
+                largest, smallest, diagonal = 0, INFINITY, 0
+                for k in range(K.start[j], K.start[j + 1]):
+                    entry = fabs(K.value[k])
+                    if K.row[k] == j:
+                        diagonal = sqrt(entry)
+                    elif entry != 0:
+                        entry *= unit[K.row[k]]
+                        largest, smallest = max(largest, entry), min(smallest, entry)
+                if diagonal != 0:
+                    largest, smallest = max(largest, diagonal), min(smallest, diagonal)
+                if largest != 0:
+                    entry = sqrt(largest * max(smallest, largest / spread))
+                    unit[j] = min(max(1 / entry, 1e-30), 1e30)

@@ -1,0 +1,129 @@
+"""Solve with K + diag(d) through the factors of a regularized neighbour.
+
+Adding rho to the variables' diagonal and taking delta from the rows' makes the matrix
+quasi-definite, so that any ordering gives a factorization (Vanderbei 1995). Generalized conjugate
+residuals then remove the effect of the regularization. Plain refinement would stall on every
+eigenvalue below delta, whereas a Krylov method disposes of a few such in as many steps.
+"""
+
+cimport numpy as cnp
+from libc.math cimport fabs, sqrt
+
+from boxqp.linalg._arrays cimport doubles, empty, flags, zeros
+from boxqp.linalg._blocks cimport inner
+from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._static cimport StaticFactor
+
+cnp.import_array()
+
+cdef int MOST_STEPS = 12
+
+
+cdef class NewtonSystem:
+    """The caller fills `included` and `diagonal`, factorizes, sets the accuracy and solves.
+
+    Attributes:
+        first_error, error: The last solve's largest residual before and after its refinement,
+            as multiples of the accuracy asked for.
+    """
+
+    def __cinit__(self, Matrix K not None, int n, StaticFactor factor not None, units):
+        cdef Py_ssize_t size = K.rows
+        self.K, self.n, self.size, self.factor, self.units = K, n, size, factor, units
+        self.included, self.diagonal = zeros(size, cnp.NPY_BOOL), zeros(size, cnp.NPY_FLOAT64)
+        self.shifts, self.floors = empty(size, cnp.NPY_FLOAT64), empty(size, cnp.NPY_FLOAT64)
+        self.workspace = empty((2 + 2 * MOST_STEPS) * size, cnp.NPY_FLOAT64)
+        self.unit, self.member = doubles(units, size), flags(self.included, size)
+        self.added, self.weight = doubles(self.diagonal, size), doubles(self.workspace, 0)
+        self.residual, self.basis = self.weight + size, self.weight + 2 * size
+
+    def factorize(self, double rho, double delta, Deadline deadline not None):
+        """Factorize with a regularization that is given in the system's units."""
+        cdef double* shift = doubles(self.shifts, 0)
+        cdef double* floor = doubles(self.floors, 0)
+        cdef int j
+        for j in range(self.size):
+            shift[j] = self.added[j] + (rho if j < self.n else -delta) / self.unit[j] ** 2
+            floor[j] = shift[j] / 2 if self.member[j] else 0.5
+        self.deadline = deadline
+        self.factor.factorize(self.K, deadline, self.shifts, self.included, self.floors)
+
+    def set_accuracy(self, double dual, double primal):
+        """The residuals to accept in the variables' and the rows' equations, in units."""
+        cdef int j
+        dual, primal = 1 / max(dual, 1e-100), 1 / max(primal, 1e-100)
+        for j in range(self.size):
+            self.weight[j] = self.member[j] * self.unit[j] * (dual if j < self.n else primal)
+
+    def solve(self, rhs, int steps):
+        """The solution on the included rows after at most so many steps of refinement."""
+        result = empty(self.size, cnp.NPY_FLOAT64)
+        cdef const double* source = doubles(rhs, self.size)
+        cdef double* out = doubles(result, 0)
+        with nogil:
+            self.solve_into(source, out, steps)
+        return result
+
+    cdef int solve_into(self, const double* rhs, double* out, int steps) except -1 nogil:
+        cdef int j, step
+        cdef double error = 0, remaining
+        self.factor.solve_into(rhs, out)
+        self.solves += 1
+        if steps == 0:
+            return 0
+        self.weighted_product(out, self.residual)
+        for j in range(self.size):
+            self.residual[j] = self.weight[j] * rhs[j] - self.residual[j]
+            error = max(error, fabs(self.residual[j]))
+        self.first_error = self.error = error
+        for step in range(min(steps, MOST_STEPS)):
+            if not self.error > 1:
+                break
+            self.deadline.poll()
+            remaining = self.improve(out, step)
+            if remaining > 0.9 and step > 0:
+                break
+        return 0
+
+    cdef void weighted_product(self, const double* v, double* out) noexcept nogil:
+        cdef const int* start = self.K.start
+        cdef const int* row = self.K.row
+        cdef const double* value = self.K.value
+        cdef int j, k
+        cdef double total
+        for j in range(self.size):
+            total = self.added[j] * v[j]
+            for k in range(start[j], start[j + 1]):
+                total += value[k] * v[row[k]]
+            out[j] = self.weight[j] * total
+
+    cdef double improve(self, double* out, int step) noexcept nogil:
+        """Minimize the residual over one more direction. Returns the share of it that remains."""
+        cdef Py_ssize_t size = self.size, j, earlier
+        cdef double* residual = self.residual
+        cdef double* direction = self.basis + 2 * step * size
+        cdef double* image = direction + size
+        cdef const double* other
+        cdef double share, length, error = 0, before = inner(size, residual, residual)
+        for j in range(size):
+            image[j] = residual[j] / self.weight[j] if self.member[j] else 0
+        self.factor.solve_into(image, direction)
+        self.solves += 1
+        self.weighted_product(direction, image)
+        for earlier in range(step):
+            other = self.basis + 2 * earlier * size
+            share = inner(size, other + size, image)
+            for j in range(2 * size):
+                direction[j] -= share * other[j]
+        length = sqrt(inner(size, image, image))
+        length = 1 / length if length > 1e-150 else 0
+        share = length * inner(size, image, residual)
+        for j in range(size):
+            direction[j] *= length
+            image[j] *= length
+            out[j] += share * direction[j]
+            residual[j] -= share * image[j]
+            error = max(error, fabs(residual[j]))
+        self.error = error
+        return sqrt(max(1 - share * share / before, 0.0))

@@ -1,0 +1,46 @@
+"""The Newton system of a problem, with the units in which it is regularized and measured.
+
+Newton's method and a factorization without pivoting are both indifferent to diagonal scaling, so
+the data is never scaled. The units matter only to the start, the regularization and the norms.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._static import StaticFactor
+from boxqp.linalg.analysis import analyse
+from boxqp.linalg.types import Floats
+from boxqp.methods.interior._augmented import augmented, equilibrate
+from boxqp.methods.interior._system import NewtonSystem
+
+EXPECTED_FACTORIZATIONS = 15
+SPREAD = 1e4  # an entry this far below its row's largest says no more about the row's unit
+MEAN_PASSES, RUIZ_PASSES = 2, 3
+
+
+class Sizes(NamedTuple):
+    """How large the values and the multipliers are, in units, which leave their ratio open."""
+
+    primal: float
+    dual: float
+
+
+def build_system(qp: QP, deadline: Deadline, earlier: NewtonSystem | None = None) -> NewtonSystem:
+    """The system for P and A. It takes over an earlier one's analysis if the pattern allows."""
+    K = augmented(qp.P, qp.A)
+    units = np.ones(K.rows)
+    # Ruiz's fixed point depends on the units that the user chose; geometric means forget them.
+    equilibrate(K, units, MEAN_PASSES, SPREAD)
+    equilibrate(K, units, RUIZ_PASSES, 1.0)
+    if earlier is not None and earlier.K.same_pattern(K):
+        return NewtonSystem(K, qp.n, earlier.factor, units)
+    structure = analyse(K, deadline, uses=EXPECTED_FACTORIZATIONS)
+    return NewtonSystem(K, qp.n, StaticFactor(structure), units)
+
+
+def value_units(system: NewtonSystem) -> Floats:
+    """The units of (x, Ax), whose inverses are those of (z, y)."""
+    return np.concatenate([system.units[: system.n], 1 / system.units[system.n :]])
