@@ -6,6 +6,7 @@ from boxqp._qp import QP
 from boxqp.front.presolve._reduction import Presolver, Reduction
 from boxqp.front.presolve.translation import reduce_start, restore_candidate
 from boxqp.front.selection import METHODS, check_applicable, choose_methods
+from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import Method, Start
@@ -44,13 +45,28 @@ class Driver:
             core, start = reduction.qp, reduce_start(reduction, start)
             monitor.restore = reduction.restore
         check_applicable(core, self._settings)
-        for name in choose_methods(core, self._settings):
+        failures = []
+        for name in choose_methods(core, self._settings, lambda: self._is_convex(core, monitor)):
             candidate, verdict = self._run(name, qp, reduction, start, monitor)
-            if verdict.status is not Status.NUMERICAL_ERROR:
-                break
+            if not self._gave_up(verdict.status):
+                return _result(qp, candidate, verdict, monitor)
+            failures.append((name, candidate, verdict))
             if np.isfinite(x := candidate.x).all():
                 start = Start(x if reduction is None else reduction.reduce_point(x))
+        monitor.method, candidate, verdict = min(failures, key=lambda end: end[2].figures.worst)
         return _result(qp, candidate, verdict, monitor)
+
+    def _gave_up(self, status: Status) -> bool:
+        """Whether a method failed, or met an iteration limit of its own and not the user's."""
+        return status is Status.NUMERICAL_ERROR or (
+            status is Status.ITERATION_LIMIT and self._settings.max_iter is None
+        )
+
+    def _is_convex(self, qp: QP, monitor: Monitor) -> bool:
+        try:
+            return self._verifier.convexity.holds_without_rows(qp, monitor.deadline)
+        except OutOfTime:
+            return True  # any method will now report the time limit
 
     def _refute(self, qp: QP, proof: Floats | None, start: Start, monitor: Monitor) -> Result:
         """The result for limits that contradict each other on sight."""
@@ -82,8 +98,11 @@ class Driver:
                 core = Core(reduction.qp, candidate, reduction.restore_ray)
                 candidate = restore_candidate(reduction, candidate)
             verdict = self._verifier.judge(qp, candidate, monitor.deadline, core)
+            if verdict.lower_point is None:
+                return candidate, verdict
             # Only strictly lower saddles are left, so the loop ends.
-            if verdict.lower_point is None or verdict.figures.objective >= last_saddle:
+            if verdict.figures.objective >= last_saddle:
+                candidate.note = f"It is a saddle point, which method={name!r} could not leave."
                 return candidate, verdict
             last_saddle = verdict.figures.objective
             monitor.tally("saddles_escaped")

@@ -13,14 +13,39 @@ METHODS: dict[str, Callable[[Settings], Method]] = {
     "interior": InteriorMethod,
 }
 
+SMALL_WORK = 3e5  # in n^2 (n + m): below it, the dense method ends before a sparse analysis does
+LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
 
-def choose_methods(qp: QP, settings: Settings) -> Iterator[str]:
-    """The first method to run, then those that take over when the verifier refuses."""
+
+def choose_methods(qp: QP, settings: Settings, is_convex: Callable[[], bool]) -> Iterator[str]:
+    """The first method to run, then those that take over when it fails.
+
+    `is_convex` may cost a factorization, so it is asked only when the choice depends on it.
+    """
     if settings.method != "auto":
         yield settings.method
-    elif qp.m == 0 and "box" in METHODS:
+        return
+    tried = set()
+    for name in _preferences(qp, is_convex):
+        if name in METHODS and name not in tried:
+            tried.add(name)
+            yield name
+    if not tried:
+        yield "dense"
+
+
+def _preferences(qp: QP, is_convex: Callable[[], bool]) -> Iterator[str]:
+    if qp.rho is not None:
+        yield "working_set"
+        return
+    if qp.m == 0:
         yield "box"
-    else:
+    if qp.n**2 * (qp.n + qp.m) <= SMALL_WORK:
+        yield "dense"
+    if is_convex():
+        yield "interior"
+    yield "working_set"
+    if qp.n <= LARGEST_DENSE:
         yield "dense"
 
 

@@ -6,32 +6,52 @@ from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._screening import screen
-from boxqp.linalg.curvature import negative_direction_in_null_space
+from boxqp.linalg.curvature import negative_direction, negative_direction_in_null_space
 
 
 class Convexity:
-    """Decides by factorization, and remembers the answer while the data behind it stays."""
+    """Decides by factorization, and remembers its answers while the data behind them stays."""
 
-    __slots__ = ("_answer", "_linear_solver", "_question", "_screened", "_semidefinite")
+    __slots__ = (
+        "_free",
+        "_hessian",
+        "_linear_solver",
+        "_on_free",
+        "_on_rows",
+        "_rows",
+        "_screened",
+    )
 
     def __init__(self, linear_solver: str) -> None:
         self._linear_solver = linear_solver
-        self._screened: Matrix | None = None
-        self._semidefinite = self._answer = False
-        self._question: tuple[object, ...] = ()
+        self._hessian: Matrix | None = None
+        self._free: bytes | None = None
+        self._rows: tuple[Matrix, bytes] | None = None
+        self._screened = self._on_free = self._on_rows = False
+
+    def holds_without_rows(self, qp: QP, deadline: Deadline) -> bool:
+        """Whether P is semidefinite on the variables that are not fixed."""
+        if qp.P is not self._hessian:
+            self._screened, self._hessian, self._free = screen(qp.P, None)[0] is True, qp.P, None
+        if self._screened:
+            return True
+        free = qp.lb < qp.ub
+        if free.tobytes() != self._free:
+            self._on_free = negative_direction(qp.P, free, self._linear_solver, deadline) is None
+            self._free, self._rows = free.tobytes(), None
+        return self._on_free
 
     def holds(self, qp: QP, deadline: Deadline) -> bool:
-        if qp.P is not self._screened:
-            self._semidefinite, self._screened = screen(qp.P, None)[0] is True, qp.P
-        if self._semidefinite:
+        if self.holds_without_rows(qp, deadline):
             return True
-        free, equalities = qp.lb < qp.ub, qp.l == qp.u
+        equalities = qp.l == qp.u
         if qp.rho is not None:
             equalities &= qp.rho == inf
-        question = (qp.P, free.tobytes(), equalities.tobytes(), equalities.any() and qp.A)
-        if question != self._question:
+        if not equalities.any():
+            return False
+        if (qp.A, equalities.tobytes()) != self._rows:
             direction = negative_direction_in_null_space(
-                qp.P, free, qp.A, equalities, self._linear_solver, deadline
+                qp.P, qp.lb < qp.ub, qp.A, equalities, self._linear_solver, deadline
             )
-            self._answer, self._question = direction is None, question
-        return self._answer
+            self._on_rows, self._rows = direction is None, (qp.A, equalities.tobytes())
+        return self._on_rows

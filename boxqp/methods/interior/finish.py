@@ -55,7 +55,7 @@ class Finisher:
             pull, margin = forces * sides, ROUNDING * sizes.primal * units
             wrong = pull * units < -ROUNDING * sizes.dual
             below, above = (values < lower - margin) & ~held, (values > upper + margin) & ~held
-            faults = np.count_nonzero(wrong | below | above)
+            faults = int(np.count_nonzero(wrong | below | above))
             forces[pull < 0] = 0
             x = np.minimum(np.maximum(values[: qp.n], qp.lb), qp.ub)
             y, z = forces[qp.n :], forces[: qp.n]

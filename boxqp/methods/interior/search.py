@@ -74,7 +74,9 @@ class Search:
                 and point.dual_norm <= 100 * tol * max(point.y_norm, first_y)
             )
             exhausted = point.gap <= 1e-3 * tol * point.objective_size
-            idle, milestone = (0, error) if 1e-3 * tol < error < milestone / 2 else (idle + 1, milestone)
+            idle, milestone = (
+                (0, error) if 1e-3 * tol < error < milestone / 2 else (idle + 1, milestone)
+            )
             if converged or (exhausted and error <= 1e4 * tol):
                 attempts, self.converged = attempts + 1, self.converged or converged
                 if answer := self._finish(path):

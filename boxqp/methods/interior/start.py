@@ -10,6 +10,7 @@ from boxqp.methods.interior.scaling import Sizes, value_units
 from boxqp.methods.monitor import Monitor
 
 REGULARIZATION = 1e-7
+STAND_IN = 1e9  # a limit this large is usually written in place of infinity
 DISTANT = 1e3  # a slack this many times the largest value has no say in the start
 DUAL_MARGIN = 10.0  # duals that start too large cost an iteration, and too small ones many
 
@@ -23,7 +24,8 @@ def place_start(qp: QP, point: Point, system: NewtonSystem, monitor: Monitor) ->
     fixed, limited = point.lower == point.upper, np.zeros(system.size, bool)
     limited[owners] = True
     anchor = np.minimum(np.maximum(point.lower, 0.0), point.upper)
-    typical = max(_mean_size(anchor / units), _median_size(point.limits / units[owners]))
+    meant = point.limits * (np.abs(point.limits) < STAND_IN)
+    typical = max(_mean_size(anchor / units), _median_size(meant / units[owners]))
     slope = _mean_size(qp.q * units[:n])
     stiffness = slope / typical if slope and typical else 1.0
     spring = limited * stiffness / units**2
