@@ -3,6 +3,7 @@
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.front._express import Express
 from boxqp.front.presolve._reduction import Presolver, Reduction
 from boxqp.front.presolve.translation import reduce_start, restore_candidate
 from boxqp.front.selection import METHODS, check_applicable, choose_methods
@@ -19,10 +20,11 @@ from boxqp.verify.verifier import Verdict, Verifier
 class Driver:
     """Holds the methods and the verifier, and with them all that a re-solve can reuse."""
 
-    __slots__ = ("_methods", "_presolver", "_settings", "_shape", "_verifier")
+    __slots__ = ("_express", "_methods", "_presolver", "_settings", "_shape", "_verifier")
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self._express = Express(settings)
         self._presolver = Presolver(settings.tol)
         self._verifier = Verifier(settings)
         self._methods: dict[str, Method] = {}
@@ -35,6 +37,8 @@ class Driver:
 
     def solve(self, qp: QP, start: Start, monitor: Monitor | None = None) -> Result:
         """Solve. A caller that brings the monitor can watch the solve, or end it, from outside."""
+        if monitor is None and (result := self._express.solve(qp, start)) is not None:
+            return result
         monitor = monitor or Monitor(qp, self._settings)
         if qp.crossed():
             return self._refute(qp, None, start, monitor)

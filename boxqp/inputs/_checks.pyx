@@ -1,8 +1,10 @@
 """Check an argument and copy it, in one compiled pass when it is already float64."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs
+from libc.limits cimport INT_MAX
+from libc.math cimport INFINITY, fabs, isfinite
 from libc.string cimport memcpy
+from scipy.linalg.cython_blas cimport ddot
 
 from boxqp.linalg._arrays cimport doubles, empty, frozen, ints, zeros
 from boxqp.linalg._matrix cimport Matrix, dense_matrix, sparse_matrix
@@ -27,18 +29,51 @@ cdef inline bint is_plain(object value, int kind):
     )
 
 
+cdef bint is_plain_by_columns(object value):
+    return (
+        cnp.PyArray_CheckExact(value)
+        and cnp.PyArray_TYPE(<cnp.ndarray>value) == cnp.NPY_FLOAT64
+        and cnp.PyArray_NDIM(<cnp.ndarray>value) == 2
+        and cnp.PyArray_ISFARRAY_RO(<cnp.ndarray>value)
+    )
+
+
+cdef void transpose(
+    const double* source, Py_ssize_t rows, Py_ssize_t columns, double* out
+) noexcept nogil:
+    """From columns to rows, four columns at a time."""
+    cdef Py_ssize_t i, j = 0, k
+    while j + 4 <= columns:
+        for i in range(rows):
+            for k in range(4):
+                out[i * columns + j + k] = source[(j + k) * rows + i]
+        j += 4
+    for k in range(j, columns):
+        for i in range(rows):
+            out[i * columns + k] = source[k * rows + i]
+
+
 cdef object own_copy(str name, object value, object missing):
-    if not is_plain(value, cnp.NPY_FLOAT64):
+    cdef bint by_rows = is_plain(value, cnp.NPY_FLOAT64)
+    if not by_rows and not is_plain_by_columns(value):
         return real_array(name, value, missing)
     copy = cnp.PyArray_EMPTY(cnp.PyArray_NDIM(value), cnp.PyArray_DIMS(value), cnp.NPY_FLOAT64, 0)
-    memcpy(cnp.PyArray_DATA(copy), cnp.PyArray_DATA(value), cnp.PyArray_NBYTES(value))
+    if by_rows:
+        memcpy(cnp.PyArray_DATA(copy), cnp.PyArray_DATA(value), cnp.PyArray_NBYTES(value))
+    else:
+        transpose(<double*>cnp.PyArray_DATA(value), cnp.PyArray_DIM(value, 0),
+                  cnp.PyArray_DIM(value, 1), <double*>cnp.PyArray_DATA(copy))
     return copy
 
 
 cdef Py_ssize_t first_not_finite(const double* values, Py_ssize_t size) noexcept nogil:
+    cdef int count = <int>min(size, INT_MAX), unit = 1
     cdef Py_ssize_t i
+    # A finite sum of squares clears all entries at the speed of BLAS.
+    if count == size and isfinite(ddot(&count, <double*>values, &unit, <double*>values, &unit)):
+        return -1
     for i in range(size):
-        if not fabs(values[i]) < INFINITY:
+        if not isfinite(values[i]):
             return i
     return -1
 

@@ -43,6 +43,21 @@ def _unpickle(rows, columns, indptr, indices, data):
     return sparse_matrix(rows, columns, indptr, indices, data)
 
 
+cdef inline double absolute_product(const double* a, const double* b, int size) noexcept nogil:
+    cdef double[8] lanes = [0, 0, 0, 0, 0, 0, 0, 0]  # independent sums, which are vectorized
+    cdef Py_ssize_t i = 0, k
+    cdef double total = 0
+    while i + 8 <= size:
+        for k in range(8):
+            lanes[k] += fabs(a[i + k] * b[i + k])
+        i += 8
+    for k in range(i, size):
+        total += fabs(a[k] * b[k])
+    for k in range(2):
+        total += (lanes[k] + lanes[k + 2]) + (lanes[k + 4] + lanes[k + 6])
+    return total
+
+
 cdef class Matrix:
     @staticmethod
     def of(matrix):
@@ -169,17 +184,11 @@ cdef class Matrix:
 
     cdef void multiply_with_size(self, const double* x, double* out, double* size) noexcept nogil:
         cdef Py_ssize_t i, j, k
-        cdef double term, total, magnitude
-        cdef const double* entries
+        cdef double term
         if self.is_dense:
+            self.multiply(x, out)
             for i in range(self.rows):
-                entries = self.value + i * self.columns
-                total = magnitude = 0
-                for j in range(self.columns):
-                    term = entries[j] * x[j]
-                    total += term
-                    magnitude += fabs(term)
-                out[i], size[i] = total, magnitude
+                size[i] = absolute_product(self.value + i * self.columns, x, self.columns)
             return
         memset(out, 0, self.rows * sizeof(double))
         memset(size, 0, self.rows * sizeof(double))

@@ -6,19 +6,19 @@ by `MARGIN`, and lets no large block hide a small indefinite one.
 """
 
 cimport numpy as cnp
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs
 from libc.stdint cimport uint8_t
-from scipy.linalg.cython_blas cimport dtrsv
-from scipy.linalg.cython_lapack cimport dpotrf
+from libc.string cimport memcpy
+from scipy.linalg.cython_blas cimport dasum, dtrsv
 
 from boxqp.linalg._arrays cimport doubles, empty, flags, ints, zeros
+from boxqp.linalg._dense_cholesky cimport cholesky
 from boxqp.linalg._matrix cimport Matrix
 
 cnp.import_array()
 
 cdef double MARGIN = 2e-13
 cdef int SMALL = 60  # a dense factor of this order costs less than a sparse analysis
-cdef int UNBLOCKED = 40  # below this order LAPACK's set-up outweighs its kernels
 
 
 def screen(Matrix M not None, included):
@@ -63,14 +63,14 @@ def screen(Matrix M not None, included):
 
 cdef double row_size(Matrix M, Py_ssize_t i, const uint8_t* wanted) noexcept nogil:
     cdef Py_ssize_t k
+    cdef int unit = 1
     cdef double total = 0
     if not M.is_dense:
         for k in range(M.start[i], M.start[i + 1]):
             if wanted == NULL or wanted[M.row[k]]:
                 total += fabs(M.value[k])
     elif wanted == NULL:
-        for k in range(M.rows):
-            total += fabs(M.value[i * M.rows + k])
+        total = dasum(&M.rows, M.value + i * M.rows, &unit)
     else:
         for k in range(M.rows):
             total += fabs(M.value[i * M.rows + k]) * wanted[k]
@@ -114,7 +114,9 @@ cdef void gather(
     cdef double* column
     for j in range(order):
         column = out + j * stride
-        if M.is_dense:
+        if M.is_dense and order == M.rows:
+            memcpy(column + j, M.value + j * order + j, (order - j) * sizeof(double))
+        elif M.is_dense:
             for i in range(j, order):
                 column[i] = M.value[<Py_ssize_t>members[j] * M.rows + members[i]]
         else:
@@ -124,27 +126,3 @@ cdef void gather(
                 if j <= position[M.row[k]] < order:
                     column[position[M.row[k]]] = M.value[k]
         column[j] += margin[members[j]]
-
-
-cdef int cholesky(double* L, int order, int stride) noexcept nogil:
-    """Factorize in place. Returns zero, or the one-based number of the pivot that failed."""
-    cdef int info = 0, i, j, k
-    cdef double factor
-    cdef double* column
-    cdef double* earlier
-    if order > UNBLOCKED:
-        dpotrf("L", &order, L, &stride, &info)
-        return info
-    for j in range(order):
-        column = L + <Py_ssize_t>j * stride
-        for k in range(j):
-            earlier = L + <Py_ssize_t>k * stride
-            factor = earlier[j]
-            for i in range(j, order):
-                column[i] -= factor * earlier[i]
-        if not column[j] > 0:
-            return j + 1
-        factor = 1 / sqrt(column[j])
-        for i in range(j, order):
-            column[i] *= factor
-    return 0

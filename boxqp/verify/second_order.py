@@ -17,7 +17,7 @@ from boxqp.verify.critical_cone import Cone, Finding, search_cone
 
 REACHED = 1e-10  # relative distance at which a limit blocks a direction
 WEAK = 1e-9  # a multiplier this small, relative to the gradient's terms, may be a rounded zero
-SHARED_NOISE = 1e-4  # no entry is taken to be rounded more finely than this share of the largest
+STRAY = 1e-13  # an entry this much smaller than the largest may be a rounded zero too
 
 
 def examine_curvature(qp: QP, point: Candidate, linear_solver: str, deadline: Deadline) -> Finding:
@@ -45,10 +45,14 @@ def _gradient_size(qp: QP, point: Candidate) -> Floats:
     multiplier that balances only such noise must not look large.
     """
     x = np.abs(point.x)
-    size = qp.P.dot_with_size(x + SHARED_NOISE * x.max(initial=1.0))[1] + np.abs(qp.q)
+    extent = x.max(initial=1.0)
+    stray = (x > 0) & (x < STRAY * extent)
+    solid = size = qp.P.dot_with_size(np.where(stray, 0.0, x))[1] + np.abs(qp.q)
+    if stray.any():
+        size = size + qp.P.dot_with_size(stray * (10 * STRAY / WEAK * extent))[1]
     if qp.m:
-        size += qp.A.with_values(np.abs(qp.A.data)).transposed_dot(np.abs(point.y))
-    return np.maximum(size, SHARED_NOISE * size.max(initial=1e-280))
+        size = size + qp.A.with_values(np.abs(qp.A.data)).transposed_dot(np.abs(point.y))
+    return np.maximum(size, np.where(solid > 0, 1e-6, STRAY / WEAK) * size.max(initial=1e-280))
 
 
 def _leverage(qp: QP, gradient_size: Floats) -> Floats:

@@ -1,9 +1,13 @@
-"""The dense factor P = LL' of the dual method, stored by columns."""
+"""The dense factor P = LL' of the dual method, stored by columns.
 
-from scipy.linalg.cython_blas cimport dsyrk, dtrsm, dtrsv
-from scipy.linalg.cython_lapack cimport dpotrf
+The diagonal holds its reciprocals, so that a solve need not wait for divisions.
+"""
 
+from scipy.linalg.cython_blas cimport dsyrk, dtrsm
+
+from boxqp.linalg._blocks cimport subtract_combination, subtract_projections
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._dense_cholesky cimport cholesky
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.dense._vectors cimport clear, copy, vector_at
 
@@ -11,60 +15,79 @@ cdef double SAFE_PIVOT = 1e-10  # of its diagonal entry; below it, P may well be
 cdef int PANEL = 128  # columns between two looks at the clock
 
 
-cdef bint factorize_definite(Matrix P, double* L, Deadline deadline) except -1:
+cdef bint factorize_definite(Matrix P, double* L, double* work, Deadline deadline) except -1 nogil:
     """False if P is not safely positive definite."""
     cdef int n = P.rows, j, k
-    P.copy_diagonal(L)
+    cdef double* pivot
+    P.copy_diagonal(work)
     for j in range(n):
-        if not L[j] > 0:
+        if not work[j] > 0:
             return False
-    with nogil:
-        if P.is_dense:
-            copy(P.value, L, P.stored)
-        else:
-            clear(L, <Py_ssize_t>n * n)
-            for j in range(n):
-                for k in range(P.start[j], P.start[j + 1]):
-                    vector_at(L, j, n)[P.row[k]] = P.value[k]
-        k = factorize_panels(L, n, deadline)
-    return k
+    if P.is_dense:
+        copy(P.value, L, P.stored)
+    else:
+        clear(L, <Py_ssize_t>n * n)
+        for j in range(n):
+            for k in range(P.start[j], P.start[j + 1]):
+                vector_at(L, j, n)[P.row[k]] = P.value[k]
+    if not factorize_panels(L, n, deadline):
+        return False
+    for j in range(n):
+        pivot = vector_at(L, j, n) + j
+        if not pivot[0] * pivot[0] > SAFE_PIVOT * work[j]:
+            return False
+        pivot[0] = 1 / pivot[0]
+    return True
 
 
 cdef bint factorize_panels(double* L, int n, Deadline deadline) except -1 nogil:
-    cdef int first = 0, width, below, info = 0, j, k
-    cdef double one = 1, minus_one = -1, diagonal
+    cdef int first = 0, width, below
+    cdef double one = 1, minus_one = -1
     cdef double* corner
     while first < n:
-        deadline.poll()
         width = min(PANEL, n - first)
         below, corner = n - first - width, vector_at(L, first, n) + first
-        dpotrf("L", &width, corner, &n, &info)
-        if info:
+        if cholesky(corner, width, n):
             return False
         if below:
+            deadline.poll()
             dtrsm("R", "L", "T", "N", &below, &width, &one, corner, &n, corner + width, &n)
             dsyrk("L", "N", &below, &width, &minus_one, corner + width, &n, &one,
                   vector_at(corner, width, n) + width, &n)
         first += width
-    for j in range(n):
-        diagonal = 0
-        for k in range(j + 1):
-            diagonal += vector_at(L, k, n)[j] ** 2
-        if not vector_at(L, j, n)[j] ** 2 > SAFE_PIVOT * diagonal:
-            return False
     return True
 
 
 cdef void solve_lower(const double* L, int n, double* x) noexcept nogil:
-    cdef int unit = 1, first = 0, order
+    cdef int first = 0, end, i, j
+    cdef const double* column
+    cdef double known
     while first < n and x[first] == 0:
         first += 1
-    order = n - first
-    if order:
-        dtrsv("L", "N", "N", &order, vector_at(L, first, n) + first, &n, x + first, &unit)
+    while first < n:
+        end = min(first + 4, n)
+        for j in range(first, end):
+            column = vector_at(L, j, n)
+            x[j] = known = x[j] * column[j]
+            for i in range(j + 1, end):
+                x[i] -= column[i] * known
+        subtract_combination(n - end, end - first, vector_at(L, first, n) + end, n, x + first, 1,
+                             x + end)
+        first = end
 
 
 cdef void solve_lower_transposed(const double* L, int n, double* x) noexcept nogil:
-    cdef int unit = 1
-    if n:
-        dtrsv("L", "T", "N", &n, <double*>L, &n, x, &unit)
+    cdef int end = n, first, i, j
+    cdef const double* column
+    cdef double rest
+    while end > 0:
+        first = max(end - 4, 0)
+        if end < n:
+            subtract_projections(n - end, end - first, vector_at(L, first, n) + end, n, x + end,
+                                 x + first)
+        for j in range(end - 1, first - 1, -1):
+            column, rest = vector_at(L, j, n), x[j]
+            for i in range(end - 1, j, -1):
+                rest -= column[i] * x[i]
+            x[j] = rest * column[j]
+        end = first

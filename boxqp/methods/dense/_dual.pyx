@@ -17,10 +17,10 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport int8_t
-from libc.string cimport memmove, memset
+from libc.string cimport memcpy, memmove, memset
 
 from boxqp._qp cimport QP
-from boxqp.linalg._arrays cimport doubles, sides, zeros
+from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.dense._cholesky cimport factorize_definite, solve_lower, solve_lower_transposed
@@ -41,6 +41,8 @@ from boxqp.methods.dense._vectors cimport (
     solve_upper_transposed,
     vector_at,
 )
+
+from boxqp.verify._first_order import FirstOrder
 
 cnp.import_array()
 
@@ -83,10 +85,24 @@ cdef class Dual(Kernel):
         if P.rows != self.n:
             raise ValueError("a kernel was given a problem of another shape")
         self.qp, self.has_metric = None, False
-        self.has_metric = factorize_definite(P, self.L, deadline)
+        with nogil:
+            self.has_metric = factorize_definite(P, self.L, self.normal, deadline)
         return self.has_metric
 
-    def begin(self, QP qp not None, cost, guess, units, Deadline deadline not None):
+    def begin_from(self, QP qp not None, start, Deadline deadline not None):
+        """Start on a problem whose P is the metric, with the limits that `start` has reached."""
+        guess = None
+        if start.x is not None:
+            reached = start
+            if start.active_rows is None:
+                y, z = zeros(qp.m, cnp.NPY_FLOAT64), zeros(qp.n, cnp.NPY_FLOAT64)
+                reached = FirstOrder(qp, start.x, y, z)
+            guess = empty(qp.n + qp.m, cnp.NPY_INT8)
+            memcpy(sides(guess, 0), sides(reached.active_bounds, qp.n), qp.n)
+            memcpy(sides(guess, 0) + qp.n, sides(reached.active_rows, qp.m), qp.m)
+        self.begin(qp, qp.q, guess, None, deadline)
+
+    cpdef begin(self, QP qp, cost, guess, units, Deadline deadline):
         """Start on min x'Mx/2 + cost'x over the constraints of qp, where M is the metric or I.
 
         `guess` is a working set or None. `units` holds, for each constraint, the violation that

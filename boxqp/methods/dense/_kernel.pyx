@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, sides
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.methods.dense._vectors cimport clear, copy, dot_size, norm, vector_at
+from boxqp.methods.dense._vectors cimport clear, copy, dot_size, largest, norm, vector_at
 
 cnp.import_array()
 
@@ -110,18 +110,18 @@ cdef class Kernel(Workspace):
         cdef double* of_rows = doubles(y, m)
         cdef double* of_bounds = doubles(z, n)
         cdef double force
-        for c in range(n + m):
+        copy(self.x, position, n)
+        for c in range(n + m - 1, -1, -1):  # the bounds have the last word
             force = self.multiplier[c]
             if force * self.side[c] <= 0 and (self.side[c] == 0 or self.lower[c] < self.upper[c]):
                 force = 0
-            if c >= n:
-                of_rows[c - n] = force
-                continue
-            of_bounds[c] = force
+            (of_bounds if c < n else of_rows - n)[c] = force
             if self.side[c]:
-                position[c] = self.upper[c] if self.side[c] > 0 else self.lower[c]
-            else:
-                position[c] = min(max(self.x[c], self.lower[c]), self.upper[c]) + 0.0
+                place(self, c, self.upper[c] if self.side[c] > 0 else self.lower[c], position)
+            elif c < n:
+                position[c] = min(max(position[c], self.lower[c]), self.upper[c]) + 0.0
+            elif self.value[c] < self.lower[c] or self.value[c] > self.upper[c]:
+                place(self, c, min(max(self.value[c], self.lower[c]), self.upper[c]), position)
         return x, y, z
 
     def working_set(self):
@@ -129,3 +129,19 @@ cdef class Kernel(Workspace):
         held = empty(self.n + self.m, cnp.NPY_INT8)
         memcpy(sides(held, 0), self.side, self.n + self.m)
         return held
+
+
+cdef void place(Kernel self, int c, double limit, double* x) noexcept:
+    """Put x exactly on a bound, or on a row of one entry that it meets up to rounding."""
+    if c < self.n:
+        x[c] = limit + 0.0
+        return
+    cdef const double* row = vector_at(self.A, c - self.n, self.n)
+    cdef int j, only = -1
+    for j in range(self.n):
+        if row[j] != 0:
+            if only >= 0:
+                return
+            only = j
+    if only >= 0 and fabs(limit / row[only] - x[only]) <= 1e-13 * largest(self.x, self.n):
+        x[only] = limit / row[only] + 0.0

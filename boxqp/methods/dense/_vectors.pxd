@@ -4,6 +4,12 @@ from libc.math cimport copysign, fabs, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport daxpy, ddot, dgemv, dger, drot, dswap
 
+from boxqp.linalg._blocks cimport inner
+
+
+cdef enum:
+    SHORT = 32  # below this length a loop is done before a call into BLAS has begun
+
 
 cdef inline double* vector_at(const double* stack, Py_ssize_t index, int n) noexcept nogil:
     return <double*>stack + index * n
@@ -30,7 +36,7 @@ cdef inline void swap(double* x, double* y, int n) noexcept nogil:
 
 cdef inline double dot(const double* x, const double* y, int n) noexcept nogil:
     cdef int unit = 1
-    return ddot(&n, <double*>x, &unit, <double*>y, &unit)
+    return inner(n, x, y) if n < SHORT else ddot(&n, <double*>x, &unit, <double*>y, &unit)
 
 
 cdef inline double dot_size(const double* x, const double* y, int n) noexcept nogil:
@@ -55,28 +61,36 @@ cdef inline double largest(const double* x, int n) noexcept nogil:
 
 
 cdef inline void add_multiple(double factor, const double* x, double* out, int n) noexcept nogil:
-    cdef int unit = 1
-    daxpy(&n, &factor, <double*>x, &unit, out, &unit)
+    cdef int unit = 1, i
+    if n >= SHORT:
+        daxpy(&n, &factor, <double*>x, &unit, out, &unit)
+        return
+    for i in range(n):
+        out[i] += factor * x[i]
 
 
 cdef inline void products(
     const double* stack, int count, int n, const double* x, double* out
 ) noexcept nogil:
     """The product of x with each vector."""
-    cdef int unit = 1
+    cdef int unit = 1, i
     cdef double one = 1, zero = 0
-    if n == 0:
-        clear(out, count)
-    elif count:
+    if <Py_ssize_t>count * n <= 4 * SHORT:
+        for i in range(count):
+            out[i] = inner(n, vector_at(stack, i, n), x)
+    else:
         dgemv("T", &n, &count, &one, <double*>stack, &n, <double*>x, &unit, &zero, out, &unit)
 
 
 cdef inline void add_combination(
     double factor, const double* stack, int count, int n, const double* weights, double* out
 ) noexcept nogil:
-    cdef int unit = 1
+    cdef int unit = 1, i
     cdef double one = 1
-    if count and n:
+    if <Py_ssize_t>count * n <= 4 * SHORT:
+        for i in range(count):
+            add_multiple(factor * weights[i], vector_at(stack, i, n), out, n)
+    else:
         dgemv("N", &n, &count, &factor, <double*>stack, &n, <double*>weights, &unit, &one,
               out, &unit)
 

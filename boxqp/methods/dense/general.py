@@ -76,6 +76,7 @@ class GeneralSolver:
         guess = None
         if start.active_bounds is not None and start.active_rows is not None:
             guess = np.concatenate([start.active_bounds, start.active_rows])
+            x = self._follow_limits(x, guess)
         lowest, idle_rounds, stalled = np.inf, 0, False
         while True:
             projection.begin(scaled, -x, guess, self._units, deadline)
@@ -106,6 +107,21 @@ class GeneralSolver:
             if idle_rounds >= MOST_IDLE_ROUNDS or not np.isfinite(x).all():
                 return Candidate(*point, Claim.SOLVED)
             self._monitor.tally("restarts")
+
+    def _follow_limits(self, x: Floats, held: Sides) -> Floats:
+        """The nearest feasible point that keeps the last working set, whose limits may have moved.
+
+        If there is none, x itself.
+        """
+        scaled, n = self._scaled, len(x)
+        lower, upper = np.concatenate([scaled.lb, scaled.l]), np.concatenate([scaled.ub, scaled.u])
+        limit = np.where(held > 0, upper, lower)
+        kept = (held != 0) & np.isfinite(limit)
+        lower[kept] = upper[kept] = limit[kept]
+        face = QP(scaled.P, scaled.q, scaled.A, lower[n:], upper[n:], lower[:n], upper[:n])
+        self._projection.begin(face, -x, held, self._units, self._monitor.deadline)
+        self._latest = self._projection
+        return self._projection.point()[0] if self._run(self._projection) == Outcome.SOLVED else x
 
     def _steepest_face(self, x: Floats) -> Sides:
         """The limits that hold back the steepest feasible descent from x."""

@@ -4,7 +4,6 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.linalg._matrix import Matrix
-from boxqp.linalg.types import Sides
 from boxqp.methods.dense._dual import Dual
 from boxqp.methods.dense._kernel import Outcome
 from boxqp.methods.dense.general import GeneralSolver
@@ -51,7 +50,7 @@ class DenseMethod:
                 monitor.factorizations += self._definite
             if not self._definite:
                 return None
-            dual.begin(qp, qp.q, _guess(qp, start), None, monitor.deadline)
+            dual.begin_from(qp, start, monitor.deadline)
             begun = True
             outcome = run(dual, monitor, allowance, dual.point)
         except HALTS as halt:
@@ -69,12 +68,3 @@ class DenseMethod:
 
     def _merit(self, figures: FirstOrder) -> tuple[float, float]:
         return max(figures.primal, self._tol), figures.objective
-
-
-def _guess(qp: QP, start: Start) -> Sides | None:
-    if start.x is None:
-        return None
-    if start.active_bounds is not None and start.active_rows is not None:
-        return np.concatenate([start.active_bounds, start.active_rows])
-    figures = FirstOrder(qp, start.x, np.zeros(qp.m), np.zeros(qp.n))
-    return np.concatenate([figures.active_bounds, figures.active_rows])

@@ -1,0 +1,60 @@
+# Cholesky's method on a dense lower triangle stored by columns. Entries above it are scratch.
+
+from libc.math cimport sqrt
+from scipy.linalg.cython_blas cimport dgemm
+from scipy.linalg.cython_lapack cimport dpotrf
+
+
+cdef inline int cholesky(double* L, int order, int stride) noexcept nogil:
+    """Factorize in place. Returns zero, or the one-based number of the pivot that failed."""
+    cdef int info = 0, first = 0, width, height
+    cdef double one = 1, minus = -1
+    cdef double* corner
+    if order > 128:  # below this order LAPACK's set-up outweighs its kernels
+        dpotrf("L", &order, L, &stride, &info)
+        return info
+    while first < order:
+        width, height = min(4, order - first), order - first
+        corner = L + <Py_ssize_t>first * stride + first
+        if first:
+            dgemm("N", "T", &height, &width, &first, &minus, L + first, &stride, L + first, &stride,
+                  &one, corner, &stride)
+        info = _factorize_corner(corner, width, stride)
+        if info:
+            return first + info
+        if height > 4:
+            _solve_below(corner, corner + stride, corner + 2 * stride, corner + 3 * stride, height)
+        first += 4
+    return 0
+
+
+cdef inline int _factorize_corner(double* L, int order, Py_ssize_t stride) noexcept nogil:
+    cdef int i, j, k
+    cdef double* column
+    cdef double factor
+    for j in range(order):
+        column = L + j * stride
+        for k in range(j):
+            for i in range(j, order):
+                column[i] -= L[k * stride + j] * L[k * stride + i]
+        if not column[j] > 0:
+            return j + 1
+        factor = 1 / sqrt(column[j])
+        for i in range(j, order):
+            column[i] *= factor
+    return 0
+
+
+cdef inline void _solve_below(
+    double* a, double* b, double* c, double* d, int height
+) noexcept nogil:
+    """Finish four columns whose corner is factorized, in one pass that is vectorized."""
+    cdef double a0 = 1 / a[0], a1 = a[1], a2 = a[2], a3 = a[3], b1 = 1 / b[1], b2 = b[2], b3 = b[3]
+    cdef double c2 = 1 / c[2], c3 = c[3], d3 = 1 / d[3], first, second, third, fourth
+    cdef int i
+    for i in range(4, height):
+        first = a[i] * a0
+        second = (b[i] - first * a1) * b1
+        third = (c[i] - first * a2 - second * b2) * c2
+        fourth = (d[i] - first * a3 - second * b3 - third * c3) * d3
+        a[i], b[i], c[i], d[i] = first, second, third, fourth

@@ -1,0 +1,28 @@
+"""The verifier's tests for `optimal`, compiled for small problems whose P is semidefinite."""
+
+from boxqp._qp cimport QP
+
+from boxqp.linalg._screening import screen
+from boxqp.result import Status
+from boxqp.verify._first_order import FirstOrder
+
+cdef object OPTIMAL = Status.OPTIMAL
+
+
+cdef class ConvexVerifier:
+    cdef double tol
+    cdef object semidefinite  # the last P found to be so
+
+    def __cinit__(self, double tol):
+        self.tol = tol
+
+    def judge(self, QP qp not None, x, y, z):
+        """`optimal`, or None if these tests cannot grant it; and the point's figures."""
+        figures = FirstOrder(qp, x, y, z)
+        if not <double>figures.worst <= self.tol:
+            return None, figures
+        if qp.P is not self.semidefinite:
+            if screen(qp.P, None)[0] is not True:
+                return None, figures
+            self.semidefinite = qp.P
+        return OPTIMAL, figures
