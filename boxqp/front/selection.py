@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator
 
 from boxqp._qp import QP
+from boxqp.methods.box.method import BoxMethod
 from boxqp.methods.dense.method import DenseMethod
 from boxqp.methods.interior.method import InteriorMethod
 from boxqp.methods.protocol import Method
 from boxqp.settings import Settings
 
 METHODS: dict[str, Callable[[Settings], Method]] = {
+    "box": BoxMethod,
     "dense": DenseMethod,
     "interior": InteriorMethod,
 }

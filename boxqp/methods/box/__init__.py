@@ -1,0 +1,1 @@
+"""Bound-constrained QPs, after Coleman and Hulbert (1988)."""
