@@ -40,7 +40,16 @@ _OUTCOMES = {  # names in SolverStatus, TerminationCondition and SolutionStatus
 }
 _SUFFIXES = ("dual", "rc")
 # Models written for other solvers pass these, which concern files that boxqp does not use.
-_FILE_KEYWORDS = ("executable", "file_determinism", "keepfiles", "solnfile", "solver_io")
+_FILE_KEYWORDS = (
+    "executable",
+    "file_determinism",
+    "io_options",
+    "keepfiles",
+    "save_results",
+    "skip_trivial_constraints",
+    "solnfile",
+    "solver_io",
+)
 
 
 class LegacyBoxqp(OptSolver):
@@ -50,7 +59,7 @@ class LegacyBoxqp(OptSolver):
         super().__init__(type="boxqp", name=kwds.pop("name", "boxqp"))
         self.set_options(kwds.pop("options", None) or {})
         self.config = Boxqp.CONFIG(value={"raise_exception_on_nonoptimal_result": False})
-        self.config.set_value(self.config.value() | _without_files(kwds))
+        self.config.set_value(self.config.value() | _meaningful(kwds))
         self._capabilities.linear = self._capabilities.quadratic_objective = True
         self._session = Session()
 
@@ -75,8 +84,8 @@ class LegacyBoxqp(OptSolver):
         report_timing: bool = False,
         **kwds: Any,
     ) -> Any:
-        """Solve `model`. Other keywords are those of `Boxqp.solve`. None outlasts the call."""
-        config = self.config(value=_without_files(kwds), preserve_implicit=True)
+        """Solve `model`. Other keywords are those of `Boxqp.solve`. They last for this call."""
+        config = self.config(value=_meaningful(kwds), preserve_implicit=True)
         for source in (self.options, options or {}, options_string):
             for name, value in self._read_options(source).items():
                 config.solver_options[name] = value
@@ -111,8 +120,8 @@ class LegacyBoxqp(OptSolver):
         return options
 
 
-def _without_files(kwds: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in kwds.items() if name not in _FILE_KEYWORDS}
+def _meaningful(kwds: dict[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in kwds.items() if k not in _FILE_KEYWORDS and v is not None}
 
 
 def _match_suffixes(patterns: Iterable[str]) -> set[str]:

@@ -15,7 +15,9 @@ from boxqp.front.solver import Solver
 from boxqp.interfaces.pyomo.relay import Relay
 from boxqp.interfaces.pyomo.translation import Translation
 from boxqp.linalg.types import Floats
-from boxqp.result import Result
+from boxqp.result import Result, Status
+
+_CSR_PARTS = ("data", "indices", "indptr")
 
 
 @dataclass(slots=True, eq=False)
@@ -81,10 +83,7 @@ def _choose_start(qp: Translation, values: Floats, last: _Memory | None) -> dict
     if last is not None:
         columns = _positions(qp.variables, last.qp.variables)
         kept = columns >= 0
-        if kept.any() and any(
-            np.array_equal(values[kept], ours[columns[kept]], equal_nan=True)
-            for ours in (last.result.x, last.values)
-        ):
+        if kept.any() and _continues(last, values[kept], columns[kept]):
             rows = _positions(qp.constraints, last.qp.constraints)
             if qp.lifted == last.qp.lifted:
                 columns = np.r_[columns, len(last.qp.variables) : len(last.result.x)]
@@ -97,9 +96,18 @@ def _choose_start(qp: Translation, values: Floats, last: _Memory | None) -> dict
     return {"x0": point} if given.any() else {}
 
 
+def _continues(last: _Memory, values: Floats, columns: Any) -> bool:
+    """Whether the variables hold the last answer, or older values that are of no consequence."""
+    if np.array_equal(values, last.result.x[columns]):
+        return True
+    # In a nonconvex model the start decides the answer, so given values are always obeyed.
+    harmless = last.result.status is Status.OPTIMAL or bool(np.isnan(values).all())
+    return harmless and np.array_equal(values, last.values[columns], equal_nan=True)
+
+
 def _carry_over(result: Result, columns: Any, rows: Any, point: Floats) -> Result | None:
     """An answer rearranged for other columns and rows, of which the new ones are inactive."""
-    if result.certificate is not None or result.status == "numerical_error":
+    if result.certificate is not None or result.status is Status.NUMERICAL_ERROR:
         return None
 
     def take(old: Any, positions: Any) -> Any:
@@ -128,4 +136,6 @@ def _identical(first: list[Any], second: list[Any]) -> bool:
 
 
 def _differ(new: Any, old: Any) -> bool:
-    return bool((new != old).nnz if sp.issparse(new) else (new != old).any())
+    if sp.issparse(new):
+        return any(_differ(getattr(new, part), getattr(old, part)) for part in _CSR_PARTS)
+    return not np.array_equal(new, old)

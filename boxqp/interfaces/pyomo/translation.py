@@ -106,6 +106,8 @@ def _check_components(model: Any) -> None:
         raise TypeError(f"expected a Pyomo model or a single block, not {type(model).__name__}")
     if isinstance(model, BlockData) and not model.parent_component().is_constructed():
         raise ValueError(f"model '{model.name}' is abstract: solve model.create_instance()")
+    if not model.active:
+        raise ValueError(f"block '{model.name}' is deactivated, which leaves nothing to solve")
     for kind in sorted(model.collect_ctypes(active=True), key=lambda kind: kind.__name__):
         constrains = issubclass(kind, ActiveComponent) or kind.__name__ in _PASSIVE_CONSTRAINTS
         if constrains and kind not in _UNDERSTOOD:

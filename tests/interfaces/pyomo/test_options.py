@@ -90,7 +90,7 @@ def test_a_wrong_option_is_named_and_spares_the_log(m, solver, tmp_path, keyword
 
 def test_keywords_meant_for_file_based_solvers_are_accepted(m):
     with pyo.SolverFactory("boxqp", solver_io="python") as solver:
-        results = solver.solve(m, keepfiles=True, symbolic_solver_labels=True, suffixes=["dual"])
+        results = solver.solve(m, keepfiles=True, tee=None, io_options={}, symbolic_solver_labels=True, suffixes=["dual"])
     m.solutions.store_to(results)
     assert results.solution.constraint["budget"]["Dual"] == pytest.approx(2)
 

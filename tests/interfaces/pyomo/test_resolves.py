@@ -99,6 +99,14 @@ def test_values_set_after_a_solve_are_the_next_start():
         assert m.x.value == end
 
 
+def test_a_nonconvex_model_that_is_not_loaded_keeps_its_start():
+    m, solver = pyo.ConcreteModel(), SolverFactory("boxqp")
+    m.x, m.top = pyo.Var(bounds=(-1, 1), initialize=0), pyo.Param(mutable=True)
+    m.cost = pyo.Objective(expr=-((m.x - m.top) ** 2))
+    for m.top, end in (0.5, -1), (-0.5, 1):
+        assert solver.solve(m, **QUIET).solution_loader.get_vars()[m.x] == end
+
+
 def test_an_earlier_answer_outlasts_later_solves():
     m, solver = make_model(np.random.default_rng(0)), SolverFactory("boxqp")
     first = solver.solve(m)

@@ -221,7 +221,10 @@ def test_a_missing_or_infinite_number_is_traced_to_its_component(m, make, bad):
         translate(m)
 
 
-def test_what_is_not_a_concrete_model():
+def test_what_is_not_an_active_concrete_model(m):
+    m.deactivate()
+    with pytest.raises(ValueError, match="deactivated"):
+        translate(m)
     with pytest.raises(ValueError, match="create_instance"):
         translate(pyo.AbstractModel())
     with pytest.raises(TypeError, match="not str"):
