@@ -25,7 +25,9 @@ class Settings:
         tol: The largest relative residual, on the unscaled data, that counts as solved.
         max_iter: The most iterations; None leaves it to the method.
         time_limit: The most seconds; None is no limit.
-        search: "local" ends at the first local minimum.
+        search: "local" ends at the first local minimum; "multistart" looks for lower ones.
+        starts: How many walks the multistart search takes; None is its default.
+        executor: Where those walks run; None is the calling thread.
         seed: Seeds every random choice.
         linear_solver: The sparse Cholesky code: ours, or CHOLMOD through scikit-sparse.
         verbose: Print an iteration table.
@@ -37,6 +39,8 @@ class Settings:
     max_iter: int | None = None
     time_limit: float | None = None
     search: Search = "local"
+    starts: int | None = None
+    executor: Executor | None = None
     seed: int = 0
     linear_solver: LinearSolver = "auto"
     verbose: bool = False
@@ -50,6 +54,8 @@ class Settings:
         if not 0 < self.tol < 1:
             raise ValueError(f"tol must lie between 0 and 1, not {self.tol!r}")
         _check_amount("seed", self.seed, Integral, "an integer")
+        if self.starts is not None or self.executor is not None:
+            self._check_search()
         if self.max_iter is not None:
             _check_amount("max_iter", self.max_iter, Integral, "an integer or None")
         if self.time_limit is not None:
@@ -58,6 +64,14 @@ class Settings:
             raise TypeError(f"verbose must be True or False, not {self.verbose!r}")
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be a function or None, not {self.callback!r}")
+
+    def _check_search(self) -> None:
+        check_executor(self.executor)
+        if self.starts is not None:
+            _check_amount("starts", self.starts, Integral, "an integer or None")
+        if self.search != "multistart":
+            name = "executor" if self.starts is None else "starts"
+            raise ValueError(f"{name} has no effect without search='multistart'")
 
 
 def make_settings(options: Mapping[str, Any]) -> Settings:

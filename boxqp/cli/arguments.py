@@ -73,6 +73,7 @@ def _add_flags(parser: ArgumentParser) -> None:
     add("--max-iter", type=int, metavar="N", help="the most iterations for each file")
     add("--time-limit", type=float, metavar="SECONDS", help="the most time for each file")
     add("--search", metavar="NAME", help=_choices(Search))
+    add("--starts", type=int, metavar="N", help="how many walks a multistart search takes")
     add("--seed", type=int, metavar="N", help="seeds every random choice (default: 0)")
     add("--linear-solver", metavar="NAME", help=_choices(LinearSolver))
     add("-v", "--verbose", action="store_true", help="print an iteration table on standard error")

@@ -117,6 +117,8 @@ def _solve(problem: Problem, arguments: Namespace) -> tuple[Result, bool]:
 def _progress(monitor: Monitor) -> str:
     if monitor.method == "none":
         return "preparing"
+    if monitor.method == "search":
+        return f"search: {monitor.statistics.get('starts', 0)} starts"
     return f"{monitor.method}: {monitor.iterations} iterations"
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.front._express import Express
+from boxqp.front.multistart import SEARCHABLE, Answer, Multistart
 from boxqp.front.presolve._reduction import Presolver, Reduction
 from boxqp.front.presolve.translation import reduce_start, restore_candidate
 from boxqp.front.selection import METHODS, check_applicable, choose_methods
@@ -37,7 +38,7 @@ class Driver:
 
     def solve(self, qp: QP, start: Start, monitor: Monitor | None = None) -> Result:
         """Solve. A caller that brings the monitor can watch the solve, or end it, from outside."""
-        if monitor is None and (result := self._express.solve(qp, start)) is not None:
+        if (result := self._express.solve(qp, start)) is not None:
             return result
         monitor = monitor or Monitor(qp, self._settings)
         if qp.crossed():
@@ -49,16 +50,44 @@ class Driver:
             core, start = reduction.qp, reduce_start(reduction, start)
             monitor.restore = reduction.restore
         check_applicable(core, self._settings)
-        failures = []
+        candidate, verdict = self._solve_locally(qp, reduction, start, monitor)
+        if self._settings.search == "multistart" and verdict.status in SEARCHABLE:
+            candidate, verdict = self._search(qp, reduction, candidate, verdict, monitor)
+        return _result(qp, candidate, verdict, monitor)
+
+    def _solve_locally(
+        self, qp: QP, reduction: Reduction | None, start: Start, monitor: Monitor
+    ) -> tuple[Candidate, Verdict]:
+        core, failures = qp if reduction is None else reduction.qp, []
         for name in choose_methods(core, self._settings, lambda: self._is_convex(core, monitor)):
             candidate, verdict = self._run(name, qp, reduction, start, monitor)
             if not self._gave_up(verdict.status):
-                return _result(qp, candidate, verdict, monitor)
+                return candidate, verdict
             failures.append((name, candidate, verdict))
             if np.isfinite(x := candidate.x).all():
                 start = Start(x if reduction is None else reduction.reduce_point(x))
         monitor.method, candidate, verdict = min(failures, key=lambda end: end[2].figures.worst)
-        return _result(qp, candidate, verdict, monitor)
+        return candidate, verdict
+
+    def _search(
+        self,
+        qp: QP,
+        reduction: Reduction | None,
+        candidate: Candidate,
+        verdict: Verdict,
+        monitor: Monitor,
+    ) -> tuple[Candidate, Verdict]:
+        def answer(candidate: Candidate, verdict: Verdict) -> Answer:
+            x = candidate.x if reduction is None else reduction.reduce_point(candidate.x)
+            return Answer(candidate, verdict, monitor.method, x)
+
+        def finish(x: Floats) -> Answer:
+            return answer(*self._solve_locally(qp, reduction, Start(x), monitor))
+
+        core = qp if reduction is None else reduction.qp
+        best = Multistart(core, answer(candidate, verdict), finish, self._settings, monitor).run()
+        monitor.method = best.method
+        return best.candidate, best.verdict
 
     def _gave_up(self, status: Status) -> bool:
         """Whether a method failed, or met an iteration limit of its own and not the user's."""

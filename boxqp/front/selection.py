@@ -52,8 +52,6 @@ def _preferences(qp: QP, is_convex: Callable[[], bool]) -> Iterator[str]:
 
 
 def check_applicable(qp: QP, settings: Settings) -> None:
-    if settings.search != "local":
-        raise NotImplementedError(f"search={settings.search!r} is not available in this version")
     if settings.method != "auto" and settings.method not in METHODS:
         raise NotImplementedError(
             f"method={settings.method!r} is not available in this version:"

@@ -16,6 +16,7 @@ from boxqp.front import batch
 from boxqp.front.progress import showing
 from boxqp.linalg._deadline import OutOfTime
 from tests.support.models import sample
+from tests.support.random_problems import real_problem
 
 
 def projection(k):
@@ -50,6 +51,14 @@ def test_dask_cluster():
     )
     with cluster, distributed.Client(cluster) as client:
         assert_batch_is_solved(client.get_executor())
+        # Arrays this large travel as buffers of their own.
+        data = real_problem(np.random.default_rng(0), 120, 0, "indefinite")
+        settings = {"search": "multistart", "starts": 4}
+        alone = boxqp.solve_qp(**data, **settings)
+        shared = boxqp.solve_qp(**data, **settings, executor=client.get_executor())
+        (remote,) = boxqp.solve_many([boxqp.Problem(**data)], client.get_executor(), **settings)
+        np.testing.assert_array_equal(shared.x, alone.x)
+        np.testing.assert_allclose(remote.x, alone.x, atol=1e-9)
         with pytest.raises(TypeError, match=r"not Client: pass its get_executor\(\)"):
             boxqp.solve_many([], client)
 
