@@ -12,8 +12,10 @@ from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import Method, Start
+from boxqp.methods.working_set.method import least_violation
 from boxqp.result import MESSAGES, Certificate, Result, Status
 from boxqp.settings import Settings
+from boxqp.verify._first_order import FirstOrder
 from boxqp.verify.candidate import Candidate, Claim, Core
 from boxqp.verify.verifier import Verdict, Verifier
 
@@ -53,7 +55,7 @@ class Driver:
         candidate, verdict = self._solve_locally(qp, reduction, start, monitor)
         if self._settings.search == "multistart" and verdict.status in SEARCHABLE:
             candidate, verdict = self._search(qp, reduction, candidate, verdict, monitor)
-        return _result(qp, candidate, verdict, monitor)
+        return self._conclude(qp, candidate, verdict, monitor)
 
     def _solve_locally(
         self, qp: QP, reduction: Reduction | None, start: Start, monitor: Monitor
@@ -106,6 +108,18 @@ class Driver:
         x = np.clip(np.zeros(qp.n) if start.x is None else start.x, qp.lb, qp.ub)
         candidate = Candidate(x, np.zeros(qp.m), np.zeros(qp.n), Claim.INFEASIBLE, proof)
         verdict = self._verifier.judge(qp, candidate, monitor.deadline)
+        return self._conclude(qp, candidate, verdict, monitor)
+
+    def _conclude(self, qp: QP, candidate: Candidate, verdict: Verdict, monitor: Monitor) -> Result:
+        """The working-set method ends an infeasible problem at a point of least violation."""
+        if (
+            verdict.status is Status.INFEASIBLE
+            and "working_set" in (monitor.method, self._settings.method)
+            and not qp.crossed()
+        ):
+            monitor.restore = None  # presolve would make some rows hard
+            candidate.x = least_violation(qp, candidate.x, self._settings, monitor)
+            verdict.figures = FirstOrder(qp, candidate.x, candidate.y, candidate.z)
         return _result(qp, candidate, verdict, monitor)
 
     def _run(

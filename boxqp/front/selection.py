@@ -7,12 +7,14 @@ from boxqp.methods.box.method import BoxMethod
 from boxqp.methods.dense.method import DenseMethod
 from boxqp.methods.interior.method import InteriorMethod
 from boxqp.methods.protocol import Method
+from boxqp.methods.working_set.method import WorkingSet
 from boxqp.settings import Settings
 
 METHODS: dict[str, Callable[[Settings], Method]] = {
     "box": BoxMethod,
     "dense": DenseMethod,
     "interior": InteriorMethod,
+    "working_set": WorkingSet,
 }
 
 SMALL_WORK = 3e5  # in n^2 (n + m): below it, the dense method ends before a sparse analysis does
@@ -29,11 +31,9 @@ def choose_methods(qp: QP, settings: Settings, is_convex: Callable[[], bool]) ->
         return
     tried = set()
     for name in _preferences(qp, is_convex):
-        if name in METHODS and name not in tried:
+        if name not in tried:
             tried.add(name)
             yield name
-    if not tried:
-        yield "dense"
 
 
 def _preferences(qp: QP, is_convex: Callable[[], bool]) -> Iterator[str]:
@@ -56,6 +56,10 @@ def check_applicable(qp: QP, settings: Settings) -> None:
         raise NotImplementedError(
             f"method={settings.method!r} is not available in this version:"
             f" use 'auto' or one of {', '.join(map(repr, METHODS))}"
+        )
+    if qp.rho is not None and settings.method not in ("auto", "working_set"):
+        raise ValueError(
+            f"method={settings.method!r} takes no penalized rows: use 'auto' or 'working_set'"
         )
     if settings.method == "box" and qp.m:
         raise ValueError(

@@ -1,0 +1,244 @@
+"""Minimize the l1 penalty function by working sets (Gould and Toint 2002).
+
+    f(x) = x'Px/2 + q'x + sum_k w_k dist(a_k'x, [l_k, u_k])
+
+A soft row's weight w is its rho. Hard rows and bounds share one weight, the penalty, which is
+raised until none is violated. If that fails, or f is unbounded below at an infeasible point, the
+objective is set aside and the violation alone is minimized. That ends at a feasible point, from
+which the objective is taken up again, or with multipliers that prove that there is none.
+
+The compiled iteration runs until something happens that needs a decision; this module decides.
+"""
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.inputs._checks import zero_matrix
+from boxqp.linalg.types import Floats, Sides
+from boxqp.methods.monitor import HALTS, Monitor, OutOfIterations, halt_status
+from boxqp.methods.protocol import Start
+from boxqp.methods.working_set._iteration import Event, Iteration
+from boxqp.methods.working_set._point import Point
+from boxqp.methods.working_set._system import System
+from boxqp.methods.working_set.reference import Preconditioning, Reference
+from boxqp.result import Status
+from boxqp.settings import Settings
+from boxqp.verify._first_order import FirstOrder
+from boxqp.verify.candidate import Candidate, Claim
+from boxqp.verify.certificates import prove_infeasible, prove_unbounded
+from boxqp.verify.penalty import hard_part, piece_along
+
+ACCURACY = 1e-10  # the relative violation that is ignored at first
+FINEST_ACCURACY = 1e-15
+FIRST_PENALTY = 4.0  # times the gradient's size
+PENALTY_FACTOR = 8.0
+MOST_RAISES = 6
+REVIEW_PERIOD = 100  # iterations in which the violation should fall to this share:
+REVIEW_SHARE = 0.75
+PERTURBATION = 1e3  # times the violation that is ignored
+MOST_ROUNDS = 8  # of recomputing a point that seemed to be the answer
+
+
+class WorkingSet:
+    """Keeps the scaled matrices, the working set and its factors from one solve to the next."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._search: _Search | None = None
+
+    def solve(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
+        search = self._search
+        if search is None or search.qp.P is not qp.P or search.qp.A is not qp.A:
+            search = self._search = _Search(qp, self._settings)
+        try:
+            return search.run(qp, start, monitor)
+        except HALTS as halt:
+            return Candidate(*search.point.answer(), halt_status(halt))
+
+
+def least_violation(qp: QP, x: Floats, settings: Settings, monitor: Monitor) -> Floats:
+    """A point within the bounds where the hard rows' violations have the least sum, found from x.
+
+    If a limit ends the search, it is the last point reached.
+    """
+    rho = np.ones(qp.m) if qp.rho is None else (qp.rho == np.inf).astype(float)
+    problem = QP(zero_matrix(qp.n, qp.n), np.zeros(qp.n), qp.A, qp.l, qp.u, qp.lb, qp.ub, rho=rho)
+    return WorkingSet(settings).solve(problem, Start(x), monitor).x
+
+
+class _Search:
+    """The state of the method on one pair of matrices."""
+
+    def __init__(self, qp: QP, settings: Settings) -> None:
+        system = System(qp.P, qp.A)
+        self.qp, self.point = qp, Point(system)
+        self._settings = settings
+        self._iteration = Iteration(self.point)
+        self._preconditioning = Preconditioning(system)
+        self._reference: Reference
+        self._answered: Floats | None = None  # the x at which the factors are still good
+
+    def run(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
+        self.qp, self._monitor = qp, monitor
+        self._raises = self._rounds = self._perturbations = 0
+        self._begin(start)
+        allowance = monitor.allowance(1000 + 50 * (qp.n + qp.m))
+        self._review_at, self._last_violation = monitor.iterations, np.inf
+        while True:
+            event = self._iterate(allowance)
+            if (candidate := self._respond(event)) is not None:
+                return candidate
+            if self.point.violated and monitor.iterations >= self._review_at:
+                self._review_penalty()
+
+    def _begin(self, start: Start) -> None:
+        qp, point = self.qp, self.point
+        answered, self._answered = self._answered, None
+        point.accuracy = min(ACCURACY, self._settings.tol / 10)
+        held = point.sides != 0
+        point.pose(qp, True)
+        if answered is None or start.x is None or not np.array_equal(answered, start.x):
+            point.begin(np.zeros(qp.n) if start.x is None else start.x, _guess(qp, start))
+            self._factorize(exactly=True)
+        elif np.array_equal(held, point.sides != 0):
+            self._settle(exactly=True)
+        else:
+            self._factorize(exactly=True)
+        self._reset_penalty()
+
+    def _iterate(self, allowance: int) -> Event:
+        monitor, iteration, reference = self._monitor, self._iteration, self._reference
+        most = min(allowance - monitor.iterations, 1 if monitor.observed else REVIEW_PERIOD)
+        iteration.count = 0
+        try:
+            event = iteration.run(reference.projector, most, reference.patience, monitor.deadline)
+        finally:
+            monitor.iterations += iteration.count
+        if monitor.observed and iteration.count:
+            monitor.report(*self.point.answer())
+        if event == Event.PAUSED and most <= 0:
+            raise OutOfIterations
+        return event
+
+    def _respond(self, event: Event) -> Candidate | None:
+        point = self.point
+        if event == Event.STALE:
+            self._factorize()
+        elif event == Event.DEGENERATE:
+            self._perturb()
+        elif event == Event.OVERFLOW:
+            return Candidate(*point.answer(), Status.NUMERICAL_ERROR)
+        elif not point.has_objective and not point.violated:
+            self._pose(has_objective=True)
+        elif event == Event.STATIONARY:
+            return self._at_stationary_point()
+        elif event == Event.UNBOUNDED:
+            return self._along_ray()
+        return None
+
+    def _at_stationary_point(self) -> Candidate | None:
+        point = self.point
+        if point.violated and point.has_objective:
+            self._raise_penalty()
+            return None
+        if point.perturbed:
+            self._pose(point.has_objective)
+            return None
+        self._rounds += 1
+        last_chance = self._rounds >= MOST_ROUNDS
+        regions = point.regions.copy()
+        self._settle(exactly=True)
+        if not last_chance and not np.array_equal(regions, point.regions):
+            if self._rounds > 2:  # what looks like violation is this problem's rounding
+                point.accuracy = min(10 * point.accuracy, self._settings.tol / 4)
+            return None
+        x, y, z = point.answer()
+        if point.violated:
+            if last_chance or prove_infeasible(hard_part(self.qp), y):
+                return Candidate(x, y, z, Claim.INFEASIBLE, y)
+        elif last_chance or FirstOrder(self.qp, x, y, z).worst <= self._settings.tol / 10:
+            self._answered = x.copy() if point.has_objective else None
+            return Candidate(x, y, z, Claim.SOLVED)
+        if self._rounds > 1:
+            point.accuracy = max(point.accuracy / 30, FINEST_ACCURACY)
+        if self._reference.projector.changes:
+            self._factorize(exactly=True)
+        else:
+            self._settle(exactly=True)
+        return None
+
+    def _along_ray(self) -> Candidate | None:
+        point = self.point
+        ray = (self._iteration.direction / point.system.unit)[: self.qp.n]
+        # The search has left the regions as they are at the far end of the ray.
+        self._pose(point.has_objective)
+        if point.violated and point.has_objective:
+            self._raise_penalty(MOST_RAISES // 2)
+            return None
+        x, y, z = point.answer()
+        if point.has_objective and prove_unbounded(piece_along(self.qp, ray), x, ray):
+            return Candidate(x, y, z, Claim.UNBOUNDED, ray)
+        self._rounds += 1
+        if self._rounds >= MOST_ROUNDS:
+            return Candidate(x, y, z, Status.NUMERICAL_ERROR)
+        self._factorize()
+        return None
+
+    def _factorize(self, exactly: bool = False) -> None:
+        iteration = self._iteration
+        if iteration.conjugate_steps:
+            self._preconditioning.charge(iteration.conjugate_steps * self._reference.step_cost)
+            iteration.conjugate_steps = 0
+        self._reference = self._preconditioning.factorize(self.point, self._monitor)
+        self._settle(exactly)
+
+    def _settle(self, exactly: bool) -> None:
+        self.point.settle(self._reference.projector, exactly)
+        self._iteration.restart()
+
+    def _pose(self, has_objective: bool) -> None:
+        """Remove any perturbation, and take up the objective or set it aside."""
+        changed = has_objective != self.point.has_objective
+        self.point.pose(self.qp, has_objective)
+        if changed:
+            self._factorize(exactly=True)
+            self._reset_penalty()
+        else:
+            self._settle(exactly=True)
+
+    def _reset_penalty(self) -> None:
+        self.point.set_penalty(FIRST_PENALTY * self.point.gradient_size or 1.0)
+
+    def _raise_penalty(self, times: int = 1) -> None:
+        self._raises += times
+        self._monitor.tally("penalty_raises")
+        if self._raises > MOST_RAISES:
+            self._pose(has_objective=False)
+        else:
+            self.point.set_penalty(self.point.penalty * PENALTY_FACTOR**times)
+            self._iteration.restart()
+
+    def _review_penalty(self) -> None:
+        violation = self.point.violation()
+        if self.point.has_objective and violation > REVIEW_SHARE * self._last_violation:
+            self._raise_penalty()
+        self._review_at = self._monitor.iterations + REVIEW_PERIOD
+        self._last_violation = violation
+
+    def _perturb(self) -> None:
+        self._perturbations += 1
+        self._monitor.tally("perturbations")
+        random = np.random.default_rng([self._settings.seed, self._perturbations])
+        self.point.perturb(PERTURBATION * random.uniform(0.1, 1.0, self.point.system.size))
+
+
+def _guess(qp: QP, start: Start) -> Sides | None:
+    """The working set of an earlier answer: its active limits, less the rows that it violated."""
+    if start.x is None:
+        return np.zeros(qp.n + qp.m, dtype=np.int8)
+    if start.active_rows is None or start.active_bounds is None or start.y is None:
+        return None
+    rows = start.active_rows * (start.y != 0)
+    if qp.rho is not None:
+        rows = rows * (np.abs(start.y) < qp.rho)
+    return np.concatenate([start.active_bounds, rows])

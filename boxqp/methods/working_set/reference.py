@@ -1,0 +1,117 @@
+"""Choose the preconditioner and factorize it on a working set (Gould and Toint, section 4.4).
+
+H itself is best unless its factors fill in. A band of H is next, then its diagonal; the identity
+serves when there is no objective. The steps that a cheaper choice costs are counted, and H is
+factorized after all once they have cost as much.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from boxqp.linalg._deadline import Deadline
+from boxqp.linalg.kkt import KKT
+from boxqp.linalg.types import Flags, Floats
+from boxqp.methods.monitor import Monitor
+from boxqp.methods.working_set._point import Point
+from boxqp.methods.working_set._projector import Projector
+from boxqp.methods.working_set._system import System
+
+MOST_FILL = 10  # entries of the factors for each of the matrix
+BAND = 5
+LEAST_DIAGONAL = 1e-2  # in a diagonal preconditioner, where H's entries are near 1
+CAPACITIES = (30, 250)  # of the Schur complement
+# Costs in units of one multiplication by an entry of a sparse factor.
+SET_UP_COST, COST_PER_COLUMN, COST_PER_ENTRY, COST_PER_FLOP = 1e5, 500, 20, 0.1
+
+
+@dataclass(frozen=True, slots=True)
+class Reference:
+    """A factorized working set.
+
+    Attributes:
+        step_cost: What one conjugate-gradient step costs.
+        patience: After how many of those steps a new factorization would have been cheaper.
+    """
+
+    projector: Projector
+    step_cost: float
+    patience: int
+
+
+class Preconditioning:
+    """Makes the references of one system, and remembers when H has proved too dear."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._debt = 0.0  # what H would cost, less the steps spent on doing without it
+        self._refused_at = 0
+
+    def charge(self, cost: float) -> None:
+        self._debt -= cost
+
+    def factorize(self, point: Point, monitor: Monitor) -> Reference:
+        """Factorize on the point's working set, and take dependent rows out of it."""
+        system, deadline = self._system, monitor.deadline
+        n = system.n
+        members = point.sides != 0
+        members[:n] ^= True
+        dependent = np.zeros(system.size, dtype=bool)
+        if not members[:n].any():
+            point.sides[n:] = 0
+            members[n:] = False
+            shift, capacity = np.zeros(n), CAPACITIES[0]
+            projector = Projector(system, None, members, dependent, n, shift, capacity)
+            return Reference(projector, system.K.stored, capacity)
+
+        name, bandwidth, shift, kkt = self._choose(members, point.has_objective, deadline)
+        monitor.factorizations += 1
+        monitor.tally(f"preconditioner_{name}")
+        shift[members[:n]] += kkt.modification
+        if kkt.dependent.any():
+            dependent[n:][members[n:]] = kkt.dependent
+            point.sides[dependent] = 0
+            monitor.tally("dependent_rows", int(np.count_nonzero(dependent)))
+        cost = _cost(kkt.factor.entries, kkt.factor.flops, kkt.n + kkt.m)
+        capacity = int(min(max((cost / 4) ** (1 / 3), CAPACITIES[0]), CAPACITIES[1]))
+        projector = Projector(system, kkt.factor, members, dependent, bandwidth, shift, capacity)
+        step_cost = 2 * projector.entries + system.K.stored + 30 * system.size
+        patience = max(cost, self._debt) / step_cost
+        return Reference(projector, step_cost, int(patience) + capacity)
+
+    def _choose(
+        self, members: Flags, has_objective: bool, deadline: Deadline
+    ) -> tuple[str, int, Floats, KKT]:
+        system = self._system
+        free = int(np.count_nonzero(members[: system.n]))
+        if not has_objective:
+            choices = [("identity", 0, 1 - system.diagonal)]
+        else:
+            choices = []
+            if self._debt <= 0 or 4 * free < 3 * self._refused_at:
+                choices.append(("hessian", system.n, np.zeros(system.n)))
+            if system.bandwidth > BAND:
+                choices.append(("band", BAND, np.zeros(system.n)))
+            diagonal = np.maximum(np.abs(system.diagonal), LEAST_DIAGONAL)
+            choices.append(("diagonal", 0, diagonal - system.diagonal))
+        for name, bandwidth, shift in choices:
+            H, A = system.blocks(members, bandwidth, shift)
+            kkt = KKT(H, A, deadline, uses=1)
+            structure = kkt.factor.structure
+            order = kkt.n + kkt.m
+            cost = _cost(structure.entries, structure.flops, order)
+            fill = MOST_FILL * (H.stored / 2 + A.stored + order)
+            if H.stored <= free or structure.entries <= fill or cost < 10 * SET_UP_COST:
+                break
+            if name == "hessian":
+                if self._refused_at and self._debt <= 0:
+                    break
+                self._debt, self._refused_at = cost, free
+        if name == "hessian":
+            self._debt = 0.0
+        kkt.factorize(H, A, deadline)
+        return name, bandwidth, shift, kkt
+
+
+def _cost(entries: int, flops: float, order: int) -> float:
+    return SET_UP_COST + COST_PER_COLUMN * order + COST_PER_ENTRY * entries + COST_PER_FLOP * flops

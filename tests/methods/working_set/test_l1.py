@@ -1,0 +1,109 @@
+"""Penalized problems, judged through the conditions of their slack formulation."""
+
+import pickle
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import boxqp
+from tests.support.conditions import assert_first_order, assert_infeasible
+from tests.support.penalties import random_problem, violation, with_slacks
+
+SCALAR = dict(P=[[1.0]], q=[-5.0], A=[[1.0]], l=None, u=1.0)
+
+
+def random_weights(seed, data):
+    return np.random.default_rng(seed).choice([0, 0.5, 1, 3, 100, np.inf], len(data["l"]))
+
+
+def assert_solves_slack_form(result, rho, **data):
+    soft, value = np.isfinite(rho), data["A"] @ result.x
+    below, above = np.maximum(data["l"] - value, 0), np.maximum(value - data["u"], 0)
+    x = np.r_[result.x, below[soft], above[soft]]
+    z = np.r_[result.z, (-rho - result.y)[soft], (result.y - rho)[soft]]
+    slack = with_slacks(**data, rho=rho)
+    assert np.all(np.abs(result.y) <= rho)
+    assert_first_order(SimpleNamespace(x=x, y=result.y, z=z), **slack)
+    assert result.objective == pytest.approx(x @ (slack["P"] @ x / 2 + slack["q"]), abs=1e-7)
+    assert result.violation == pytest.approx(violation(result.x, **data), abs=1e-8)
+
+
+@pytest.mark.parametrize("kind", ["definite", "singular", "linear", "indefinite"])
+def test_answers_meet_the_conditions_of_the_slack_form(kind):
+    violated = 0
+    for seed in range(80):
+        data = random_problem(seed, kind)
+        rho = random_weights(seed, data)
+        result = boxqp.solve_l1qp(**data, rho=rho)
+        if result.status == "infeasible":
+            assert_infeasible(result, **data)
+            assert not result.certificate.y[np.isfinite(rho)].any()
+        elif result.status == "unbounded":
+            points = [result.x + t * result.certificate.ray for t in (1e4, 1e5)]
+            costs = np.where(np.isfinite(rho), rho, 0)
+            near, far = (
+                x @ (data["P"] @ x / 2 + data["q"]) + costs @ violation(x, **data) for x in points
+            )
+            assert far < near
+            assert violation(points[1], **data)[np.isinf(rho)].max(initial=0) < 1e-6
+        else:
+            assert result.success, seed
+            assert_solves_slack_form(result, rho, **data)
+            violated += result.violation.any()
+    assert violated > 10
+
+
+def test_one_search_passes_many_limits():
+    m = 500
+    result = boxqp.solve_l1qp([[1.0]], [-400.0], np.ones((m, 1)), None, np.arange(m) + 1, rho=0.5)
+    assert result.x == pytest.approx([267])
+    assert result.iterations == 1
+
+
+@pytest.mark.parametrize("rho", [4.0, 1e4, 1e12, np.inf])
+def test_a_large_weight_is_exact(rho):
+    result = boxqp.solve_l1qp(**SCALAR, rho=rho)
+    assert (result.x[0], result.y[0], result.violation[0]) == pytest.approx((1, 4, 0), abs=1e-14)
+
+
+def test_a_solver_follows_its_weights():
+    for seed in range(20):
+        data = random_problem(seed, "definite")
+        solver = boxqp.Solver.l1qp(**data, rho=1)
+        for rho in (0.1, 10.0, 0.0, 2.0):
+            solver.update(rho=rho)
+            assert_solves_slack_form(solver.solve(), np.full(len(data["l"]), rho), **data)
+
+
+def test_weights_outlast_updates_and_pickling():
+    solver = boxqp.Solver.l1qp(**SCALAR, rho=2)
+    solver.update(q=[-7.0])
+    assert pickle.loads(pickle.dumps(solver)).solve().x == pytest.approx([5])
+
+
+def test_without_rows_or_variables():
+    assert boxqp.solve_l1qp([[2.0]], [-2.0], None, None, None, rho=1).x == pytest.approx([1])
+    result = boxqp.solve_l1qp(np.zeros((0, 0)), [], np.zeros((2, 0)), [1, -1], [2, 1], rho=3)
+    assert (result.status, result.objective, *result.y) == ("optimal", 3, -3, 0)
+
+
+@pytest.mark.parametrize(
+    ("change", "error", "message"),
+    [
+        ({"rho": -1}, ValueError, r"rho\[0\] is -1"),
+        ({"rho": np.nan}, ValueError, r"rho\[0\] is nan"),
+        ({"rho": [1, 2]}, ValueError, "one for each row"),
+        ({"rho": None}, TypeError, "rho must be a number"),
+        ({"rho": 1, "l": 2}, ValueError, "penalized row"),
+        ({"rho": 1, "method": "dense"}, ValueError, "no penalized rows"),
+    ],
+)
+def test_bad_input_is_named(change, error, message):
+    with pytest.raises(error, match=message):
+        boxqp.solve_l1qp(**{**SCALAR, **change})
+
+
+def test_a_plain_solver_takes_no_weights():
+    with pytest.raises(ValueError, match=r"Solver\.l1qp"):
+        boxqp.Solver(**SCALAR).update(rho=1)
