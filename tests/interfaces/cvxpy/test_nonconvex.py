@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-import boxqp  # noqa: F401
+import boxqp
+from tests.support import corpus
 
 cp = pytest.importorskip("cvxpy")
 
@@ -13,6 +14,26 @@ def solve(problem, **options):
     problem.solve(solver="BOXQP", **options)
     assert problem.status == "optimal"
     return problem.solver_stats.extra_stats
+
+
+@pytest.mark.parametrize("written", ["bounds", "nonneg", "constraints"])
+def test_bounds_in_any_spelling_reach_the_box_method(written):
+    attributes = {"bounds": {"bounds": [0, 2]}, "nonneg": {"nonneg": True}}.get(written, {})
+    x = cp.Variable(2, **attributes)
+    constraints = {"bounds": [], "nonneg": [x <= 2], "constraints": [x <= 2, x >= 0]}[written]
+    problem = cp.Problem(cp.Minimize(x[0] - 3 * x[0] * x[1] - x[1] - 2 * x[0]), constraints)
+    result = solve(problem, method="box")
+    assert (result.method, result.status) == ("box", "locally_optimal")
+    assert problem.value == pytest.approx(-16)
+    for constraint, dual in zip(constraints, ([7, 7], [0, 0]), strict=False):
+        np.testing.assert_allclose(constraint.dual_value, dual)
+
+
+def test_the_box_method_can_be_asked_for_least_squares():
+    x = cp.Variable(2, nonneg=True)
+    residual = np.array([[1, 2], [3, 1], [1, 1]]) @ x - [-1, 4, 0]
+    assert solve(cp.Problem(cp.Minimize(cp.sum_squares(residual))), method="box").method == "box"
+    np.testing.assert_allclose(x.value, [1, 0])
 
 
 def test_maximizing_a_convex_function_under_general_constraints():
@@ -83,3 +104,16 @@ def test_verbose_does_not_test_the_curvature_of_a_large_form(monkeypatch, capsys
     solve(problem, verbose=True)
     assert problem.value == pytest.approx(-1000)
     assert "local optimum" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("group", "name"), [("box_convex", "TORSION1-10000"), ("box_nonconvex", "NCVXBQP3-10000")]
+)
+def test_large_box_problems_give_the_objective_of_the_direct_call(group, name):
+    qp = corpus.load(group, name)
+    x = cp.Variable(len(qp.q))
+    objective = cp.Minimize(cp.quad_form(x, qp.P) / 2 + qp.q @ x)
+    problem = cp.Problem(objective, [x >= qp.lb, x <= qp.ub])
+    assert solve(problem).method == "box"
+    direct = boxqp.solve_box_qp(qp.P, qp.q, qp.lb, qp.ub)
+    assert problem.value == pytest.approx(direct.objective, rel=1e-9)

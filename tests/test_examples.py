@@ -1,0 +1,49 @@
+"""Every example runs to its end and prints something. Those below must also get it right."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+
+
+def check_portfolio(names):
+    assert np.linalg.eigvalsh(names["covariance"])[0] < 0
+    assert names["problem"].solver_stats.extra_stats.status == "locally_optimal"
+    assert names["weights"].value.sum() == pytest.approx(1)
+
+
+def check_obstacle(names):
+    gap = names["height"].value - names["obstacle"]
+    assert gap.min() == 0 and names["touching"].any() and not gap[names["touching"]].any()
+    assert Path("obstacle.png").stat().st_size > 0
+
+
+def check_deblurring(names):
+    assert names["errors"]["recovered"] < names["errors"]["observed"] / 5
+    assert Path("deblurring.png").stat().st_size > 0
+
+
+def check_soft_control(names):
+    assert np.abs(names["measured"].value).max() < 0.05
+
+
+CHECKS = {
+    "portfolio": check_portfolio,
+    "obstacle": check_obstacle,
+    "deblurring": check_deblurring,
+    "soft_control": check_soft_control,
+}
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_example(path, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    monkeypatch.setattr("sys.argv", [str(path)])
+    names = runpy.run_path(str(path), run_name="__main__")
+    assert capsys.readouterr().out
+    if path.stem in CHECKS:
+        CHECKS[path.stem](names)
