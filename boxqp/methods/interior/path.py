@@ -21,6 +21,7 @@ BOUNDARY_SHARE, LAST_BOUNDARY_SHARE = 0.995, 0.9999
 SHORT_STEP, JAMMED_AFTER = 0.1, 3
 # One more corrector pays for each of these that a factorization's cost, in solves, exceeds.
 CORRECTOR_COSTS = (15, 60, 200)
+POOR_STEP = 0.5  # below this, a corrector pays however cheap the factorization
 BEND = 2.0
 LEAST_SIZE = 1e-3
 
@@ -114,9 +115,9 @@ class Path:
         # The second-order term of a step that cannot be taken misleads.
         trust = 1.0 if min(steps) > SHORT_STEP else min(steps)
         point.correct(self.direction, predictor, target, trust, CORRECTOR_REFINEMENTS)
-        for _ in range(self._correctors):
+        for attempt in range(self._correctors + 1):
             primal, dual = _steps(self.direction)
-            if min(primal, dual) > 0.9:
+            if min(primal, dual) > (0.9 if attempt < self._correctors else POOR_STEP):
                 break
             hoped = min(1.0, 1.5 * primal + 0.1), min(1.0, 1.5 * dual + 0.1)
             point.recentre(self._spare, self.direction, *hoped, target, CORRECTOR_REFINEMENTS)

@@ -8,6 +8,7 @@ from boxqp.methods.interior._point import Point
 from boxqp.methods.interior._system import NewtonSystem
 from boxqp.methods.interior.finish import Finisher
 from boxqp.methods.interior.path import Path
+from boxqp.methods.interior.progress import Progress
 from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import Start
 from boxqp.verify.candidate import Candidate, Claim
@@ -18,9 +19,6 @@ UNFINISHED = (
     " multipliers are small but not zero."
 )
 FINISH_ATTEMPTS = 3
-PATIENCE = 30  # iterations in which the error must halve
-ENDGAME_PATIENCE = 4  # the same, once the gap has nothing more to give
-SUSPECT_GROWTH, HOPELESS_GROWTH = 1e8, 1e30
 
 
 class Search:
@@ -49,47 +47,30 @@ class Search:
 
     def run(self, allowance: int, report: bool) -> Candidate | None:
         """A solution or a proof of infeasibility, or None. It may raise one of `HALTS`."""
-        qp, monitor, tol = self._qp, self._monitor, self._tol
-        path = Path(qp, self._system, monitor)
-        point = path.point
-        first_gap, first_x = point.gap, path.expected.primal
-        first_y = max(path.expected.dual, path.sizes.dual, point.dual_norm)
-        attempts, idle, milestone = 0, 0, np.inf
-        while attempts < FINISH_ATTEMPTS:
+        monitor, attempts = self._monitor, 0
+        path = Path(self._qp, self._system, monitor)
+        progress = Progress(path, self._tol)
+        while True:
             monitor.count(allowance)
             path.step()
-            error = max(point.primal, point.dual, point.complementarity)
-            if not error < np.inf:
-                break
-            if error <= self.least_error:
-                self.best, self.least_error = _answer(point), error
+            progress.update()
+            if not progress.error < np.inf:
+                return None
+            if progress.error <= self.least_error:
+                self.best, self.least_error = _answer(path.point), progress.error
             if report and monitor.observed:
-                monitor.report(*_answer(point))
-            # The verifier's residuals are absolute for data below one, which is not enough here.
-            gap_size = max(point.objective_size, 1e-4 * first_gap)
-            converged = (
-                error <= tol
-                and point.gap <= tol * gap_size
-                and point.primal_norm <= 100 * tol * max(point.x_norm, first_x)
-                and point.dual_norm <= 100 * tol * max(point.y_norm, first_y)
-            )
-            exhausted = point.gap <= 1e-3 * tol * point.objective_size
-            idle, milestone = (
-                (0, error) if 1e-3 * tol < error < milestone / 2 else (idle + 1, milestone)
-            )
-            if converged or (exhausted and error <= 1e4 * tol):
-                attempts, self.converged = attempts + 1, self.converged or converged
+                monitor.report(*_answer(path.point))
+            self.converged |= progress.converged
+            if progress.converged or progress.endgame:
+                attempts += 1
                 if answer := self._finish(path):
                     return answer
-            elif point.y_norm > SUSPECT_GROWTH * first_y and (proof := self._contradiction(path)):
+            elif progress.multipliers_diverge and (proof := self._contradiction(path)):
                 return proof
-            elif point.x_norm > SUSPECT_GROWTH * first_x and self._find_ray(path):
+            elif progress.point_diverges and self._find_ray(path):
                 return None
-            if idle >= (ENDGAME_PATIENCE if exhausted and error <= 1e4 * tol else PATIENCE):
-                break
-            if max(point.x_norm, point.y_norm) > HOPELESS_GROWTH * max(first_x, first_y):
-                break
-        return None
+            if progress.hopeless or (self.converged and attempts >= FINISH_ATTEMPTS):
+                return None
 
     def _finish(self, path: Path) -> Candidate | None:
         point = path.point
