@@ -1,4 +1,7 @@
-"""Compile every .pyx module of the package. All other metadata is in pyproject.toml."""
+"""Compile every .pyx module of the package. All other metadata is in pyproject.toml.
+
+BOXQP_SANITIZE=1 builds with bounds checks, AddressSanitizer and UBSan: see scripts/sanitize.
+"""
 
 import os
 import sys
@@ -9,11 +12,14 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
+SANITIZE = os.environ.get("BOXQP_SANITIZE") == "1"
+if SANITIZE:
+    FLAGS = ["-O1", "-g1", "-fno-wrapv", "-fsanitize=address,undefined", "-fno-sanitize-recover"]
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": SANITIZE,
     "wraparound": False,
-    "initializedcheck": False,
+    "initializedcheck": SANITIZE,
     "cdivision": True,
     "auto_pickle": False,
 }
@@ -25,11 +31,19 @@ extensions = [
         include_dirs=[numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         extra_compile_args=FLAGS,
+        extra_link_args=FLAGS if SANITIZE else [],
     )
     for path in sorted(Path("boxqp").rglob("*.pyx"))
 ]
 
-setup(
-    ext_modules=cythonize(extensions, build_dir="build/cython", compiler_directives=DIRECTIVES),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+if __name__ == "__main__":  # Cython's worker processes import this file
+    cores = os.cpu_count() or 1
+    setup(
+        ext_modules=cythonize(
+            extensions,
+            build_dir="build/cython",
+            compiler_directives=DIRECTIVES,
+            nthreads=cores if sys.platform == "linux" else 0,
+        ),
+        options={"build_ext": {"parallel": cores}},
+    )

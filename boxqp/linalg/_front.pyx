@@ -6,7 +6,7 @@ negative determinant (Forsgren and Murray 1993). These give one negative eigenva
 constraint, so H is definite on the null space of A exactly when they eliminate everything.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
@@ -16,22 +16,26 @@ from boxqp.linalg._deadline cimport Deadline
 cdef double PREFERRED = 0.3  # a pair this stable goes before a single pivot
 cdef double FEEBLE = 1e-6  # once H is being modified, a smaller pivot is raised
 cdef double LEAST_RAISED = 1e-2
+cdef int WORTH_A_ROUND = 8  # another round follows one that took more than one row in so many
 
 
 cdef int eliminate(Front* front, Deadline deadline) except -1 nogil:
-    """Go round the summed rows until none will do, or until one becomes the witness."""
-    cdef int j = front.done, failures = 0
+    """Go round the summed rows while that pays, or until one becomes the witness."""
+    cdef int j, begun, failures = 0
     cdef int64_t work = 0
-    while failures < front.summed - front.done and front.witness < 0:
-        if not front.done <= j < front.summed:
-            j = front.done
-        failures = 0 if try_pivot(front, j) else failures + 1
-        j = max(j + 1, front.done)
-        work += front.size
-        if front.pending >= BLOCK:
-            apply_pending(front)
-        if work > 100000:
-            work = deadline.poll()
+    while front.done < front.summed and front.witness < 0:
+        j = begun = front.done
+        while j < front.summed and front.witness < 0:
+            failures = 0 if try_pivot(front, j) else failures + 1
+            j = max(j + 1, front.done)
+            # Bringing a candidate up to date costs more for each pivot that is pending.
+            if front.pending >= BLOCK or failures * front.pending > front.size - front.done:
+                apply_pending(front)
+            work += front.size
+            if work > 100000:
+                work = deadline.poll()
+        if front.done - begun <= (front.summed - front.done) // WORTH_A_ROUND:
+            break
     apply_pending(front)
     return 0
 
@@ -39,7 +43,7 @@ cdef int eliminate(Front* front, Deadline deadline) except -1 nogil:
 cdef bint try_pivot(Front* front, int j) noexcept nogil:
     cdef double* column = front.scaled + <int64_t>front.pending * front.size
     cdef bint kind = is_constraint(front, j), free_choice = front.aim == FACTORIZE
-    cdef double zero = front.zero[kind], threshold = front.threshold[kind], quality = 0
+    cdef double zero = front.zero[kind], threshold = front.threshold[kind]
     current_column(front, j, column)
     cdef double largest = largest_except(front, column, j, j), pivot = column[j]
     if max(largest, fabs(pivot)) <= zero and (kind or front.aim != MODIFY):
@@ -49,9 +53,7 @@ cdef bint try_pivot(Front* front, int j) noexcept nogil:
     cdef bint stable = fabs(pivot) > zero and fabs(pivot) >= threshold * largest
     cdef bint single = stable and (free_choice or (pivot < 0) == kind)
     cdef int partner = best_partner(front, column, j, False)
-    if partner >= 0 and (not single or fabs(column[partner]) >= PREFERRED * largest):
-        quality = pair_quality(front, j, partner)
-    if quality > 0 and quality >= max(PREFERRED * single, threshold):
+    if is_good_pair(front, j, partner, largest, max(PREFERRED * single, threshold)):
         take_pair(front, j, partner)
         return True
     if front.proved and not kind:
@@ -63,7 +65,7 @@ cdef bint try_pivot(Front* front, int j) noexcept nogil:
 
     if free_choice:
         partner = best_partner(front, column, j, True)
-        if partner >= 0 and pair_quality(front, j, partner) >= threshold:
+        if is_good_pair(front, j, partner, largest, threshold):
             take_pair(front, j, partner)
             return True
     elif not kind and pivot <= (zero if front.aim == MODIFY else -zero):
@@ -113,23 +115,27 @@ cdef inline bint is_unconstrained(Front* front, const double* column) noexcept n
     return True
 
 
-cdef double pair_quality(Front* front, int j, int partner) noexcept nogil:
-    """The reciprocal of the largest multiplier that the pair would give, or 0 if it is unfit."""
+cdef bint is_good_pair(
+    Front* front, int j, int partner, double largest, double threshold
+) noexcept nogil:
+    """Whether the pair is allowed, and gives no multiplier above 1 / threshold."""
     cdef double* first = front.scaled + <int64_t>front.pending * front.size
     cdef double* second = first + front.size
+    if partner < 0 or fabs(first[j]) + fabs(first[partner]) < threshold * largest:
+        return False
     current_column(front, partner, second)
     cdef double a = first[j], b = first[partner], c = second[partner], determinant = a * c - b * b
     if front.aim != FACTORIZE and determinant >= 0:
-        return 0
+        return False
     if fabs(determinant) < 0.1 * max(b * b, fabs(a * c)):
-        return 0
+        return False
     # A diagonal that is exactly zero holds no rounding error to mistake for an eigenvalue.
     if a * c != 0 and fabs(determinant) <= front.zero[0] * max(fabs(a), fabs(c)):
-        return 0
+        return False
     cdef double f = largest_except(front, first, j, partner)
     cdef double s = largest_except(front, second, j, partner)
     cdef double growth = max(fabs(c) * f + fabs(b) * s, fabs(b) * f + fabs(a) * s)
-    return fabs(determinant) / growth if growth > 0 else INFINITY
+    return fabs(determinant) >= threshold * growth
 
 
 cdef double raise_pivot(Front* front, double* column, int j) noexcept nogil:

@@ -26,7 +26,8 @@ from boxqp.linalg.crowding import dependent_columns, insufficient_direction
 cnp.import_array()
 
 cdef double FIRST_THRESHOLD = 0.4
-cdef double THRESHOLD = 0.05
+cdef double THRESHOLD = 0.02
+cdef int LARGE = 300  # in a larger front, a rejected pivot costs too much to be so particular
 cdef double LEAST_THRESHOLD = 1e-13
 cdef int CROWD = 24  # delayed rows, beyond those that the front's border explains
 
@@ -217,13 +218,14 @@ cdef class PivotedFactor:
     cdef int reduce_front(self, Deadline deadline) except -1 nogil:
         """Eliminate until what is left may be delayed: nothing at a root, no crowd elsewhere."""
         cdef Front* front = &self.front
-        cdef int border = front.size - front.summed, left, constraints, bordering, i
+        cdef int border = front.size - front.summed, left, constraints, bordering, before, i
         cdef bint examined = False, crowded, doubtful
         # Good pivots first: they keep down the rounding error from which zeros must be told.
-        front.threshold[0] = front.threshold[1] = FIRST_THRESHOLD
+        front.threshold[0] = front.threshold[1] = FIRST_THRESHOLD if front.size < LARGE else 0.1
         eliminate(front, deadline)
         front.threshold[0] = front.threshold[1] = THRESHOLD
         while True:
+            before = front.done
             eliminate(front, deadline)
             if front.witness >= 0:
                 if self.accept_proof():
@@ -232,6 +234,8 @@ cdef class PivotedFactor:
             left = front.summed - front.done
             if left <= (CROWD if border else 0):
                 return 0
+            if not border and front.done > before:
+                continue
             constraints = bordering = 0
             for i in range(front.done, front.size):
                 constraints += is_constraint(front, i) and i < front.summed

@@ -136,11 +136,12 @@ def test_heavy_fill_is_left_to_conjugate_gradients():
 def test_a_resolve_updates_the_factor():
     P, q, lb = obstacle.problem(40)
     solver = boxqp.Solver(P, q, lb=lb, method="box")
-    solver.solve()
-    solver.update(q=3 * q)
+    x, ub = solver.solve().x, np.full(len(q), np.inf)
+    ub[np.argmax(x - lb)] = x[np.argmax(x - lb)] - 1e-5
+    solver.update(ub=ub)
     result = solver.solve()
     assert result.statistics["factor_updates"] > 0 == result.factorizations
-    np.testing.assert_allclose(result.x, solve(P, 3 * q, lb, None).x, atol=1e-12)
+    np.testing.assert_allclose(result.x, solve(P, q, lb, ub).x, atol=1e-12)
 
 
 def test_cholmod_gives_the_same_answer():

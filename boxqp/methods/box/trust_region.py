@@ -60,7 +60,7 @@ def trust_region_step(
         if lost <= GAMMA * (2 - GAMMA) * (shift * radius**2 - g @ step) or length == 0:
             break
         low, high = max(low, -least), shift
-        rate = (step * metric) @ factor.solve(step * metric)
+        rate = float((step * metric) @ factor.solve(step * metric))
         shift += length**2 / rate * (length - radius) / radius
     return step, negative
 
