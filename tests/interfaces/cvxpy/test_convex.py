@@ -154,7 +154,7 @@ def test_solver_stats_hold_our_result():
     assert (stats.num_iters, stats.solve_time) == (result.iterations, result.solve_time)
 
 
-@pytest.mark.parametrize("method", ["dense", "interior"])
+@pytest.mark.parametrize("method", ["dense", "interior", "working_set"])
 def test_method_is_our_setting(method):
     problem = parametric_model()
     assert_matches_clarabel(problem, method=method)

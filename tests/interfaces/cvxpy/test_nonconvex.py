@@ -69,6 +69,16 @@ def test_a_start_survives_piecewise_linear_terms():
     assert problem.value == pytest.approx(-16)
 
 
+def test_multistart_leaves_the_nearest_minimum():
+    x = cp.Variable(3, bounds=[-1, 2])
+    problem = cp.Problem(cp.Minimize(cp.norm1(x) - cp.sum_squares(x)), [cp.sum(x) <= 7])
+    x.value = np.zeros(3)
+    solve(problem)
+    assert problem.value == pytest.approx(0)
+    solve(problem, search="multistart", starts=60)
+    assert problem.value == pytest.approx(-6)
+
+
 def test_without_warm_start_the_values_play_no_part():
     x = cp.Variable(bounds=[-1, 1])
     problem = cp.Problem(cp.Minimize(-cp.square(x - 0.1)))
