@@ -29,6 +29,8 @@ class FaceSolver:
         sound, least: Whether the factor is sound, and the estimate of the least eigenvalue.
         contraction: The share of the error that a step of refinement should leave.
         orthogonal, dropped: Whether the factor is from QR, and how many columns that dropped.
+        sound_least, sound_everywhere: The eigenvalue for the faces that are `known_sound`, and
+            whether these are all faces.
     """
 
     def __init__(self, C: Matrix, normal: Normal, ridge: Floats) -> None:
@@ -37,11 +39,11 @@ class FaceSolver:
         self.least, self.contraction = 1.0, 0.0
         self.sound, self.orthogonal, self.dropped = False, False, 0
         self._has_ridge = bool(np.count_nonzero(ridge))
-        self._orthogonalizer = Orthogonalizer(C)
+        self.orthogonalizer = Orthogonalizer(C)
         self._face: bytes | None = None
         # No part of a sound face is worse than the whole.
         self._sound_face: Flags | None = None
-        self._sound_least, self.sound_everywhere = 0.0, False
+        self.sound_least, self.sound_everywhere = 0.0, False
 
     def dot(self, x: Floats) -> Floats:
         product = self.normal.dot(x)
@@ -63,6 +65,7 @@ class FaceSolver:
         self, free: Flags, monitor: Monitor, careful: bool = False, barrier: Floats | None = None
     ) -> None:
         """Make `solve` work on a face. If `careful`, an unsound Cholesky factor gives way to QR."""
+        careful = careful and np.count_nonzero(free) <= self.normal.largest_qr
         if barrier is None and self.holds(free) and (self.sound or self.orthogonal or not careful):
             return
         shift, norms = self.ridge, self.norms
@@ -78,7 +81,7 @@ class FaceSolver:
         if barrier is None:
             self._face = free.tobytes()
             if self.sound and not known and not self.orthogonal:
-                self._sound_face, self._sound_least = free.copy(), self.least
+                self._sound_face, self.sound_least = free.copy(), self.least
                 self.sound_everywhere = np.count_nonzero(free) == len(free)
 
     def _cholesky(
@@ -93,7 +96,7 @@ class FaceSolver:
             total = shift + damping * normal.damping if damping else shift
             if normal.factorize(free, total, monitor.deadline):
                 if known and not damping:
-                    self.least, self.contraction = self._sound_least, ROUNDOFF / self._sound_least
+                    self.least, self.contraction = self.sound_least, ROUNDOFF / self.sound_least
                     break
                 self._estimate(norms, damping)
                 if damping or self.least >= SOUND:
@@ -109,7 +112,7 @@ class FaceSolver:
             monitor.factorizations += 1
             monitor.tally("qr_factorizations")
             diagonal = np.hypot(np.sqrt(shift), floor * norms)
-            factor = self._orthogonalizer.factorize(free, diagonal, norms, monitor.deadline)
+            factor = self.orthogonalizer.factorize(free, diagonal, norms, monitor.deadline)
             self.solve, self.orthogonal, self.dropped = factor.solve, True, factor.dropped
             self.least = self._rayleigh_quotient(norms)[0]
             if self.least > (DEPENDENT / 30) ** 2:

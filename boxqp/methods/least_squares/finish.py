@@ -14,17 +14,20 @@ of Adlers (1998).
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares._extended import Residual
 from boxqp.methods.least_squares._point import Point
 from boxqp.methods.least_squares.block_pivot import backtrack
-from boxqp.methods.least_squares.faces import ROUNDOFF
+from boxqp.methods.least_squares.faces import ROUNDOFF, FaceSolver
 from boxqp.methods.least_squares.run import Run
 
 MARGIN = 8  # multiples of the rounding error that still count as rounding
 DEGENERATE = 1e-10  # relative overshoot that is taken for a variable that belongs on its bound
 CORRECTIONS = 20
+
+Indices = NDArray[np.intp]
 
 
 @dataclass(slots=True, eq=False)
@@ -34,22 +37,26 @@ class Minimizer:
     Attributes:
         step: The way to it, which may leave the box.
         residual: The residual there, or no more than a last correction away.
-        exact_fit: Whether the residual is mere rounding on a face too singular to do better.
+        converged: False if the factor was too poor for the corrections to reach it.
     """
 
     step: Floats
     gradient: Floats
     residual: Residual
-    exact_fit: bool = False
+    converged: bool = True
+
+    @property
+    def exact_fit(self) -> bool:
+        return self.residual.norm <= self.residual.floor
 
 
 def finish(run: Run, point: Point, most: int, careful: bool) -> Minimizer | None:
-    """Move to the solution, or return None after `most` factorizations.
+    """Move to the solution, or return None after `most` changes of face.
 
     Unless `careful`, it also returns None when it meets a face that needs QR.
     """
-    faces, visited, snaps = run.faces, set(), 2
-    needs_qr = False
+    faces, snaps, needs_qr = run.faces, 2, False
+    visited: set[int] = set()
     for _ in range(most + 1):
         if not faces.holds(point.free):
             run.count()
@@ -57,7 +64,7 @@ def finish(run: Run, point: Point, most: int, careful: bool) -> Minimizer | None
         residual = Residual(run.problem, point.x)
         slope = residual.gradient
         minimizer = _minimize_on_face(run, point, residual)
-        if minimizer is None:
+        if not minimizer.converged and not needs_qr:
             if not careful:
                 return None
             needs_qr = True
@@ -66,14 +73,10 @@ def finish(run: Run, point: Point, most: int, careful: bool) -> Minimizer | None
         size, overshoot = point.length(point.x), point.overshoot(step)
         if overshoot <= MARGIN * ROUNDOFF * size:
             point.advance(step, 1.0, np.inf)
-            threshold = MARGIN * ROUNDOFF * size * faces.least**0.5
-            released = point.pulled(minimizer.gradient, threshold, MARGIN * residual.noise)
-            if not len(released) or minimizer.exact_fit:
-                return minimizer
-            # In exact arithmetic no face comes twice, so what remains is rounding.
-            if (face := hash((point.free.tobytes(), (point.x == point.lb).tobytes()))) in visited:
-                return minimizer
-            visited.add(face)
+            released = _wrongly_bound(faces, point, minimizer)
+            # In exact arithmetic no face comes twice, so if one does, rounding is all that remains.
+            if not len(released) or _revisits(point, visited):
+                return minimizer if minimizer.converged else None
             point.free[released] = True
         elif snaps and faces.sound and overshoot <= DEGENERATE * size:
             # Noise scatters degenerate variables to both sides of their bounds. Binding only
@@ -87,6 +90,27 @@ def finish(run: Run, point: Point, most: int, careful: bool) -> Minimizer | None
     return None
 
 
+def _wrongly_bound(faces: FaceSolver, point: Point, minimizer: Minimizer) -> Indices:
+    """The variables whose release would gain more than rounding the data could lose."""
+    noise = MARGIN * minimizer.residual.noise
+    pulled = point.pulled(minimizer.gradient, 0.0, noise)
+    if not len(pulled):
+        return pulled
+    wider = point.free.copy()
+    wider[pulled] = True
+    if not faces.known_sound(wider):
+        return pulled[:0] if minimizer.exact_fit else pulled
+    # Releasing a multiplier changes Cx by no more than itself over the least singular value.
+    threshold = MARGIN * ROUNDOFF * point.length(point.x) * faces.sound_least**0.5
+    return point.pulled(minimizer.gradient, threshold, noise)
+
+
+def _revisits(point: Point, visited: set[int]) -> bool:
+    count = len(visited)
+    visited.add(hash((point.free.tobytes(), (point.x == point.lb).tobytes())))
+    return len(visited) == count
+
+
 def _descending_length(run: Run, point: Point, step: Floats, gradient: Floats) -> float:
     C, ridge = run.problem.C, run.problem.ridge
 
@@ -97,30 +121,31 @@ def _descending_length(run: Run, point: Point, step: Floats, gradient: Floats) -
     return backtrack(point, step, change)[0]
 
 
-def _minimize_on_face(run: Run, point: Point, residual: Residual) -> Minimizer | None:
-    """Refine, moving `residual` along. None means that a Cholesky factor was not good enough."""
+def _minimize_on_face(run: Run, point: Point, residual: Residual) -> Minimizer:
+    """Refine, moving `residual` along."""
     faces = run.faces
     step, last = np.zeros(len(point.x)), np.inf
     size = point.length(point.x)
+    # A correction below this leaves no error in x, and its product with C'C needs no extension.
+    final = min(ROUNDOFF / (100 * faces.contraction), 1e-9) if faces.sound else -1.0
     for _ in range(CORRECTIONS):
         gradient = residual.gradient
-        if not faces.sound:
-            if residual.norm <= residual.floor:
-                return Minimizer(step, gradient, residual, exact_fit=True)
-            if not np.any(point.free & (np.abs(gradient) > MARGIN * residual.noise)):
-                return Minimizer(step, gradient, residual)
+        if not faces.sound and (
+            residual.norm <= residual.floor
+            or not np.any(point.free & (np.abs(gradient) > MARGIN * residual.noise))
+        ):
+            return Minimizer(step, gradient, residual)
         correction = faces.solve(-gradient)
         decrement = -gradient.dot(correction)
-        if decrement >= last / 16:
+        if not decrement < last / 16:
             break
         step += correction
-        if faces.sound and 100 * faces.contraction * point.length(correction) <= ROUNDOFF * size:
+        length = point.length(correction)
+        if length <= final * size:
             return Minimizer(step, gradient + faces.dot(correction), residual)
         size = max(size, point.length(step))
-        if point.overshoot(step) > 1e3 * point.length(correction):
+        if point.overshoot(step) > 1e3 * length:
             return Minimizer(step, gradient, residual)  # the face is about to change in any case
         residual.move(correction)
         last = decrement
-    if faces.sound or faces.orthogonal:
-        return Minimizer(step, residual.gradient, residual)
-    return None
+    return Minimizer(step, residual.gradient, residual, faces.sound or faces.orthogonal)

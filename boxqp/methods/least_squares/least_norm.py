@@ -21,7 +21,7 @@ from boxqp.inputs.least_squares import LeastSquares
 from boxqp.linalg.types import Flags
 from boxqp.methods.least_squares._extended import Residual
 from boxqp.methods.least_squares._point import Point
-from boxqp.methods.least_squares.faces import ROUNDOFF, FaceSolver
+from boxqp.methods.least_squares.faces import FaceSolver
 from boxqp.methods.least_squares.finish import Minimizer
 from boxqp.methods.least_squares.run import Run
 from boxqp.methods.least_squares.strategy import minimize
@@ -33,14 +33,17 @@ ROUNDS = 30
 def undecided_variables(run: Run, point: Point, minimizer: Minimizer) -> Flags | None:
     """The variables in which solutions may differ, or None if the solution is unique."""
     faces, residual = run.faces, minimizer.residual
-    if faces.sound_everywhere:
-        return None
-    zero = 1e3 * (residual.noise + (residual.floor if minimizer.exact_fit else 0) * point.norms)
-    zero += 1e3 * ROUNDOFF * point.length(point.x) * faces.least**0.5 * point.norms
+    # To take too many multipliers for zero costs only time.
+    zero = 1e3 * (residual.noise + residual.floor * point.norms)
     undecided = (point.free | (np.abs(minimizer.gradient) <= zero)) & (point.lb < point.ub)
-    if faces.known_sound(undecided):
+    undecided &= faces.ridge == 0  # a variable with a ridge is the same in every solution
+    count = int(np.count_nonzero(undecided))
+    if not count or faces.known_sound(undecided):
         return None
-    faces.factorize(undecided, run.monitor, careful=faces.orthogonal)
+    if count > faces.C.rows:
+        return undecided
+    careful = faces.orthogonal or faces.orthogonalizer.is_cheap(count, 0)
+    faces.factorize(undecided, run.monitor, careful)
     return None if faces.sound or (faces.orthogonal and not faces.dropped) else undecided
 
 
@@ -50,9 +53,6 @@ def shorten(run: Run, point: Point, undecided: Flags, method: str) -> bool:
     lb, ub = np.where(undecided, point.lb, point.x), np.where(undecided, point.ub, point.x)
     fitted = Residual(LeastSquares(C, np.zeros(C.rows), np.zeros(n), lb, ub), point.x).values()
     target = LeastSquares(C, fitted, np.zeros(n), lb, ub)
-    # A variable with a ridge of the user's is the same in every solution.
-    decided = run.problem.ridge > 0
-    lb[decided] = ub[decided] = point.x[decided]
     squares = run.faces.normal.diagonal[undecided]
     weight, smallest = FIRST_RIDGE * float(np.median(squares)), 1e-22 * squares.min()
     shift, last = np.zeros(C.rows), np.inf

@@ -7,7 +7,7 @@ import numpy as np
 from boxqp.inputs.least_squares import LeastSquares
 from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares._point import Point, multipliers
-from boxqp.methods.least_squares.faces import FaceSolver
+from boxqp.methods.least_squares.faces import ROUNDOFF, FaceSolver
 from boxqp.methods.least_squares.least_norm import shorten, undecided_variables
 from boxqp.methods.least_squares.normal import form_normal
 from boxqp.methods.least_squares.run import Run
@@ -20,6 +20,10 @@ from boxqp.verify.candidate import Candidate, Claim
 
 NOT_FINISHED = "C is too ill-conditioned for the last digits of the residual to be settled."
 NOT_SHORTEST = "Other solutions exist, and x could not be made the one of least norm."
+TOO_LARGE = (
+    "C is so nearly singular that x is huge, and rounding x disturbs the fit:"
+    " bound the variables or add a ridge."
+)
 OVERFLOW = "The squares of the data overflow: rescale C and d."
 
 
@@ -77,6 +81,10 @@ class LeastSquaresMethod:
         minimizer = minimize(run, point, method)
         if minimizer is None:
             return NOT_FINISHED
+        if run.faces.sound_everywhere:
+            return ""
+        if ROUNDOFF * point.length(point.x) > 1e-8 * np.linalg.norm(run.problem.d) > 0:
+            return TOO_LARGE
         undecided = undecided_variables(run, point, minimizer)
         if undecided is not None:
             name = run.monitor.method

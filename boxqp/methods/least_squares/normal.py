@@ -33,10 +33,12 @@ class Normal(Protocol):
     Attributes:
         diagonal: The squares of the columns' norms.
         damping: For each column, the scale of a shift that makes a singular face solvable.
+        largest_qr: The most columns of which a QR factor can be afforded.
     """
 
     diagonal: Floats
     damping: Floats
+    largest_qr: int
 
     def dot(self, x: Floats) -> Floats: ...
 
@@ -51,7 +53,7 @@ class Gram:
 
     def __init__(self, G: Matrix, linear_solver: str, deadline: Deadline, like: object) -> None:
         self.G, self.diagonal = G, G.diagonal()
-        self.damping = self.diagonal
+        self.damping, self.largest_qr = self.diagonal, G.rows
         self._factor: Cholesky | DenseFactor
         if G.is_dense:
             self._factor = DenseFactor()
@@ -79,6 +81,7 @@ class SplitGram:
         # Heavy dense rows must not make the damping swamp S. The formula above cancels as many
         # digits as a shifted S is singular, so the damping is larger than for one matrix.
         self.damping = 10 * np.where(sparse.diagonal > 0, sparse.diagonal, self.diagonal)
+        self.largest_qr = max(2000, 2 * len(rows))  # dense rows do fill R
         self._small = DenseFactor()
 
     def dot(self, x: Floats) -> Floats:

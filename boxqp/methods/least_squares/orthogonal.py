@@ -7,10 +7,13 @@ that depend on the others are dropped: a solve leaves them where they are.
 
 import numpy as np
 import scipy.linalg as la
+import scipy.sparse as sp
 
+from boxqp.inputs._checks import zero_matrix
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._static import StaticFactor
+from boxqp.linalg._structure import Structure, dense_structure
 from boxqp.linalg.analysis import analyse
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.least_squares._frontal import factorize_rows
@@ -41,19 +44,12 @@ class PivotedQR:
 
 
 class FrontalQR:
-    """A multifrontal QR, in the order that keeps R sparse."""
+    """A multifrontal QR. `rows` is the transpose of C."""
 
     def __init__(
-        self,
-        rows: Matrix,
-        pattern: Matrix,
-        free: Flags,
-        diagonal: Floats,
-        norms: Floats,
-        deadline: Deadline,
+        self, rows: Matrix, shape: Structure, diagonal: Floats, norms: Floats, deadline: Deadline
     ) -> None:
-        members = np.flatnonzero(free).astype(np.int32)
-        self._factor = StaticFactor(analyse(pattern, deadline, members, uses=10, widest=64))
+        self._factor = StaticFactor(shape)
         self.dropped = factorize_rows(self._factor, rows, diagonal, DEPENDENT * norms, deadline)
 
     def solve(self, rhs: Floats) -> Floats:
@@ -65,23 +61,34 @@ class Orthogonalizer:
 
     def __init__(self, C: Matrix) -> None:
         self._C = C
-        self._rows_and_pattern: tuple[Matrix, Matrix] | None = None
+        self._rows: Matrix | None = None
+        self._pattern: Matrix | None = None
+        self._structure: tuple[bytes, Structure] | None = None
+
+    def is_cheap(self, count: int, added_rows: int) -> bool:
+        height = self._C.rows + added_rows
+        flops = 2.0 * height * count * min(height, count)
+        return flops <= (PIVOTED_FLOPS if self._C.is_dense else PIVOTED_FLOPS / 10)
 
     def factorize(
         self, free: Flags, diagonal: Floats, norms: Floats, deadline: Deadline
     ) -> PivotedQR | FrontalQR:
         """Factorize [C; diag(diagonal)], whose columns have these norms, on the free ones."""
         deadline.check()
-        C, count = self._C, np.count_nonzero(free)
-        height = C.rows + np.count_nonzero(diagonal[free])
-        flops = 2.0 * height * count * min(height, count)
-        if count and flops <= (PIVOTED_FLOPS if C.is_dense else PIVOTED_FLOPS / 10):
+        C, count = self._C, int(np.count_nonzero(free))
+        if count and self.is_cheap(count, int(np.count_nonzero(diagonal[free]))):
             columns = C.data[:, free] if C.is_dense else C.to_sparse()[:, free].toarray()
             return PivotedQR(columns, free, diagonal, norms)
-        if self._rows_and_pattern is None:
-            n = C.columns
-            sparse = Matrix.of(C.to_sparse()) if C.is_dense else C
-            full = C.stored > 0.1 * C.rows * n
-            pattern = Matrix.of(np.zeros((n, n))) if full else sparse_gram(sparse, deadline)
-            self._rows_and_pattern = transposed(sparse), pattern
-        return FrontalQR(*self._rows_and_pattern, free, diagonal, norms, deadline)
+        if self._rows is None:
+            self._rows = Matrix.of(sp.csr_array(C.data).T) if C.is_dense else transposed(C)
+        if self._structure is None or self._structure[0] != free.tobytes():
+            self._structure = free.tobytes(), self._analyse(free, deadline)
+        return FrontalQR(self._rows, self._structure[1], diagonal, norms, deadline)
+
+    def _analyse(self, free: Flags, deadline: Deadline) -> Structure:
+        C, members = self._C, np.flatnonzero(free).astype(np.int32)
+        if C.stored > 0.1 * C.rows * C.columns:
+            return dense_structure(zero_matrix(C.columns, C.columns), members)
+        if self._pattern is None:
+            self._pattern = sparse_gram(C, deadline)
+        return analyse(self._pattern, deadline, members, widest=64)
