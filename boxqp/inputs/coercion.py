@@ -21,6 +21,8 @@ def entry_name(name: str, index: tuple[int, ...]) -> str:
 
 def real_array(name: str, value: Any, missing: float | None = None) -> Floats:
     """`value` as float64 in C order. An entry that is None becomes `missing`, if that is given."""
+    if type(value) is float or (type(value) is int and abs(value) < 2**63):
+        return np.array(value, dtype=np.float64)
     if sp.issparse(value):
         return compressed_columns(name, value).toarray(order="C")
     if np.ma.is_masked(value):

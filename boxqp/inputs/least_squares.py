@@ -1,6 +1,7 @@
 """Check the arguments of a least-squares problem and put them together."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import inf
 from typing import Any
 
@@ -12,7 +13,6 @@ from boxqp.inputs.coercion import real_array
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 
-_NO_ROWS = np.zeros(0)
 
 
 @dataclass(slots=True, eq=False)
@@ -24,6 +24,16 @@ class LeastSquares:
     ridge: Floats
     lb: Floats
     ub: Floats
+
+    def gradient(self, x: Floats) -> Floats:
+        """In working precision."""
+        if not np.count_nonzero(x):
+            return -self.C.transposed_dot(self.d)
+        return self.C.transposed_dot(self.C.dot(x) - self.d) + self.ridge * x
+
+    def curvature(self, move: Floats) -> Floats:
+        """The change of the gradient over a move."""
+        return self.C.transposed_dot(self.C.dot(move)) + self.ridge * move
 
 
 @dataclass(slots=True, eq=False)
@@ -107,4 +117,9 @@ def _weighted(C: Matrix, weights: Floats | None) -> Matrix:
 
 def _box(lb: Any, ub: Any, n: int) -> QP:
     lb, ub = limit_vector("lb", lb, n, -inf), limit_vector("ub", ub, n, inf)
-    return QP(zero_matrix(n, n), np.zeros(n), zero_matrix(0, n), _NO_ROWS, _NO_ROWS, lb, ub)
+    return QP(*_nothing(n), lb, ub)
+
+
+@lru_cache(maxsize=1)
+def _nothing(n: int) -> tuple[Matrix, Floats, Matrix, Floats, Floats]:
+    return zero_matrix(n, n), np.zeros(n), zero_matrix(0, n), np.zeros(0), np.zeros(0)

@@ -2,9 +2,11 @@
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int8_t, uint8_t
 
-from boxqp.linalg._arrays cimport doubles, empty, flags, zeros
+from boxqp.linalg._arrays cimport doubles, empty, flags, sides, zeros
+from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._matrix cimport Matrix
 
 cnp.import_array()
 
@@ -39,7 +41,7 @@ cdef class Point:
             self.value[j] = self.clipped(j, 0 if given == NULL else given[j])
             self.is_free[j] = self.lower[j] < self.upper[j]
 
-    cdef inline double clipped(self, int j, double value) noexcept:
+    cdef inline double clipped(self, int j, double value) noexcept nogil:
         return min(max(value, self.lower[j]), self.upper[j])
 
     cdef inline double breakpoint(self, int j, double step) noexcept:
@@ -57,7 +59,7 @@ cdef class Point:
             return 0
         return -gradient if self.value[j] == self.lower[j] else gradient
 
-    def length(self, vector):
+    cpdef double length(self, vector) except -1:
         """The largest entry of a point or a step."""
         cdef const double* entries = doubles(vector, self.n)
         cdef double largest = 0
@@ -77,31 +79,68 @@ cdef class Point:
             largest = max(largest, beyond * self.norm[j])
         return largest
 
-    def breakpoints(self, step):
-        """The lengths between 0 and 1 at which a variable meets a bound, ascending."""
-        result = empty(self.n, cnp.NPY_FLOAT64)
+    def backtrack(self, step, gradient, multiply):
+        """A length on the projected path that lowers the objective, or that binds a variable.
+
+        It tries 1, then halves the number of breakpoints passed. `gradient` is changed to that
+        at the end of the move. `multiply` is the product with the Hessian.
+        """
         cdef const double* p = doubles(step, self.n)
-        cdef double* lengths = doubles(result, 0)
-        cdef int j, count = 0
+        cdef double* g = doubles(gradient, self.n)
+        cdef int j, count = 0, blocked = 0
+        breakpoints = empty(self.n, cnp.NPY_FLOAT64)
+        cdef double* lengths = doubles(breakpoints, 0)
         for j in range(self.n):
             lengths[count] = self.breakpoint(j, p[j])
+            blocked += lengths[count] == 0
             count += 0 < lengths[count] < 1
-        result = result[:count]
-        cnp.PyArray_Sort(result, 0, cnp.NPY_QUICKSORT)
-        return result
+        if self.descends(p, 1, g, multiply, not count and not blocked):
+            return 1.0
+        cnp.PyArray_Sort(breakpoints[:count], 0, cnp.NPY_QUICKSORT)
+        while count:
+            count //= 2
+            # Up to the first breakpoint, only rounding can make the objective seem to rise.
+            if self.descends(p, lengths[count], g, multiply, not count and not blocked):
+                return lengths[count]
+        return 0.0
 
-    def displacement(self, step, double length):
-        """The projection of x + length * step, less x."""
-        result = empty(self.n, cnp.NPY_FLOAT64)
-        cdef const double* p = doubles(step, self.n)
-        cdef double* out = doubles(result, 0)
+    cdef bint descends(
+        self, const double* p, double length, double* g, multiply, bint certain
+    ) except -1:
+        """Whether the move lowers the objective. If so, the gradient is brought up to date."""
+        displacement = empty(self.n, cnp.NPY_FLOAT64)
+        cdef double* move = doubles(displacement, 0)
+        cdef double rise = 0
         cdef int j
         for j in range(self.n):
-            out[j] = min(max(length * p[j], self.lower[j] - self.value[j]),
-                         self.upper[j] - self.value[j])
-        return result
+            move[j] = min(max(length * p[j], self.lower[j] - self.value[j]),
+                          self.upper[j] - self.value[j])
+        product = multiply(displacement)
+        cdef const double* change = doubles(product, self.n)
+        for j in range(self.n):
+            rise += (g[j] + change[j] / 2) * move[j]
+        if not (rise < 0 or certain):
+            return False
+        for j in range(self.n):
+            g[j] += change[j]
+        return True
 
-    def advance(self, step, double length, double negligible):
+    def exchange(self, step, double length, gradient, double noise, bint eager):
+        """Advance, release, and count the variables that change sides or wait to.
+
+        Unless `eager`, releases wait if any variable is bound. `noise` is relative to x.
+        """
+        cdef const double* g = doubles(gradient, self.n)
+        cdef const double* p = doubles(step, self.n)
+        cdef double negligible = noise * self.length(self.x)
+        cdef int j, bound = self.advance(step, length, negligible), pulled = 0
+        for j in range(self.n):
+            if p[j] == 0 and self.inward_pull(j, g[j]) > negligible * self.norm[j]:
+                self.is_free[j] = eager or not bound
+                pulled += 1
+        return bound + pulled
+
+    cpdef int advance(self, step, double length, double negligible) except -1:
         """Move along the path, and count the variables that become bound.
 
         One that the whole step takes a `negligible` way past its bound stays free.
@@ -120,6 +159,64 @@ cdef class Point:
                 count += 1
         return count
 
+    def relax(self, Matrix G not None, ridge, gradient, int most, Deadline deadline not None):
+        """Minimize over one variable after another, updating `gradient`, until the face settles."""
+        cdef const double* added = doubles(ridge, self.n)
+        cdef double* g = doubles(gradient, self.n)
+        cdef int sweeps = 0, calm = 0
+        with nogil:
+            while sweeps < most and calm < 2:
+                deadline.poll()
+                calm = 0 if self.sweep(G, added, g) else calm + 1
+                sweeps += 1
+
+    cdef bint sweep(self, Matrix G, const double* ridge, double* g) noexcept nogil:
+        cdef int n = self.n, j, k
+        cdef const double* column
+        cdef double target, move
+        cdef bint inside, changed = False
+        for j in range(n):
+            if self.lower[j] == self.upper[j]:
+                continue
+            target = self.clipped(j, self.value[j] - g[j] / (self.norm[j] * self.norm[j]))
+            move, inside = target - self.value[j], self.lower[j] < target < self.upper[j]
+            changed |= inside != self.is_free[j]
+            self.value[j], self.is_free[j] = target, inside
+            if move == 0:
+                continue
+            g[j] += ridge[j] * move
+            if G.is_dense:
+                column = G.value + <Py_ssize_t>j * n
+                for k in range(n):
+                    g[k] += column[k] * move
+            else:
+                for k in range(G.start[j], G.start[j + 1]):
+                    g[G.row[k]] += G.value[k] * move
+        return changed
+
+    def hold(self, active):
+        """Move to the face of an earlier answer, as far as its bounds still exist."""
+        cdef const int8_t* side = sides(active, self.n)
+        cdef int j
+        cdef double bound
+        for j in range(self.n):
+            bound = self.lower[j] if side[j] < 0 else self.upper[j]
+            if side[j] and fabs(bound) < INFINITY:
+                self.value[j], self.is_free[j] = bound, False
+
+    def unpressed(self, gradient, double threshold, noise):
+        """Flag what can move and is free, or has a gradient within `threshold * norms + noise`."""
+        result = empty(self.n, cnp.NPY_BOOL)
+        cdef uint8_t* flag = flags(result, self.n)
+        cdef const double* g = doubles(gradient, self.n)
+        cdef const double* extra = doubles(noise, self.n)
+        cdef int j
+        for j in range(self.n):
+            flag[j] = self.lower[j] < self.upper[j] and (
+                self.is_free[j] or fabs(g[j]) <= threshold * self.norm[j] + extra[j]
+            )
+        return result
+
     def bind_within(self, double distance):
         """Put the free variables that are so near to a bound on it, and count them."""
         cdef int j, count = 0
@@ -132,18 +229,16 @@ cdef class Point:
                 count += 1
         return count
 
-    def pulled(self, gradient, double threshold, noise=None):
+    def pulled(self, gradient, double threshold, noise):
         """The bound variables pulled inwards by more than `threshold * norms + noise`."""
         result = empty(self.n, cnp.NPY_INTP)
         cdef cnp.npy_intp* indices = <cnp.npy_intp*>cnp.PyArray_DATA(result)
         cdef const double* g = doubles(gradient, self.n)
-        cdef const double* extra = NULL if noise is None else doubles(noise, self.n)
+        cdef const double* extra = doubles(noise, self.n)
         cdef int j, count = 0
         for j in range(self.n):
             indices[count] = j
-            count += self.inward_pull(j, g[j]) > (
-                threshold * self.norm[j] + (0 if extra == NULL else extra[j])
-            )
+            count += self.inward_pull(j, g[j]) > threshold * self.norm[j] + extra[j]
         return result[:count]
 
 

@@ -38,16 +38,14 @@ class FaceSolver:
         self.norms = np.sqrt(normal.diagonal + ridge)
         self.least, self.contraction = 1.0, 0.0
         self.sound, self.orthogonal, self.dropped = False, False, 0
-        self._has_ridge = bool(np.count_nonzero(ridge))
+        has_ridge = np.count_nonzero(ridge)
+        self._wide = C.columns > C.rows and not has_ridge
+        self.dot = (lambda x: normal.dot(x) + ridge * x) if has_ridge else normal.dot
         self.orthogonalizer = Orthogonalizer(C)
         self._face: bytes | None = None
         # No part of a sound face is worse than the whole.
-        self._sound_face: Flags | None = None
-        self.sound_least, self.sound_everywhere = 0.0, False
-
-    def dot(self, x: Floats) -> Floats:
-        product = self.normal.dot(x)
-        return product + self.ridge * x if self._has_ridge else product
+        self._sound_face = 0  # its flags as one integer, the quickest form to compare
+        self.sound_least, self.sound_everywhere = 1.0, False
 
     def holds(self, free: Flags) -> bool:
         return free.tobytes() == self._face
@@ -57,39 +55,38 @@ class FaceSolver:
         self._face = None
 
     def known_sound(self, free: Flags) -> bool:
-        if self.sound_everywhere or self._sound_face is None:
-            return self.sound_everywhere
-        return not np.count_nonzero(free > self._sound_face)
+        return self.sound_everywhere or not int.from_bytes(free.tobytes()) & ~self._sound_face
 
     def factorize(
         self, free: Flags, monitor: Monitor, careful: bool = False, barrier: Floats | None = None
     ) -> None:
         """Make `solve` work on a face. If `careful`, an unsound Cholesky factor gives way to QR."""
+        face = free.tobytes()
+        held = face == self._face
         careful = careful and np.count_nonzero(free) <= self.normal.largest_qr
-        if barrier is None and self.holds(free) and (self.sound or self.orthogonal or not careful):
+        if held and barrier is None and (self.sound or self.orthogonal or not careful):
             return
         shift, norms = self.ridge, self.norms
         if barrier is not None:
             shift, norms = shift + barrier, np.sqrt(norms * norms + barrier)
-        known, held, self._face = self.known_sound(free), self.holds(free), None
-        if careful and not known and (held or self.least < SOUND):
-            self._orthogonalize(free, shift, norms, monitor)
-        else:
+        known, self._face = self.known_sound(free), None
+        hopeless = careful and not known and (held or self.least < SOUND)
+        if not hopeless:
             self._cholesky(free, shift, norms, known, monitor)
-            if careful and not self.sound:
-                self._orthogonalize(free, shift, norms, monitor)
+        if hopeless or (careful and not self.sound):
+            self._orthogonalize(free, shift, norms, monitor)
         if barrier is None:
-            self._face = free.tobytes()
+            self._face = face
             if self.sound and not known and not self.orthogonal:
-                self._sound_face, self.sound_least = free.copy(), self.least
-                self.sound_everywhere = np.count_nonzero(free) == len(free)
+                self._sound_face, self.sound_least = int.from_bytes(face), self.least
+                self.sound_everywhere = 0 not in face
 
     def _cholesky(
         self, free: Flags, shift: Floats, norms: Floats, known: bool, monitor: Monitor
     ) -> None:
         normal = self.normal
         self.solve, self.orthogonal, self.dropped = normal.solve, False, 0
-        wide = shift is self.ridge and not self._has_ridge and np.count_nonzero(free) > self.C.rows
+        wide = self._wide and shift is self.ridge and np.count_nonzero(free) > self.C.rows
         damping = DAMPING if not known and (wide or self.least < SOUND) else 0.0
         while True:
             monitor.factorizations += 1

@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares._extended import Residual
 from boxqp.methods.least_squares._point import Point
-from boxqp.methods.least_squares.block_pivot import backtrack
 from boxqp.methods.least_squares.faces import ROUNDOFF, FaceSolver
 from boxqp.methods.least_squares.run import Run
 
@@ -85,7 +84,7 @@ def finish(run: Run, point: Point, most: int, careful: bool) -> Minimizer | None
             point.advance(step, 1.0, 0.0)
             point.bind_within(2 * overshoot)
         else:
-            point.advance(step, _descending_length(run, point, step, slope), 0.0)
+            point.advance(step, point.backtrack(step, slope, run.problem.curvature), 0.0)
         run.report(point.x)
     return None
 
@@ -109,16 +108,6 @@ def _revisits(point: Point, visited: set[int]) -> bool:
     count = len(visited)
     visited.add(hash((point.free.tobytes(), (point.x == point.lb).tobytes())))
     return len(visited) == count
-
-
-def _descending_length(run: Run, point: Point, step: Floats, gradient: Floats) -> float:
-    C, ridge = run.problem.C, run.problem.ridge
-
-    def change(move: Floats) -> tuple[float, Floats]:
-        product = C.dot(move)
-        return gradient.dot(move) + (product.dot(product) + move.dot(ridge * move)) / 2, product
-
-    return backtrack(point, step, change)[0]
 
 
 def _minimize_on_face(run: Run, point: Point, residual: Residual) -> Minimizer:

@@ -53,7 +53,7 @@ class CentralPath:
     def _step_inside(self) -> None:
         """Start near the point, at distances that do not depend on the scaling of the data."""
         point, norms, variable = self._point, self._norms, self._variable
-        slopes = self._run.gradient(point.x) / norms
+        slopes = self._run.problem.gradient(point.x) / norms
         typical = max(_mean_size(point.x * norms, self._movable), _mean_size(slopes, self._movable))
         self._scale = typical or 1.0
         margin = np.minimum(0.3 * self._scale / norms, 0.3 * (point.ub - point.lb))
@@ -65,7 +65,6 @@ class CentralPath:
         pressure = np.maximum(self._sign * gradient[variable], 0) + force * norms[variable]
         self._multiplier = pressure * margin[variable] / self._slack
         self._mu = self._first_mu = self._mean(self._slack, self._multiplier)
-        self._infeasibility = 1.0
 
     def follow(self, reduction: float, careful: bool) -> None:
         """Iterate until mu has fallen by `reduction`, and put the point on the likely face."""

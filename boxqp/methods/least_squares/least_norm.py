@@ -34,11 +34,12 @@ def undecided_variables(run: Run, point: Point, minimizer: Minimizer) -> Flags |
     """The variables in which solutions may differ, or None if the solution is unique."""
     faces, residual = run.faces, minimizer.residual
     # To take too many multipliers for zero costs only time.
-    zero = 1e3 * (residual.noise + residual.floor * point.norms)
-    undecided = (point.free | (np.abs(minimizer.gradient) <= zero)) & (point.lb < point.ub)
+    undecided = point.unpressed(minimizer.gradient, 1e3 * residual.floor, 1e3 * residual.noise)
+    if faces.known_sound(undecided):
+        return None
     undecided &= faces.ridge == 0  # a variable with a ridge is the same in every solution
     count = int(np.count_nonzero(undecided))
-    if not count or faces.known_sound(undecided):
+    if not count:
         return None
     if count > faces.C.rows:
         return undecided

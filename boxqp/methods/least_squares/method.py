@@ -7,7 +7,7 @@ import numpy as np
 from boxqp.inputs.least_squares import LeastSquares
 from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares._point import Point, multipliers
-from boxqp.methods.least_squares.faces import ROUNDOFF, FaceSolver
+from boxqp.methods.least_squares.faces import FaceSolver
 from boxqp.methods.least_squares.least_norm import shorten, undecided_variables
 from boxqp.methods.least_squares.normal import form_normal
 from boxqp.methods.least_squares.run import Run
@@ -17,6 +17,8 @@ from boxqp.methods.protocol import Start
 from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify.candidate import Candidate, Claim
+
+HUGE = 1e8  # times |d|, a term of Cx whose rounding costs half the digits of the fit
 
 NOT_FINISHED = "C is too ill-conditioned for the last digits of the residual to be settled."
 NOT_SHORTEST = "Other solutions exist, and x could not be made the one of least norm."
@@ -41,7 +43,7 @@ class LeastSquaresMethod:
     ) -> Candidate:
         """Solve a problem without crossed bounds. `show` is told each iterate's x and z."""
         monitor.method = "interior" if self._settings.method == "interior" else "block_pivot"
-        point, note = None, ""
+        point, gradient, note = None, None, ""
         claim: Claim | Status = Claim.SOLVED
         try:
             with np.errstate(all="ignore"):
@@ -51,8 +53,8 @@ class LeastSquaresMethod:
                 run = Run(problem, faces, monitor, allowance, report)
                 point = run.point(start.x)
                 if start.active_bounds is not None:
-                    _hold(point, start.active_bounds)
-                note = self._iterate(run, point)
+                    point.hold(start.active_bounds)
+                gradient, note = self._iterate(run, point, start.active_bounds is None)
         except HALTS as halt:
             claim = halt_status(halt)
         except FloatingPointError:
@@ -61,7 +63,7 @@ class LeastSquaresMethod:
             x = point.x
         else:
             x = np.clip(0.0 if start.x is None else start.x, problem.lb, problem.ub)
-        return Candidate(x, np.zeros(0), _multipliers(problem, x), claim, note=note)
+        return Candidate(x, np.zeros(0), _multipliers(problem, x, gradient), claim, note=note)
 
     def _prepare(self, problem: LeastSquares, monitor: Monitor) -> FaceSolver:
         faces = self._faces
@@ -75,33 +77,25 @@ class LeastSquaresMethod:
         self._faces = FaceSolver(problem.C, normal, problem.ridge)
         return self._faces
 
-    def _iterate(self, run: Run, point: Point) -> str:
-        """Move the point to the solution, and say what is lacking, if anything."""
+    def _iterate(self, run: Run, point: Point, cold: bool) -> tuple[Floats | None, str]:
+        """Move the point to the solution. Return the gradient there, and say what is lacking."""
         method = self._settings.method
-        minimizer = minimize(run, point, method)
+        minimizer = minimize(run, point, method, cold)
         if minimizer is None:
-            return NOT_FINISHED
+            return None, NOT_FINISHED
         if run.faces.sound_everywhere:
-            return ""
-        if ROUNDOFF * point.length(point.x) > 1e-8 * np.linalg.norm(run.problem.d) > 0:
-            return TOO_LARGE
+            return minimizer.gradient, ""
+        if not run.faces.sound and point.length(point.x) > HUGE * np.linalg.norm(run.problem.d) > 0:
+            return None, TOO_LARGE
         undecided = undecided_variables(run, point, minimizer)
-        if undecided is not None:
-            name = run.monitor.method
-            shortened = shorten(run, point, undecided, "auto" if method == "interior" else method)
-            run.monitor.method = name
-            if not shortened:
-                return NOT_SHORTEST
-        return ""
+        if undecided is None:
+            return minimizer.gradient, ""
+        name = run.monitor.method
+        shortened = shorten(run, point, undecided, "auto" if method == "interior" else method)
+        run.monitor.method = name
+        return minimizer.gradient, "" if shortened else NOT_SHORTEST
 
 
-def _hold(point: Point, sides: np.ndarray) -> None:
-    """Begin on the face of an earlier answer, as far as its bounds still exist."""
-    bound = np.where(sides < 0, point.lb, point.ub)
-    held = (sides != 0) & np.isfinite(bound)
-    point.x[held], point.free[held] = bound[held], False
-
-
-def _multipliers(problem: LeastSquares, x: Floats) -> Floats:
-    gradient = problem.C.transposed_dot(problem.C.dot(x) - problem.d) + problem.ridge * x
+def _multipliers(problem: LeastSquares, x: Floats, gradient: Floats | None = None) -> Floats:
+    gradient = problem.gradient(x) if gradient is None else gradient
     return multipliers(x, gradient, problem.lb, problem.ub)

@@ -17,10 +17,11 @@ from boxqp.inputs._checks import zero_matrix
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.analysis import require_memory
-from boxqp.linalg.cholesky import Cholesky, prepare_cholesky
+from boxqp.linalg.cholmod import CholmodFactor
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.least_squares._dense import DenseFactor
 from boxqp.methods.least_squares._gram import dense_gram, row_counts, sparse_gram, transposed
+from boxqp.methods.least_squares.sparse import SparseFactor
 
 BLAS_ADVANTAGE = 40  # multiplications that a dense product does in the time of one sparse one
 FULL = 0.3  # a Gram matrix with this share of its entries has a dense factor in any order
@@ -51,16 +52,16 @@ class Normal(Protocol):
 class Gram:
     """C'C as one matrix."""
 
-    def __init__(self, G: Matrix, linear_solver: str, deadline: Deadline, like: object) -> None:
+    def __init__(self, G: Matrix, linear_solver: str, like: object) -> None:
         self.G, self.diagonal = G, G.diagonal()
         self.damping, self.largest_qr = self.diagonal, G.rows
-        self._factor: Cholesky | DenseFactor
+        self._factor: DenseFactor | SparseFactor | CholmodFactor
         if G.is_dense:
             self._factor = DenseFactor()
         elif isinstance(like, Gram) and G.same_pattern(like.G):
             self._factor = like._factor
         else:
-            self._factor = prepare_cholesky(G, linear_solver, deadline, uses=5)
+            self._factor = CholmodFactor(G) if linear_solver == "cholmod" else SparseFactor()
 
     def dot(self, x: Floats) -> Floats:
         return self.G.transposed_dot(x)
@@ -122,9 +123,9 @@ def form_normal(C: Matrix, linear_solver: str, deadline: Deadline, like: Normal 
     """C'C, which takes over the analysis of `like` if it has the same pattern."""
     m, n = C.rows, C.columns
     if C.is_dense and n > max(3 * m, 200):
-        return SplitGram(Gram(zero_matrix(n, n), "native", deadline, None), C.data)
+        return SplitGram(Gram(zero_matrix(n, n), "native", None), C.data)
     if C.is_dense:
-        return Gram(_dense_gram(C, deadline), linear_solver, deadline, None)
+        return Gram(_dense_gram(C, deadline), linear_solver, None)
     counts = row_counts(C)
     dense = counts > max(100, 4 * n**0.5)
     if 0 < np.count_nonzero(dense) <= min(n / 4, DENSE_ROW_ENTRIES / max(n, 1)):
@@ -132,12 +133,12 @@ def form_normal(C: Matrix, linear_solver: str, deadline: Deadline, like: Normal 
         S = sparse_gram(Matrix.of(sp.csc_array(rows[:, ~dense].T)), deadline)
         earlier = like._sparse if isinstance(like, SplitGram) else None
         U = rows[:, dense].T.toarray(order="C")
-        return SplitGram(Gram(S, linear_solver, deadline, earlier), U)
+        return SplitGram(Gram(S, linear_solver, earlier), U)
     if BLAS_ADVANTAGE * np.square(counts, dtype=float).sum() > m * n * n:
         G = _dense_gram(C, deadline)
     elif (G := sparse_gram(C, deadline)).stored > FULL * n * n:
         G = Matrix.of(G.to_dense())
-    return Gram(G, linear_solver, deadline, like)
+    return Gram(G, linear_solver, like)
 
 
 def _dense_gram(C: Matrix, deadline: Deadline) -> Matrix:

@@ -28,11 +28,6 @@ class Run:
     def point(self, start: Floats | None) -> Point:
         return Point(self.problem.lb, self.problem.ub, self.faces.norms, start)
 
-    def gradient(self, x: Floats) -> Floats:
-        """In working precision."""
-        problem = self.problem
-        return problem.C.transposed_dot(problem.C.dot(x) - problem.d) + problem.ridge * x
-
     def count(self) -> None:
         self.monitor.count(self.allowance)
 

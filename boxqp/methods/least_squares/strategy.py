@@ -12,13 +12,13 @@ SHORT_FINISH = 10
 SHALLOW, DEEP = 1e-12, 1e-28
 
 
-def minimize(run: Run, point: Point, method: str) -> Minimizer | None:
+def minimize(run: Run, point: Point, method: str, cold: bool = False) -> Minimizer | None:
     """Move the point to a solution. None means that the last digits were out of reach."""
     if method == "block_pivot":
         pivot(run, point, 10 * STALLED)
         return finish(run, point, run.allowance, careful=True)
     if method == "auto":
-        settled = pivot(run, point, STALLED)
+        settled = pivot(run, point, STALLED, relaxed=cold)
         if settled and (minimizer := finish(run, point, SHORT_FINISH, careful=False)):
             return minimizer
         run.monitor.method = "interior"
