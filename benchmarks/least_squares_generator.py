@@ -29,6 +29,16 @@ def nfac(k: int, seed: int = 0) -> sp.csc_array:
     return sp.csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))))
 
 
+def ill_conditioned(
+    m: int, n: int, condition: float, noise: float, seed: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """A dense C with singular values spread evenly in the exponent, and a d near C [0, 1]^n."""
+    rng = np.random.default_rng(seed)
+    U, V = (np.linalg.qr(rng.standard_normal((rows, n)))[0] for rows in (m, n))
+    C = U * np.geomspace(1, 1 / condition, n) @ V.T
+    return C, C @ rng.random(n) + noise * rng.standard_normal(m)
+
+
 def plant(C: sp.csc_array, degenerate: bool, seed: int = 0) -> Planted:
     """Half the variables are free. If `degenerate` (type B), half the others have no multiplier."""
     rng, n = np.random.default_rng(seed), C.shape[1]

@@ -14,7 +14,6 @@ from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 
 
-
 @dataclass(slots=True, eq=False)
 class LeastSquares:
     """Minimize |Cx - d|^2/2 + sum(ridge x^2)/2 subject to lb <= x <= ub. It is never changed."""

@@ -36,7 +36,12 @@ def analyse(
     if M.is_dense:
         require_memory(len(members) ** 2 // 2, len(members))
         return dense_structure(M, members)
-    elimination = order(M, members, uses, deadline)
+    return structure_of(M, members, order(M, members, uses, deadline), widest)
+
+
+def structure_of(
+    M: Matrix, members: Ints, elimination: Elimination, widest: int | None = None
+) -> Structure:
     require_memory(elimination.entries, len(members))
     if widest is None:
         sparse = elimination.flops < SUPERNODAL_FLOPS_PER_ENTRY * elimination.entries

@@ -36,6 +36,8 @@ class FaceSolver:
     def __init__(self, C: Matrix, normal: Normal, ridge: Floats) -> None:
         self.C, self.normal, self.ridge = C, normal, ridge
         self.norms = np.sqrt(normal.diagonal + ridge)
+        if not self.norms.dot(self.norms) < np.inf:
+            raise FloatingPointError("C'C overflows")
         self.least, self.contraction = 1.0, 0.0
         self.sound, self.orthogonal, self.dropped = False, False, 0
         has_ridge = np.count_nonzero(ridge)
