@@ -8,7 +8,7 @@ where it saves a great deal.
 from boxqp.interfaces.pyomo.polynomials import Polynomial
 
 _LONG = 40  # terms in a factor
-_TOLERABLE_ENTRIES = 250_000
+_TOLERABLE_ENTRIES = 100_000
 _LEAST_SAVING = 10  # entries of the Hessian for each entry of the new rows
 
 

@@ -3,11 +3,13 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+import scipy.sparse as sp
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
-import boxqp  # noqa: F401
+import boxqp
+from tests.support import corpus
 
 FACTORIES = pytest.mark.parametrize("factory", [pyo.SolverFactory, SolverFactory], ids=["v1", "v2"])
 QUIET = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
@@ -179,3 +181,20 @@ def test_a_limit_gives_the_best_point_and_claims_nothing():
     assert results.solver.termination_condition == pyo.TerminationCondition.maxIterations
     assert not pyo.check_optimal_termination(results)
     assert None not in m.x.extract_values().values()
+
+
+@pytest.mark.parametrize(
+    ("group", "name"), [("box_convex", "TORSION1-10000"), ("box_nonconvex", "NCVXBQP3-10000")]
+)
+def test_large_box_problems_give_the_direct_calls_objective(group, name):
+    p = corpus.load(group, name)
+    m, P = pyo.ConcreteModel(), sp.coo_array(p.P)
+    m.x = pyo.Var(range(len(p.q)), bounds=lambda m, j: (p.lb[j], p.ub[j]))
+    x = list(m.x.values())
+    entries = zip(P.data.tolist(), P.row.tolist(), P.col.tolist(), strict=True)
+    m.cost = pyo.Objective(
+        expr=sum(w / 2 * x[i] * x[j] for w, i, j in entries)
+        + sum(c * v for c, v in zip(p.q.tolist(), x, strict=True))
+    )
+    pyo.assert_optimal_termination(pyo.SolverFactory("boxqp").solve(m))
+    assert pyo.value(m.cost) == pytest.approx(boxqp.solve_qp(**p.data).objective, rel=1e-9)

@@ -65,7 +65,7 @@ def test_keywords_last_for_one_call(m, solver):
     assert m.x.extract_values() == pytest.approx({1: 2, 2: 1})
 
 
-@pytest.mark.parametrize("method", ["dense"])
+@pytest.mark.parametrize("method", ["dense", "interior"])
 def test_the_method_can_be_chosen_and_is_reported(m, solver, method):
     assert solver.solve(m, options={"method": method}).solver.method == method
     assert pyo.value(m.gain) == pytest.approx(98)
@@ -90,7 +90,14 @@ def test_a_wrong_option_is_named_and_spares_the_log(m, solver, tmp_path, keyword
 
 def test_keywords_meant_for_file_based_solvers_are_accepted(m):
     with pyo.SolverFactory("boxqp", solver_io="python") as solver:
-        results = solver.solve(m, keepfiles=True, tee=None, io_options={}, symbolic_solver_labels=True, suffixes=["dual"])
+        results = solver.solve(
+            m,
+            keepfiles=True,
+            tee=None,
+            io_options={},
+            symbolic_solver_labels=True,
+            suffixes=["dual"],
+        )
     m.solutions.store_to(results)
     assert results.solution.constraint["budget"]["Dual"] == pytest.approx(2)
 

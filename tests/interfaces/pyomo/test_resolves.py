@@ -54,10 +54,10 @@ def change(m, rng):
     changes[rng.integers(len(changes))]()
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_any_sequence_of_changes_matches_a_fresh_highs(seed):
+@pytest.mark.parametrize(("seed", "method"), [*enumerate(["auto", "auto", "dense", "interior"])])
+def test_any_sequence_of_changes_matches_a_fresh_highs(seed, method):
     rng = np.random.default_rng(seed)
-    m, solver = make_model(rng), SolverFactory("boxqp")
+    m, solver = make_model(rng), SolverFactory("boxqp", solver_options={"method": method})
     for _ in range(25):
         change(m, rng)
         ours, theirs = solver.solve(m, **QUIET), SolverFactory("highs").solve(m, **QUIET)
