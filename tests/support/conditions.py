@@ -4,12 +4,13 @@ import numpy as np
 import scipy.sparse as sp
 
 
-def complete(P, q, A=None, l=None, u=None, lb=None, ub=None):
+def complete(P, q, A=None, l=None, u=None, lb=None, ub=None, *, sparse=True):
     """The arguments of `solve_qp` with nothing left out."""
     q = np.asarray(q, dtype=float)
     n = len(q)
-    P = sp.csr_array((n, n) if P is None else P, dtype=float)
-    A = sp.csr_array((0, n) if A is None else A, dtype=float)
+    if sparse or not type(P) is type(A) is np.ndarray:  # small arrays are much faster as they are
+        P = sp.csr_array((n, n) if P is None else P, dtype=float)
+        A = sp.csr_array((0, n) if A is None else A, dtype=float)
 
     def limits(value, size, absent):
         value = np.full(size, absent if value is None else value, dtype=float)
@@ -21,14 +22,14 @@ def complete(P, q, A=None, l=None, u=None, lb=None, ub=None):
 
 
 def assert_feasible(x, tol=1e-8, **data):
-    _, _, A, l, u, lb, ub = complete(**data)
+    _, _, A, l, u, lb, ub = complete(**data, sparse=False)
     value, size = np.r_[A @ x, x], np.maximum(1, np.r_[abs(A) @ abs(x), abs(x)])
     assert np.all(np.r_[l, lb] - value <= tol * size)
     assert np.all(value - np.r_[u, ub] <= tol * size)
 
 
 def assert_first_order(result, tol=1e-8, **data):
-    P, q, A, l, u, lb, ub = complete(**data)
+    P, q, A, l, u, lb, ub = complete(**data, sparse=False)
     x, y, z = result.x, result.y, result.z
     assert_feasible(x, tol, **data)
     scale = np.abs(np.r_[1, P @ x, q]).max()
@@ -40,7 +41,7 @@ def assert_first_order(result, tol=1e-8, **data):
 
 
 def assert_infeasible(result, **data):
-    _, _, A, l, u, lb, ub = complete(**data)
+    _, _, A, l, u, lb, ub = complete(**data, sparse=False)
     assert result.status == "infeasible"
     if result.certificate.crossed:
         kind, i = result.certificate.crossed
@@ -54,7 +55,7 @@ def assert_infeasible(result, **data):
 
 
 def assert_unbounded(result, **data):
-    P, q, A, l, u, lb, ub = complete(**data)
+    P, q, A, l, u, lb, ub = complete(**data, sparse=False)
     assert result.status == "unbounded"
     x, ray = result.x, result.certificate.ray
     assert_feasible(x, **data)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from tests.support.conditions import (
     assert_first_order,
@@ -12,8 +13,8 @@ from tests.support.conditions import (
 
 
 def _dense(data):
-    P, q, A, *limits = complete(**data)
-    return P.toarray(), q, A.toarray(), *limits
+    P, q, A, *limits = complete(**data, sparse=False)
+    return (P.toarray(), q, A.toarray(), *limits) if sp.issparse(P) else (P, q, A, *limits)
 
 
 def lowest_stationary_value(P, q, A, l, u, lb, ub):

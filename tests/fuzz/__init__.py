@@ -1,0 +1,1 @@
+"""A differential fuzzer. `python -m tests.fuzz --help` describes the long run."""

@@ -1,0 +1,88 @@
+"""What must hold for every method: threads, limits, interrupts, memory and the import's weight."""
+
+import gc
+import subprocess
+import sys
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import boxqp
+from boxqp.linalg import analysis
+from tests.support import matrices
+
+METHODS = ["auto", "box", "dense", "working_set", "interior"]
+
+
+def problem(method, seed=0, side=7):
+    rng, n = np.random.default_rng(seed), side**2
+    data = {"P": matrices.grid(side), "q": rng.normal(size=n), "lb": -1, "ub": 1}
+    if method != "box":
+        data.update(A=sp.random_array((n // 3, n), density=4 / n, rng=rng), l=-0.1, u=0.1)
+    return data
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_threads_agree_with_serial_solves_to_the_bit(method):
+    problems = [boxqp.Problem(**problem(method, seed, side=10)) for seed in range(3)]
+    serial = [boxqp.solve(p, method=method) for p in problems]
+    with ThreadPoolExecutor(4) as pool:
+        threaded = list(pool.map(lambda p: boxqp.solve(p, method=method), problems * 4))
+    for result, expected in zip(threaded, serial * 4, strict=True):
+        assert result.status == "optimal"
+        np.testing.assert_array_equal(result.x, expected.x)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_solver_outlives_an_interrupt(method):
+    pending = [KeyboardInterrupt]
+
+    def interrupt_once(iterate):
+        if pending:
+            raise pending.pop()
+
+    solver = boxqp.Solver(**problem(method), method=method, callback=interrupt_once)
+    with pytest.raises(KeyboardInterrupt):
+        solver.solve()
+    np.testing.assert_allclose(solver.solve().x, boxqp.solve_qp(**problem(method)).x, atol=1e-9)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("limit", "status"), [({"time_limit": 0}, "time_limit"), ({"max_iter": 0}, "iteration_limit")]
+)
+def test_a_limit_of_zero_claims_nothing(method, limit, status):
+    result = boxqp.solve_qp(**problem(method), method=method, **limit)
+    assert result.status == status
+    assert np.isfinite(result.x).all()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_resolves_keep_no_memory(method):
+    data, rng = problem(method, side=3), np.random.default_rng(0)
+    solver, held = boxqp.Solver(**data, method=method), []
+    tracemalloc.start()
+    for _ in range(2):
+        for _ in range(150):
+            solver.update(q=rng.normal(size=9), P=data["P"] * rng.uniform(1, 2))
+            assert solver.solve().success
+        gc.collect()
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert held[1] - held[0] < 150 * 50  # less than one small object for each solve
+
+
+def test_a_factor_that_cannot_fit_is_refused_with_its_size(monkeypatch):
+    monkeypatch.setattr(analysis, "_physical_memory", lambda: 2**28)
+    H = matrices.definite(np.random.default_rng(0), 20_000, per_row=12.0)
+    with pytest.raises(MemoryError, match=r"[\d,]+ entries and needs [\d.]+ GiB"):
+        boxqp.factorize_kkt(H)
+
+
+def test_importing_loads_no_host_and_no_optional_package():
+    heavy = "{'cvxpy', 'pyomo', 'pymetis', 'sksparse', 'casadi', 'pandas', 'scipy.optimize'}"
+    code = f"import sys, boxqp; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
