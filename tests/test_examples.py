@@ -30,7 +30,20 @@ def check_soft_control(names):
     assert np.abs(names["measured"].value).max() < 0.05
 
 
+def check_quickstart(names):
+    assert [names["problem"].value, names["m"].cost()] == pytest.approx([-3.25, -3.25])
+
+
+def check_economies_of_scale(names):
+    output = np.array([variable.value for variable in names["m"].output.values()])
+    assert output.sum() == pytest.approx(names["demand"].sum())
+    assert np.count_nonzero(output > 0.5) <= len(output) / 2
+    assert names["costs"]["multistart"] <= names["costs"]["local"] + 1e-6
+
+
 CHECKS = {
+    "quickstart": check_quickstart,
+    "economies_of_scale": check_economies_of_scale,
     "portfolio": check_portfolio,
     "obstacle": check_obstacle,
     "deblurring": check_deblurring,

@@ -103,6 +103,12 @@ def test_initial_values_choose_the_local_optimum(start, peak):
     assert (results.problem.lower_bound, results.problem.upper_bound) == (peak**2 + 10, np.inf)
 
 
+def test_multistart_finds_the_higher_peak():
+    m = two_peaks(-0.5)
+    pyo.SolverFactory("boxqp").solve(m, options={"search": "multistart", "starts": 3})
+    assert (m.x.value, m.rc[m.x]) == (2, 4)
+
+
 def test_a_local_optimum_claims_no_bound():
     results = SolverFactory("boxqp").solve(two_peaks(-0.5))
     assert results.solution_status == SolutionStatus.optimal
