@@ -122,7 +122,6 @@ cdef class Dual(Kernel):
             self.adopt(wanted)
             self.minimize_from_scratch()
             while self.drop_wrong_signs():
-                self.deadline.poll()
                 self.minimize_from_scratch()
 
     def contradiction(self):
@@ -350,7 +349,7 @@ cdef class Dual(Kernel):
                         self.append(c, side, length, rest)
         return 0
 
-    cdef bint drop_wrong_signs(self) noexcept nogil:
+    cdef bint drop_wrong_signs(self) except -1 nogil:
         cdef int i, c, before = self.count
         cdef double strongest = 0
         for i in range(before):
@@ -362,6 +361,7 @@ cdef class Dual(Kernel):
             if self.lower[c] < self.upper[c] and self.side[c] * self.multiplier[c] < 0:
                 if fabs(self.multiplier[c]) * self.member_length[i] > ROUNDING * strongest:
                     self.remove(i)
+                    self.deadline.poll()
                 else:
                     self.multiplier[c] = 0
         return self.count < before

@@ -59,7 +59,6 @@ cdef enum:
 @cython.final
 cdef class Primal(Kernel):
     cdef readonly int factorizations
-    cdef public int variant
     cdef OrthogonalFactors factors
     cdef ConjugateBasis basis
     cdef bint steepest_first
@@ -302,16 +301,14 @@ cdef class Primal(Kernel):
         cdef int n = self.n, count = self.basis.count[NEGATIVE], i
         cdef double falling = self.descend_in(NEGATIVE, self.direction), rising
         cdef double noise = 1e-8 * norm(self.direction, n) * norm(self.residual, n)
-        if self.variant == 3 or not falling * falling > noise:
+        if not falling * falling > noise:
             for i in range(count):
                 self.weights[i] = copysign(1, -self.weights[i])
             clear(self.direction, n)
             add_combination(1, self.basis.Z[NEGATIVE], count, n, self.weights, self.direction)
             return
-        if self.variant == 2:
-            return
         rising = self.descend_in(POSITIVE, self.work)
-        if rising > 0:
+        if rising > 0:  # as much of Newton's step as leaves the curvature clearly negative
             add_multiple(min(1.0, 0.9 * falling / rising), self.work, self.direction, n)
 
     cdef int step(self, int kind) except -1 nogil:

@@ -1,5 +1,6 @@
+from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 
-def equilibrate(P: Matrix, A: Matrix, deadline: Deadline) -> tuple[Matrix, Matrix, Floats]: ...
+def equilibrate(qp: QP, fit: bool, deadline: Deadline) -> tuple[Matrix, Matrix, Floats]: ...

@@ -20,12 +20,16 @@ from boxqp.methods.dense._scaling import equilibrate
 from boxqp.methods.dense.running import run
 from boxqp.methods.monitor import HALTS, Monitor, halt_status
 from boxqp.methods.protocol import Start
+from boxqp.result import Status
 from boxqp.verify._first_order import FirstOrder
 from boxqp.verify.candidate import Candidate, Claim
-from boxqp.verify.certificates import prove_unbounded
+from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 
 REACHED = 1e-11  # relative distance at which a limit belongs to the cone
 MOST_IDLE_ROUNDS = 3
+# Whether units are fitted, and the share of the tolerance by which rows are widened. Nearly
+# parallel rows that bind together need multipliers too large to verify, and widening parts them.
+ATTEMPTS = ((True, 0.0), (False, 0.0), (True, 0.03), (True, 0.5))
 
 
 class GeneralSolver:
@@ -34,28 +38,32 @@ class GeneralSolver:
     def __init__(self, n: int, m: int, tol: float) -> None:
         self._tol = tol
         self._projection, self._primal = Dual(n, m, tol), Primal(n, m, tol)
-        self._source: tuple[Matrix, Matrix] | None = None
+        self._source: tuple[Matrix, Matrix, bool] | None = None
 
     def solve(self, qp: QP, start: Start, monitor: Monitor, allowance: int) -> Candidate:
         self._monitor, self._allowance = monitor, allowance
         x = np.zeros(qp.n) if start.x is None else start.x
+        fallback = np.clip(x, qp.lb, qp.ub), np.zeros(qp.m), np.zeros(qp.n)
         self._latest: Kernel | None = None
         try:
-            self._scale(qp)
-            return self._iterate(qp, x * self._units[: qp.n], start)
+            for fit, widening in ATTEMPTS:
+                margin = widening * self._tol * qp.A.dot_with_size(fallback[0])[1]
+                self._scale(qp, fit, margin)
+                candidate = self._iterate(qp, x * self._units[: qp.n], start)
+                if candidate.claim is not Status.NUMERICAL_ERROR:
+                    return candidate
+                fallback, self._latest = (candidate.x, candidate.y, candidate.z), None
         except HALTS as halt:
-            if self._latest is None:
-                point = np.clip(x, qp.lb, qp.ub), np.zeros(qp.m), np.zeros(qp.n)
-            else:
-                point = self._user_point(self._latest)
+            point = fallback if self._latest is None else self._user_point(self._latest)
             return Candidate(*point, halt_status(halt))
+        return candidate
 
-    def _scale(self, qp: QP) -> None:
-        if self._source != (qp.P, qp.A):
-            self._P, self._A, self._units = equilibrate(qp.P, qp.A, self._monitor.deadline)
-            self._source = qp.P, qp.A
+    def _scale(self, qp: QP, fit: bool, margin: Floats) -> None:
+        if self._source != (qp.P, qp.A, fit):
+            self._P, self._A, self._units = equilibrate(qp, fit, self._monitor.deadline)
+            self._source = qp.P, qp.A, fit
         columns, rows = self._units[: qp.n], self._units[qp.n :]
-        limits = qp.l * rows, qp.u * rows, qp.lb * columns, qp.ub * columns
+        limits = (qp.l - margin) * rows, (qp.u + margin) * rows, qp.lb * columns, qp.ub * columns
         self._scaled = QP(self._P, qp.q / columns, self._A, *limits)
 
     def _user_point(self, kernel: Kernel) -> tuple[Floats, Floats, Floats]:
@@ -83,7 +91,8 @@ class GeneralSolver:
             self._latest = self._latest or projection
             if self._run(projection) == Outcome.INFEASIBLE:
                 proof = projection.contradiction() * self._units[qp.n :]
-                return Candidate(*self._user_point(projection), Claim.INFEASIBLE, proof)
+                claim = Claim.INFEASIBLE if prove_infeasible(qp, proof) else Status.NUMERICAL_ERROR
+                return Candidate(*self._user_point(projection), claim, proof)
             x = projection.point()[0]
             guess = self._steepest_face(x) if stalled else None
             primal.begin(scaled, x, guess, self._units, stalled, deadline)
@@ -105,7 +114,7 @@ class GeneralSolver:
             idle_rounds += not figures.objective < lowest - 1e-12 * abs(figures.objective)
             lowest = min(lowest, figures.objective)
             if idle_rounds >= MOST_IDLE_ROUNDS or not np.isfinite(x).all():
-                return Candidate(*point, Claim.SOLVED)
+                return Candidate(*point, Status.NUMERICAL_ERROR)
             self._monitor.tally("restarts")
 
     def _follow_limits(self, x: Floats, held: Sides) -> Floats:

@@ -85,7 +85,7 @@ def test_units_do_not_change_the_optimum(curvature):
     rng = np.random.default_rng(5)
     for _ in range(100):
         data = integer_problem(rng, curvature)
-        plain, scaled = solve(data), solve(rescaled(rng, data, decades=4)[0])
+        plain, scaled = solve(data), solve(rescaled(rng, data, decades=6)[0])
         assert scaled.status == plain.status
         if plain.success:
             assert scaled.objective == pytest.approx(plain.objective, rel=1e-7, abs=1e-7)
@@ -180,3 +180,30 @@ def test_control_problems(name):
     result = solve(data)
     assert result.status == "optimal"
     assert_first_order(result, **data)
+
+
+def test_stalls_at_degenerate_vertices_are_broken():
+    rng, stalls = np.random.default_rng(7), 0
+    for _ in range(10):
+        A = rng.integers(-1, 2, (200, 25)) * (rng.random((200, 25)) < 0.4)
+        A *= np.where(A.sum(axis=1) < 0, -1, 1)[:, None]
+        data = dict(P=None, q=rng.normal(size=25), A=A, l=np.zeros(200), lb=-1, ub=1)
+        result = solve(data)
+        assert result.status == "optimal"
+        assert_first_order(result, **data)
+        stalls += result.statistics.get("stalls_broken", 0)
+    assert stalls > 0
+
+
+@pytest.mark.parametrize("curvature", CURVATURES)
+@pytest.mark.parametrize("angle", [1e-5, 1e-11, 1e-12, 1e-14])
+def test_nearly_parallel_rows(curvature, angle):
+    rng = np.random.default_rng(8)
+    for _ in range(5):
+        data, A = real_problem(rng, 20, 0, curvature), rng.normal(size=(12, 20))
+        A = np.vstack([A, A + angle * rng.normal(size=A.shape)])
+        b = A @ rng.uniform(-0.5, 0.5, 20)
+        data.update(A=A, l=b, u=b + (rng.random(24) < 0.7))
+        result = solve(data)
+        assert result.success
+        assert_first_order(result, **data)
