@@ -64,7 +64,9 @@ def figures(m):
 def test_random_models_match_highs(factory, seed, sense):
     ours, theirs = random_model(seed, sense), random_model(seed, sense)
     pyo.assert_optimal_termination(factory("boxqp").solve(ours))
-    SolverFactory("highs").solve(theirs, solver_options={"qp_regularization_value": 0.0})
+    results = SolverFactory("highs").solve(theirs, solver_options={"qp_regularization_value": 0.0})
+    theirs.dual.update(results.solution_loader.get_duals())
+    theirs.rc.update(results.solution_loader.get_reduced_costs())
     assert figures(ours) == pytest.approx(figures(theirs), rel=1e-6, abs=1e-6)
 
 

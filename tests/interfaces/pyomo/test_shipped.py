@@ -12,6 +12,7 @@ from pyomo.contrib.solver.tests.solvers import test_solvers as shipped
 from pyomo.core.kernel.block import IBlock
 from pyomo.solvers.tests import models
 from pyomo.solvers.tests.models.base import all_models
+from pyomo.version import version_info
 
 from boxqp.interfaces.pyomo.legacy import LegacyBoxqp
 from boxqp.interfaces.pyomo.solver import Boxqp
@@ -37,14 +38,14 @@ MODELS = [name for name in all_models() if name.startswith(("LP_", "QP_"))]
 
 
 def test_none_is_missed():
-    assert len(TESTS) >= 44
+    assert len(TESTS) >= (44 if version_info >= (6, 11) else 43)
     assert len(MODELS) >= 36
 
 
 @pytest.mark.parametrize("name", TESTS)
 def test_solver_interface(name, monkeypatch):
     case, test = TESTS[name]
-    monkeypatch.setattr(shipped, "dual_solvers", [("boxqp", Boxqp)])
+    monkeypatch.setattr(shipped, "dual_solvers", [("boxqp", Boxqp)], raising=False)
     monkeypatch.setitem(pyo.SolverFactory._cls, "boxqp_v2", LegacyBoxqp)
     arguments = (case(), "boxqp", Boxqp, None)
     test(*arguments[: test.__code__.co_argcount])
