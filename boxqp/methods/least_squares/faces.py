@@ -65,7 +65,7 @@ class FaceSolver:
         """Make `solve` work on a face. If `careful`, an unsound Cholesky factor gives way to QR."""
         face = free.tobytes()
         held = face == self._face
-        careful = careful and np.count_nonzero(free) <= self.normal.largest_qr
+        careful = careful and int(np.count_nonzero(free)) <= self.normal.largest_qr
         if held and barrier is None and (self.sound or self.orthogonal or not careful):
             return
         shift, norms = self.ridge, self.norms
