@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint8_t
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._structure cimport Structure
+from boxqp.linalg._thin cimport Batch
 
 
 cdef class StaticFactor:
@@ -26,7 +27,9 @@ cdef class StaticFactor:
     cdef int factorize_by_rows(self, const double* values, Deadline deadline) except -1 nogil
     cdef int factorize_by_blocks(self, Matrix M, Deadline deadline) except -1 nogil
     cdef void assemble(self, Matrix M, int node, const int* place) noexcept nogil
-    cdef int apply_descendant(self, int source, int top, int node, const int* place) noexcept nogil
+    cdef int apply_descendant(
+        self, int source, int top, int node, const int* place, Batch* batch
+    ) noexcept nogil
     cdef bint factorize_panel(
         self, double* block, int rows, int width, int ld, int j
     ) noexcept nogil

@@ -20,12 +20,22 @@ from boxqp.linalg._blocks cimport (
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._structure cimport Column, Structure, column_of
+from boxqp.linalg._thin cimport (
+    BATCH,
+    Batch,
+    add_to_batch,
+    apply_batch,
+    backward_thin,
+    forward_thin,
+    scatter_combination,
+)
 
 cnp.import_array()
 
 cdef double CANCELLED = 4e-15  # a pivot this far below its diagonal entry has no digit left
 cdef enum:
     NARROW = 8  # panels up to this width are factorized column by column
+    THIN = 16  # supernodes up to this width are substituted without BLAS
 
 
 cdef class StaticFactor:
@@ -50,7 +60,8 @@ cdef class StaticFactor:
             n + 3 * <int64_t>structure.supernodes + structure.tallest, cnp.NPY_INT32
         )
         self.scratch = <double*>self.allocate(
-            <int64_t>structure.widest * (structure.widest + structure.tallest), cnp.NPY_FLOAT64
+            <int64_t>(structure.widest + BATCH) * (structure.widest + structure.tallest),
+            cnp.NPY_FLOAT64,
         )
 
     cdef void* allocate(self, int64_t count, int kind) except? NULL:
@@ -168,6 +179,10 @@ cdef class StaticFactor:
         cdef int* place = top + count
         cdef double work = 0
         cdef bint trivial
+        cdef Batch batch
+        cdef int64_t widest = self.structure.widest
+        batch.scaled = self.scratch + widest * (widest + self.structure.tallest)
+        batch.columns, batch.count = batch.scaled + widest * BATCH, 0
         for node in range(count):
             waiting[node] = -1
         for node in range(count):
@@ -179,15 +194,17 @@ cdef class StaticFactor:
             for i in range(first[node], first[node + 1]):
                 trivial = trivial and not self.included[i]
             self.assemble(M, node, place)
-            source = waiting[node]
+            batch.target = self.L + self.structure.value_start[node]
+            batch.height, batch.width, source = height, width, waiting[node]
             while source >= 0:
                 following = behind[source]
-                top[source] = self.apply_descendant(source, top[source], node, place)
+                top[source] = self.apply_descendant(source, top[source], node, place, &batch)
                 enqueue(self.structure, source, top[source], waiting, behind)
                 work += <double>height * width * (first[source + 1] - first[source])
                 if work > 1e7:
                     work = deadline.poll()
                 source = following
+            apply_batch(&batch)
             if trivial:
                 for i in range(first[node], first[node + 1]):
                     self.inverse[i] = 1
@@ -219,30 +236,37 @@ cdef class StaticFactor:
                     column[place[i]] = M.value[self.structure.entry_source[k]] * self.included[i]
             column += height
 
-    cdef int apply_descendant(self, int source, int top, int node, const int* place) noexcept nogil:
+    cdef int apply_descendant(
+        self, int source, int top, int node, const int* place, Batch* batch
+    ) noexcept nogil:
         """Subtract a descendant's update, from its row `top` on. Returns its next such row."""
         cdef const int64_t* row_start = self.structure.row_start
         cdef const int* first = self.structure.first
         cdef const int* rows = self.structure.rows + row_start[source] + top
         cdef int ld = row_start[source + 1] - row_start[source], height = ld - top
         cdef int depth = first[source + 1] - first[source], columns = 1, i, j, k
-        cdef int target_height = row_start[node + 1] - row_start[node]
+        cdef int target_height = batch.height
         cdef const double* L = self.L + self.structure.value_start[source] + top
         cdef const double* pivot = self.pivot + first[source]
-        cdef double* target = self.L + self.structure.value_start[node]
+        cdef double* target = batch.target
         cdef double* column
         cdef double* scaled = self.scratch
-        cdef double factor
         while columns < height and rows[columns] < first[node + 1]:
             columns += 1
         cdef int* offset = <int*>place + self.structure.n
         for i in range(height):
             offset[i] = place[rows[i]]
-        if depth == 1:
+        cdef int64_t area = <int64_t>height * columns
+        if depth <= NARROW and columns >= 8 and 4 * area >= <int64_t>target_height * batch.width:
+            for k in range(depth):
+                add_to_batch(batch, height, L + <int64_t>k * ld, pivot[k], offset)
+            return top + columns
+        if depth <= 2 or columns == 1 or area * depth <= 400:
             for j in range(columns):
-                column, factor = target + <int64_t>offset[j] * target_height, L[j] * pivot[0]
-                for i in range(j, height):
-                    column[offset[i]] -= L[i] * factor
+                for k in range(depth):
+                    scaled[k] = L[<int64_t>k * ld + j] * pivot[k]
+                column = target + <int64_t>offset[j] * target_height
+                scatter_combination(height - j, depth, L + j, ld, scaled, offset + j, column)
             return top + columns
 
         for k in range(depth):
@@ -318,10 +342,8 @@ cdef class StaticFactor:
         for node in range(self.structure.supernodes):
             height, width = start[node + 1] - start[node], first[node + 1] - first[node]
             L, rows = self.L + self.structure.value_start[node], self.structure.rows + start[node]
-            if width == 1:
-                known = x[rows[0]]
-                for i in range(1, height):
-                    x[rows[i]] -= L[i] * known
+            if width <= THIN:
+                forward_thin(height, width, L, rows, x)
                 continue
             for i in range(height):
                 packed[i] = x[rows[i]]
@@ -333,11 +355,8 @@ cdef class StaticFactor:
         for node in range(self.structure.supernodes - 1, -1, -1):
             height, width = start[node + 1] - start[node], first[node + 1] - first[node]
             L, rows = self.L + self.structure.value_start[node], self.structure.rows + start[node]
-            if width == 1:
-                known = x[rows[0]]
-                for i in range(1, height):
-                    known -= L[i] * x[rows[i]]
-                x[rows[0]] = known
+            if width <= THIN:
+                backward_thin(height, width, L, rows, x)
                 continue
             for i in range(height):
                 packed[i] = x[rows[i]]

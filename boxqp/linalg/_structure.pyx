@@ -94,8 +94,8 @@ def sparse_structure(Matrix M not None, members, parents, column_counts, int wid
 
 cdef inline bint worth_merging(int width, double zeros, double entries) noexcept nogil:
     """Storing some zeros buys larger dense blocks, most of all where they are small."""
-    cdef double tolerated = 0.6 if width <= 8 else 0.35 if width <= 24 else 0.12
-    return width <= 3 or zeros <= (tolerated if width <= 64 else 0.04) * entries
+    cdef double tolerated = 0.3 if width <= 8 else 0.15 if width <= 24 else 0.08
+    return zeros <= 16 or zeros <= (tolerated if width <= 64 else 0.04) * entries
 
 
 cdef void group_columns(

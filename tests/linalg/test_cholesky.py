@@ -146,3 +146,13 @@ def test_a_missing_cholmod_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "sksparse", None)
     with pytest.raises(ImportError, match="scikit-sparse"):
         prepare_cholesky(Matrix.of(matrices.grid(3)), "cholmod", Deadline())
+
+
+@pytest.mark.parametrize("density", [0.1, 0.6, 1.0])
+def test_many_thin_columns_update_one_dense_block(density):
+    rng = np.random.default_rng(7)
+    C = sp.random_array((330, 70), density=density, random_state=rng)
+    M = sp.block_array([[sp.eye_array(330), C], [C.T, C.T @ C + sp.eye_array(70)]], format="csc")
+    factor, included = prepare("supernodal", Matrix.of(M)), rng.random(400) < 0.9
+    assert factor.factorize(Matrix.of(M), Deadline(), np.ones(400), included)
+    assert_solves(factor, M + sp.eye_array(400), included, rng)
