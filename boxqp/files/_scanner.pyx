@@ -2,7 +2,8 @@
 
 from cpython.conversion cimport PyOS_string_to_double
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, fma, isnan
+from libc.stdint cimport int64_t
 from libc.string cimport memchr, memcmp
 
 from boxqp.files.errors import Malformed
@@ -14,6 +15,7 @@ cdef enum:
     FIXED_NAME_WIDTH = 8
     FIXED_LINE_WIDTH = 72
 
+cdef int64_t LONG_MANTISSA = 10**18
 cdef double[23] POWERS_OF_TEN = [float(10**k) for k in range(23)]
 
 
@@ -126,7 +128,8 @@ cdef class Scanner:
         cdef char[LONGEST_NUMBER + 2] plain
         cdef int size = 0, digits = 0, decimals = 0, exponent = 0, exponent_sign = 1
         cdef bint past_point = False
-        cdef double sign = 1, mantissa = 0
+        cdef int64_t mantissa = 0
+        cdef double sign = 1, value
         if end - at > LONGEST_NUMBER:
             return NAN
         if end - at > 3 and memcmp(at, b"\xe2\x88\x92", 3) == 0:  # the typographic minus
@@ -137,7 +140,7 @@ cdef class Scanner:
             if at[0] == c".":
                 past_point = True
             else:
-                mantissa = 10 * mantissa + (at[0] - c"0")
+                mantissa = 10 * min(mantissa, LONG_MANTISSA // 10) + (at[0] - c"0")
                 digits += 1
                 decimals += past_point
             plain[size] = at[0]
@@ -164,13 +167,29 @@ cdef class Scanner:
                 exponent, plain[size] = min(10 * exponent + (at[0] - c"0"), 99999), at[0]
                 size, at = size + 1, at + 1
         exponent = exponent_sign * exponent - decimals
-        # Both factors are exact, so one rounding gives the nearest double.
-        if mantissa < 9e15 and -22 <= exponent <= 22:
-            if exponent < 0:
-                return sign * (mantissa / POWERS_OF_TEN[-exponent])
-            return sign * (mantissa * POWERS_OF_TEN[exponent])
-        plain[size] = 0
-        return sign * PyOS_string_to_double(plain, NULL, NULL)
+        value = scaled(mantissa, exponent)
+        if isnan(value):
+            plain[size] = 0
+            value = PyOS_string_to_double(plain, NULL, NULL)
+        return sign * value
+
+
+cdef inline double scaled(int64_t mantissa, int exponent) noexcept:
+    """The double nearest to mantissa * 10^exponent, or NaN if that is not quick to tell."""
+    if mantissa >= LONG_MANTISSA or not -22 <= exponent <= 22:
+        return NAN
+    # The power is exact, high + low is the mantissa, and fma gives a product's rounding error.
+    cdef double power = POWERS_OF_TEN[abs(exponent)], high = mantissa, value, rest
+    cdef double low = mantissa - <int64_t>high
+    value = high / power if exponent < 0 else high * power
+    if low == 0:
+        return value
+    if exponent < 0:
+        rest = (fma(-value, power, high) + low) / power
+    else:
+        rest = fma(high, power, -value) + low * power
+    cdef double outer = value + rest * (1 + 1e-9), inner = value + rest * (1 - 1e-9)
+    return outer if outer == inner else NAN
 
 
 cdef inline bint is_digit(unsigned char byte) noexcept:

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, isinf, isnan
 
 from boxqp.files._entries cimport Entries
+from boxqp.files._names cimport Names
 from boxqp.files._scanner cimport Scanner
 
 from boxqp.files.errors import Malformed, quoted
@@ -29,10 +30,10 @@ cdef class Sections:
 
     cdef Scanner scanner
     cdef bint fixed, tabs, ended
-    cdef bytes section, last_column_name
-    cdef int last_column
+    cdef bytes section
     cdef LineReader read_line
-    cdef dict rows, columns, chosen_sets
+    cdef Names rows, columns
+    cdef dict chosen_sets
     cdef readonly str name
     cdef readonly bint maximize
     cdef readonly object objective, quadratic_section
@@ -45,7 +46,7 @@ cdef class Sections:
     def __init__(self, bytes text, str layout):
         self.scanner, self.fixed, self.tabs = Scanner(text), layout == "fixed", layout == "tabs"
         self.name, self.section, self.read_line = "", b"", read_stray_line
-        self.rows, self.columns, self.chosen_sets = {}, {}, {}
+        self.rows, self.columns, self.chosen_sets = Names(), Names(), {}
         self.row_names, self.column_names, self.row_types = [], [], bytearray()
         self.linear, self.quadratic, self.sides = Entries(), Entries(), Entries()
         self.ranges, self.lower, self.upper = Entries(), Entries(), Entries()
@@ -84,7 +85,7 @@ cdef class Sections:
         if line.count == 1 or self.read_line == read_stray_line or self.section == b"ENDATA":
             return True
         if line.fields[1].start[0] in b"$*":
-            return line.word(1) not in self.rows and line.word(1) not in self.columns
+            return not self.is_name(1)
         return line.count == 2 and (keyword != b"RHS" or isnan(line.number(1)))
 
     cdef int begin_section(self) except -1:
@@ -136,12 +137,16 @@ cdef class Sections:
     cdef int drop_comment(self) except -1:
         cdef int k
         for k in range(2, self.scanner.count):
-            if self.scanner.fields[k].start[0] in b"$*":
-                word = self.scanner.word(k)
-                if word not in self.rows and word not in self.columns:
-                    self.scanner.count = k
-                    break
+            if self.scanner.fields[k].start[0] in b"$*" and not self.is_name(k):
+                self.scanner.count = k
+                break
         return 0
+
+    cdef bint is_name(self, int k) noexcept:
+        return self.rows.find(self.scanner.fields[k]) >= 0 or self.is_column(k)
+
+    cdef bint is_column(self, int k) noexcept:
+        return self.columns.find(self.scanner.fields[k]) >= 0
 
     cdef object wrong_shape(self, str expected):
         cdef Scanner line = self.scanner
@@ -160,21 +165,24 @@ cdef class Sections:
             ) from None
 
     cdef int row(self, int k) except -1:
-        return self.look_up(self.rows, k, "row", "ROWS")
+        cdef int index = self.rows.find(self.scanner.fields[k])
+        if index < 0:
+            raise self.undeclared(k, "row", self.row_names)
+        return index
 
     cdef int column(self, int k) except -1:
-        return self.look_up(self.columns, k, "column", "COLUMNS")
+        cdef int index = self.columns.find(self.scanner.fields[k])
+        if index < 0:
+            raise self.undeclared(k, "column", self.column_names)
+        return index
 
-    cdef int look_up(self, dict names, int k, str kind, str section) except -1:
-        word = self.scanner.word(k)
-        index = names.get(word)
-        if index is not None:
-            return index
-        cause = f"{kind} {quoted(word)} is not declared in {section}"
+    cdef object undeclared(self, int k, str kind, list names):
+        word = self.scanner.word(k).decode(errors="replace")
+        cause = f"{kind} {quoted(word)} is not declared in {kind.upper()}S"
         for name in names:
             if name.lower() == word.lower():
-                raise self.fault(f"{cause}; {quoted(name)} is, but case matters in names")
-        raise self.fault(cause)
+                return self.fault(f"{cause}; {quoted(name)} is, but case matters in names")
+        return self.fault(cause)
 
     cdef double limit(self, int k) except? -1:
         cdef double value = self.scanner.number(k)
@@ -216,7 +224,7 @@ cdef int read_sense(Sections file) except -1:
 
 
 cdef int read_objective_name(Sections file) except -1:
-    if file.rows:
+    if file.rows.count:
         raise file.fault("OBJNAME must come before ROWS")
     file.objective_name, file.read_line = file.scanner.word(0), read_stray_line
     return 0
@@ -228,11 +236,10 @@ cdef int read_row(Sections file) except -1:
     kind, word = file.scanner.word(0).upper(), file.scanner.word(1)
     if kind not in (b"N", b"E", b"L", b"G"):
         raise file.fault(f"a row's type is N, E, L or G, not {quoted(file.scanner.word(0))}")
-    if word in file.rows:
+    if file.rows.add(file.scanner.fields[1]) < len(file.row_names):
         raise file.fault(f"row {quoted(word)} is declared twice")
     if kind == b"N" and file.objective is None and (file.objective_name or word) == word:
-        file.objective = len(file.rows)
-    file.rows[word] = len(file.rows)
+        file.objective = len(file.row_names)
     file.row_names.append(file.new_name(word))
     file.row_types.append(kind[0])
     return 0
@@ -249,14 +256,11 @@ cdef int read_column(Sections file) except -1:
         )
     if line.count != 3 and line.count != 5:
         raise file.wrong_shape("a column and one or two pairs of a row and a value")
-    word = line.word(0)
-    if word != file.last_column_name:
-        file.last_column = file.columns.setdefault(word, len(file.columns))
-        file.last_column_name = word
-        if file.last_column == len(file.column_names):
-            file.column_names.append(file.new_name(word))
+    cdef int column = file.columns.add(line.fields[0])
+    if column == len(file.column_names):
+        file.column_names.append(file.new_name(line.word(0)))
     for k in range(1, line.count, 2):
-        file.linear.add(file.row(k), file.last_column, file.coefficient(k + 1), line.line)
+        file.linear.add(file.row(k), column, file.coefficient(k + 1), line.line)
     return 0
 
 
@@ -264,7 +268,7 @@ cdef bint is_marker(Sections file, int k) except -1:
     if file.scanner.fields[k].start[0] not in b"'Mm":
         return False
     word = file.scanner.word(k)
-    return word.upper().strip(b"'") == b"MARKER" and word not in file.rows
+    return word.upper().strip(b"'") == b"MARKER" and not file.is_name(k)
 
 
 cdef int read_row_values(Sections file) except -1:
@@ -291,7 +295,7 @@ cdef int read_bound(Sections file) except -1:
         raise file.wrong_shape("a type, a set, a column and a value")
     if line.count == 3:
         # The field that is left out may be the set or the value.
-        has_set = line.word(2) in file.columns and not has_value
+        has_set = file.is_column(2) and not has_value
         has_set = has_set or isnan(line.number(2))
     if kind in DISCRETE_BOUNDS:
         raise file.fault(
@@ -300,7 +304,7 @@ cdef int read_bound(Sections file) except -1:
         )
     if not has_value and kind not in (b"FR", b"MI", b"PL"):
         raise file.fault(f"a bound's type is LO, UP, FX, FR, MI or PL, not {quoted(line.word(0))}")
-    if has_value and line.count == 3 and has_set and line.word(1) not in file.columns:
+    if has_value and line.count == 3 and has_set and not file.is_column(1):
         raise file.wrong_shape("a type, a set, a column and a value")
     has_set = line.count == 4 if has_value else has_set
     cdef int column = file.column(1 + has_set)

@@ -77,6 +77,15 @@ def test_names_with_spaces_between_tabs(read):
     assert_same(read(text), sample(row_names=["cap", "what we need", "up", "down", "same"]))
 
 
+def test_many_names_of_every_length_stay_distinct(read):
+    names = [f"{'n' * (k % 20)}{k}" for k in range(3000)]
+    columns = "".join(f" {name} c {k}\n" for k, name in enumerate(names))
+    bounds = "".join(f" UP b {name} {k}\n" for k, name in reversed(list(enumerate(names))))
+    problem = read(f"ROWS\n N c\nCOLUMNS\n{columns}BOUNDS\n{bounds}ENDATA")
+    assert list(problem.variable_names) == names
+    assert problem.q.tolist() == problem.ub.tolist() == list(range(3000))
+
+
 def test_names_that_differ_in_case_are_distinct(read):
     problem = read("ROWS\n N c\nCOLUMNS\n x c 1\n X c 2\n $y c 3\nQUADOBJ\n X $y 1\nENDATA")
     assert problem.variable_names == ("x", "X", "$y")
@@ -94,6 +103,7 @@ def test_numbers_are_correctly_rounded(read):
     values = rng.normal(size=3000) * 10.0 ** rng.integers(-30, 30, size=3000)
     texts = [f"{v:.{rng.integers(22)}{rng.choice(['e', 'f', 'G'])}}" for v in values]
     texts += ["5e-324", "1.7976931348623157e308", "9007199254740993", "1e-999", "1.", "-.5", "+2"]
+    texts += [f"{2**57 + 16 + k}{power}" for k in range(-1, 34) for power in ("", "e-3", "e5")]
     fortran = {"1.5D3": 1500, "1.5d-3": 0.0015, "2.5+2": 250, "1.0-100": 1e-100}
     lines = "".join(f" x{j} c {text}\n" for j, text in enumerate([*texts, *fortran]))
     problem = read(f"ROWS\n N c\nCOLUMNS\n{lines}ENDATA\n")
