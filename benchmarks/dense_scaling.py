@@ -1,6 +1,7 @@
 """How the time of one iteration of method="dense" grows with n, on random problems with n/2 rows.
 
 A solve is cut off after n/2 iterations and after n/2 + n/4; the difference leaves out the set-up.
+A product of a matrix with a vector is timed too, to show what the caches do to n^2 operations.
 """
 
 import argparse
@@ -35,6 +36,20 @@ def seconds_per_iteration(problem: boxqp.Problem, repeats: int) -> float:
     return seconds / iterations
 
 
+def seconds_per_product(n: int) -> float:
+    """Of one of four matrices in turn, which is as many as an iteration passes over."""
+    matrices, x, repeats = np.ones((4, n, n)), np.ones(n), max(5, 10**7 // n**2)
+    began = time.process_time()
+    for _ in range(repeats):
+        np.matmul(matrices, x)
+    return (time.process_time() - began) / (4 * repeats)
+
+
+def print_row(name: str, sizes: list[int], times: list[float]) -> None:
+    exponent = np.polyfit(np.log(sizes), np.log(times), 1)[0]
+    print(f"{name:12}", *(f"{1e6 * t:8.1f}" for t in times), f"{exponent:8.2f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[100, 200, 400, 700, 1000])
@@ -45,8 +60,8 @@ def main() -> None:
         times = [
             seconds_per_iteration(make_problem(n, curvature), max(1, 1000 // n)) for n in args.sizes
         ]
-        exponent = np.polyfit(np.log(args.sizes), np.log(times), 1)[0]
-        print(f"{curvature:12}", *(f"{1e6 * t:8.1f}" for t in times), f"{exponent:8.2f}")
+        print_row(curvature, args.sizes, times)
+    print_row("product", args.sizes, [seconds_per_product(n) for n in args.sizes])
 
 
 if __name__ == "__main__":

@@ -19,36 +19,30 @@ cdef Py_ssize_t MOST_ENTRIES = 30_000  # of A, were it dense
 
 
 cdef class Express:
-    cdef object settings, verifier
+    cdef object tol, time_limit, verifier
     cdef Kernel dual
     cdef Matrix factorized
-    cdef bint definite
+    cdef bint permitted, definite
 
     def __cinit__(self, settings):
-        self.settings = settings
-
-    cdef bint applies(self, QP qp) except -1:
-        settings = self.settings
-        return (
-            qp.n <= MOST_VARIABLES
-            and <Py_ssize_t>qp.m * qp.n <= MOST_ENTRIES
-            and qp.rho is None
-            and settings.method in ("auto", "dense")
+        self.tol, self.time_limit = settings.tol, settings.time_limit
+        self.permitted = (
+            settings.method in ("auto", "dense")
             and settings.search == "local"
             and settings.max_iter is None
             and settings.callback is None
             and not settings.verbose
-            and not qp.crossed()
         )
 
     def solve(self, QP qp not None, start):
         """An optimal result, or None."""
-        if not self.applies(qp):
+        if not self.permitted or qp.rho is not None:
+            return None
+        if qp.n > MOST_VARIABLES or <Py_ssize_t>qp.m * qp.n > MOST_ENTRIES or qp.crossed():
             return None
         if self.dual is None:
-            tol = self.settings.tol
-            self.dual, self.verifier = Dual(qp.n, qp.m, tol), ConvexVerifier(tol)
-        cdef Deadline deadline = Deadline(self.settings.time_limit)
+            self.dual, self.verifier = Dual(qp.n, qp.m, self.tol), ConvexVerifier(self.tol)
+        cdef Deadline deadline = Deadline(self.time_limit)
         cdef int factorizations = qp.P is not self.factorized
         try:
             if factorizations:

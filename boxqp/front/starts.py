@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from boxqp._qp import QP
-from boxqp.inputs._checks import finite_vector
+from boxqp.inputs._checks import finite_vector, vector_copies
 from boxqp.linalg.types import Sides
 from boxqp.methods.protocol import COLD, Start
 from boxqp.result import Result, Status
@@ -55,11 +55,7 @@ def continuation(result: Result) -> Start:
     if result.status in _MISLEADING:
         return COLD
     return Start(
-        result.x.copy(),
-        result.y.copy(),
-        result.z.copy(),
-        result.active_rows.copy(),
-        result.active_bounds.copy(),
+        *vector_copies(result.x, result.y, result.z, result.active_rows, result.active_bounds)
     )
 
 

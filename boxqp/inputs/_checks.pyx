@@ -66,6 +66,19 @@ cdef object own_copy(str name, object value, object missing):
     return copy
 
 
+def vector_copies(*vectors):
+    """Copies of contiguous vectors of our own, for a fraction of what `copy` costs."""
+    cdef list copies = []
+    cdef cnp.ndarray vector
+    for vector in vectors:
+        if not cnp.PyArray_ISCARRAY_RO(vector):
+            raise TypeError("a kernel was given an array of the wrong layout")
+        copy = empty(cnp.PyArray_SIZE(vector), cnp.PyArray_TYPE(vector))
+        memcpy(cnp.PyArray_DATA(copy), cnp.PyArray_DATA(vector), cnp.PyArray_NBYTES(vector))
+        copies.append(copy)
+    return copies
+
+
 cdef Py_ssize_t first_not_finite(const double* values, Py_ssize_t size) noexcept nogil:
     cdef int count = <int>min(size, INT_MAX), unit = 1
     cdef Py_ssize_t i

@@ -1,18 +1,16 @@
 """Find negative curvature of a symmetric matrix on a subspace, or show that there is none."""
 
 import numpy as np
-import scipy.linalg as la
 
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._reduced import least_curvature
 from boxqp.linalg._screening import screen
 from boxqp.linalg.cholesky import prepare_cholesky
-from boxqp.linalg.crowding import null_space
 from boxqp.linalg.kkt import KKT
 from boxqp.linalg.types import Flags, Floats
 
 DENSE_ORDER = 120  # smaller systems are cheaper with an orthogonal basis than with sparse factors
-DEPENDENT = 1e-12  # a row this close to the span of the others adds nothing to them
 MARGIN = 2e-13  # curvature above -MARGIN, on the equilibrated matrix, is rounding
 
 
@@ -33,14 +31,12 @@ def negative_direction_in_null_space(
 ) -> Floats | None:
     """The same, for directions that also leave the held rows of Ax unchanged."""
     direction = negative_direction(H, free, linear_solver, deadline)
-    if direction is None or not held.any():
+    if direction is None or not (constraints := np.count_nonzero(held)):
         return direction
-    variables, constraints = np.count_nonzero(free), np.count_nonzero(held)
-    if variables + constraints > DENSE_ORDER:
-        system = KKT(_sparse_block(H, free, free), _sparse_block(A, held, free), deadline, uses=1)
-        found = system.negative_direction(deadline)
-    else:
-        found = _least_reduced_curvature(_dense_block(H, free, free), _dense_block(A, held, free))
+    if np.count_nonzero(free) + constraints <= DENSE_ORDER:
+        return least_curvature(H, free, A, held, MARGIN)
+    system = KKT(_sparse_block(H, free, free), _sparse_block(A, held, free), deadline, uses=1)
+    found = system.negative_direction(deadline)
     if found is None:
         return None
     direction = np.zeros(H.rows)
@@ -48,44 +44,5 @@ def negative_direction_in_null_space(
     return direction
 
 
-def _least_reduced_curvature(hessian: Floats, rows: Floats) -> Floats | None:
-    scale = _equilibration(hessian, rows)
-    Z = _null_space(rows * scale)
-    if Z.shape[1] == 0:
-        return None
-    reduced = Z.T @ (scale[:, None] * hessian * scale) @ Z
-    values, vectors = la.eigh(reduced, subset_by_index=[0, 0], check_finite=False)
-    if values[0] >= -MARGIN:
-        return None
-    least = Z @ vectors[:, 0]
-    return scale * np.where(np.abs(least) > 1e-15, least, 0.0)
-
-
 def _sparse_block(M: Matrix, rows: Flags, columns: Flags) -> Matrix:
     return Matrix.of(M.to_sparse()[:, columns][rows])
-
-
-def _dense_block(M: Matrix, rows: Flags, columns: Flags) -> Floats:
-    if M.is_dense or M.rows * M.columns <= 10_000:
-        return M.to_dense()[rows][:, columns]
-    return M.to_sparse()[:, columns][rows].toarray()
-
-
-def _equilibration(hessian: Floats, rows: Floats) -> Floats:
-    """Units for the variables in which the Hessian has norm 1 and no row of it is negligible."""
-    size = np.abs(hessian).sum(axis=1)
-    curved = size > 0
-    scale = np.ones(len(size))
-    scale[curved] = size[curved] ** -0.5
-    if not curved.all():
-        # A variable without curvature takes its unit from the rows that it shares with others.
-        row_size = np.abs(rows[:, curved] * scale[curved]).max(axis=1)
-        shared = row_size > 0
-        weight = np.abs(rows[shared][:, ~curved] / row_size[shared, None]).max(axis=0, initial=0)
-        scale[~curved] = np.divide(1, weight, out=np.ones(len(weight)), where=weight > 0)
-    return scale
-
-
-def _null_space(rows: Floats) -> Floats:
-    norms = np.linalg.norm(rows, axis=1)
-    return null_space(rows[norms > 0] / norms[norms > 0, None], DEPENDENT)

@@ -43,27 +43,29 @@ class GeneralSolver:
     def solve(self, qp: QP, start: Start, monitor: Monitor, allowance: int) -> Candidate:
         self._monitor, self._allowance = monitor, allowance
         x = np.zeros(qp.n) if start.x is None else start.x
-        fallback = np.clip(x, qp.lb, qp.ub), np.zeros(qp.m), np.zeros(qp.n)
+        failure: Candidate | None = None
         self._latest: Kernel | None = None
         try:
             for fit, widening in ATTEMPTS:
-                margin = widening * self._tol * qp.A.dot_with_size(fallback[0])[1]
-                self._scale(qp, fit, margin)
+                given = _widened(qp, failure.x, widening * self._tol) if failure else qp
+                self._scale(given, fit)
                 candidate = self._iterate(qp, x * self._units[: qp.n], start)
                 if candidate.claim is not Status.NUMERICAL_ERROR:
                     return candidate
-                fallback, self._latest = (candidate.x, candidate.y, candidate.z), None
+                failure, self._latest = candidate, None
         except HALTS as halt:
-            point = fallback if self._latest is None else self._user_point(self._latest)
-            return Candidate(*point, halt_status(halt))
+            if self._latest is not None:
+                return Candidate(*self._user_point(self._latest), halt_status(halt))
+            x = np.clip(failure.x if failure else x, qp.lb, qp.ub)
+            return Candidate(x, np.zeros(qp.m), np.zeros(qp.n), halt_status(halt))
         return candidate
 
-    def _scale(self, qp: QP, fit: bool, margin: Floats) -> None:
+    def _scale(self, qp: QP, fit: bool) -> None:
         if self._source != (qp.P, qp.A, fit):
             self._P, self._A, self._units = equilibrate(qp, fit, self._monitor.deadline)
             self._source = qp.P, qp.A, fit
         columns, rows = self._units[: qp.n], self._units[qp.n :]
-        limits = (qp.l - margin) * rows, (qp.u + margin) * rows, qp.lb * columns, qp.ub * columns
+        limits = qp.l * rows, qp.u * rows, qp.lb * columns, qp.ub * columns
         self._scaled = QP(self._P, qp.q / columns, self._A, *limits)
 
     def _user_point(self, kernel: Kernel) -> tuple[Floats, Floats, Floats]:
@@ -155,6 +157,11 @@ class GeneralSolver:
         image = self._scaled.P.dot(ray)
         slope, curvature = x @ image + self._scaled.q @ ray, ray @ image
         return x - slope / curvature * ray if slope < 0 < curvature + 1e-30 * slope else x
+
+
+def _widened(qp: QP, x: Floats, share: float) -> QP:
+    margin = share * np.nan_to_num(qp.A.dot_with_size(x)[1])
+    return QP(qp.P, qp.q, qp.A, qp.l - margin, qp.u + margin, qp.lb, qp.ub)
 
 
 def _cone_limits(
