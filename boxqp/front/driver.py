@@ -1,5 +1,7 @@
 """Run methods on a problem until the verifier grants a status."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from boxqp._qp import QP
@@ -36,7 +38,16 @@ class Driver:
     def check(self, qp: QP) -> None:
         """Raise if the settings cannot be applied to the problem."""
         reduction = None if qp.crossed() else self._presolver.reduce(qp)
-        check_applicable(qp if reduction is None else reduction.qp, self._settings)
+        self._require_applicable(qp if reduction is None else reduction.qp)
+
+    def _require_applicable(self, qp: QP) -> None:
+        check_applicable(qp, self._settings)
+
+    def _choose(self, qp: QP, monitor: Monitor) -> Iterator[str]:
+        return choose_methods(qp, self._settings, lambda: self._is_convex(qp, monitor))
+
+    def _new_method(self, name: str) -> Method:
+        return METHODS[name](self._settings)
 
     def solve(self, qp: QP, start: Start, monitor: Monitor | None = None) -> Result:
         """Solve. A caller that brings the monitor can watch the solve, or end it, from outside."""
@@ -51,7 +62,7 @@ class Driver:
                 return self._refute(qp, reduction.contradiction, start, monitor)
             core, start = reduction.qp, reduce_start(reduction, start)
             monitor.restore = reduction.restore
-        check_applicable(core, self._settings)
+        self._require_applicable(core)
         candidate, verdict = self._solve_locally(qp, reduction, start, monitor)
         if self._settings.search == "multistart" and verdict.status in SEARCHABLE:
             candidate, verdict = self._search(qp, reduction, candidate, verdict, monitor)
@@ -61,11 +72,11 @@ class Driver:
         self, qp: QP, reduction: Reduction | None, start: Start, monitor: Monitor
     ) -> tuple[Candidate, Verdict]:
         core, failures = qp if reduction is None else reduction.qp, []
-        for name in choose_methods(core, self._settings, lambda: self._is_convex(core, monitor)):
+        for name in self._choose(core, monitor):
             candidate, verdict = self._run(name, qp, reduction, start, monitor)
             if not self._gave_up(verdict.status):
                 return candidate, verdict
-            failures.append((name, candidate, verdict))
+            failures.append((monitor.method, candidate, verdict))
             if np.isfinite(x := candidate.x).all():
                 start = Start(x if reduction is None else reduction.reduce_point(x))
         monitor.method, candidate, verdict = min(failures, key=lambda end: end[2].figures.worst)
@@ -134,7 +145,7 @@ class Driver:
             self._methods, self._shape = {}, (given.n, given.m)
         method = self._methods.get(name)
         if method is None:
-            method = self._methods[name] = METHODS[name](self._settings)
+            method = self._methods[name] = self._new_method(name)
         monitor.method = name
         last_saddle = np.inf
         while True:

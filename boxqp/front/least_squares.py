@@ -24,7 +24,7 @@ from boxqp.verify._fit import Fit
 from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.least_squares import judge_fit
 
-METHODS = ("auto", "block_pivot", "interior")
+LEAST_SQUARES_METHODS = ("auto", "block_pivot", "interior")
 _HALTED = (Status.TIME_LIMIT, Status.STOPPED)
 
 
@@ -107,10 +107,10 @@ class LeastSquaresSolver:
 
 def _settings(options: dict[str, Any]) -> Settings:
     settings = make_settings(options)
-    if settings.method not in METHODS:
+    if settings.method not in LEAST_SQUARES_METHODS:
         raise ValueError(
             f"method={settings.method!r} does not solve least squares:"
-            f" use one of {', '.join(map(repr, METHODS))}"
+            f" use one of {', '.join(map(repr, LEAST_SQUARES_METHODS))}"
         )
     return settings
 

@@ -19,6 +19,8 @@ class Solver:
     The arguments are those of `solve_qp`.
     """
 
+    _driver_class = Driver
+
     def __init__(
         self,
         P: Any,
@@ -32,7 +34,7 @@ class Solver:
     ) -> None:
         self._settings = make_settings(settings)
         self._qp = assemble(P, q, A, l, u, lb, ub)
-        self._driver = Driver(self._settings)
+        self._driver = self._driver_class(self._settings)
         self._driver.check(self._qp)
         self._start = COLD
         self._running = Lock()
@@ -113,4 +115,4 @@ class Solver:
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._settings, self._qp, self._start = state
-        self._driver, self._running = Driver(self._settings), Lock()
+        self._driver, self._running = self._driver_class(self._settings), Lock()

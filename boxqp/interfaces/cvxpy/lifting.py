@@ -24,14 +24,14 @@ class Kind(Enum):
     OTHER = auto()
 
 
-def choose_lifted(L: Any, S: Any, kind: Kind, only_bounds: bool, keep_box: bool) -> Flags:
-    """Which entries of v to lift. With `keep_box`, none. L is in CSR form."""
+def choose_lifted(L: Any, S: Any, kind: Kind, only_bounds: bool, method: str) -> Flags:
+    """Which entries of v to lift. For the box method, none. L is in CSR form."""
     lengths = np.diff(L.indptr)
-    if keep_box:
+    if method == "box":
         return np.zeros(len(lengths), dtype=bool)
     compound = lengths > 1
     general = compound & ~_differences(L, lengths)
-    if kind is Kind.SQUARES and only_bounds and general.any():
+    if kind is Kind.SQUARES and only_bounds and (general.any() or method == "block_pivot"):
         return compound  # the form in which bounded least squares is recognized
     if kind is Kind.SQUARES or (kind is Kind.FORMS and not only_bounds) or not general.any():
         return general

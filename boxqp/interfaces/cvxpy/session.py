@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from boxqp.front.solver import Solver
+from boxqp.front.routing.solver import RoutingSolver
 from boxqp.interfaces.cvxpy.compiled import same_matrix
 from boxqp.interfaces.cvxpy.starts import completed
 from boxqp.interfaces.cvxpy.translation import Data
@@ -16,7 +16,7 @@ class Session:
     """A `Solver`, with what it was last given and what it answered."""
 
     def __init__(self, data: Data, options: dict[str, Any]) -> None:
-        self._solver = Solver(*data, **options)
+        self._solver = RoutingSolver(*data, **options)
         self._data, self._options = data, dict(options)
         self._answer: Floats | None = None
 

@@ -30,6 +30,7 @@ STATUSES = {
 }
 
 # The names under which `get_problem_data` shows the fields of `Data`.
+_SPECIAL_FORMS = ("box", "block_pivot")  # the methods that need the squares in one form
 KEYS = (s.P, s.Q, s.A, "l", "u", s.LOWER_BOUNDS, s.UPPER_BOUNDS)
 
 
@@ -42,8 +43,8 @@ class BOXQP(QpSolver):
         super().__init__()
         self._separation = separation or Separation(cp.Problem(cp.Minimize(0)))
         self._layout: Layout | None = None
-        self._usual = Translation(self._separation, keep_box=False)
-        self._as_box = Translation(self._separation, keep_box=True)
+        self._usual = Translation(self._separation, "auto")
+        self._special = {name: Translation(self._separation, name) for name in _SPECIAL_FORMS}
 
     def name(self) -> str:
         return NAME
@@ -84,8 +85,8 @@ class BOXQP(QpSolver):
         options.pop("use_quad_obj", None)
         options["verbose"] = options.pop("solver_verbose", options["verbose"])
         qp, offset, layout = Data(*(data[key] for key in KEYS)), data[s.OFFSET], data["layout"]
-        if options.get("method") == "box" and len(qp.q) > len(layout.columns):
-            qp, offset = self._as_box.translate(layout, evaluate(layout.program))
+        if (method := options.get("method")) in _SPECIAL_FORMS:
+            qp, offset = self._special[method].translate(layout, evaluate(layout.program))
 
         cache = {} if solver_cache is None else solver_cache
         session = cache.get(NAME)

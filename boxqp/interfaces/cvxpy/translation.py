@@ -31,8 +31,8 @@ class Translation:
     The quadratic terms add up to v'Sv/2, where v = Lx + c holds the entries of all factors.
     """
 
-    def __init__(self, separation: Separation, keep_box: bool) -> None:
-        self._separation, self._keep_box = separation, keep_box
+    def __init__(self, separation: Separation, method: str) -> None:
+        self._separation, self._method = separation, method
         self._varying = [
             term.coefficient
             for term in separation.terms.values()
@@ -80,7 +80,7 @@ class Translation:
             self._weigh(layout, weights)
         if new_rows or new_weights:
             only_bounds = bool(np.all(np.diff(self._rows.indptr) <= 1))
-            lifted = choose_lifted(self.L, self._S, self._kind, only_bounds, self._keep_box)
+            lifted = choose_lifted(self.L, self._S, self._kind, only_bounds, self._method)
             if new_rows or not np.array_equal(lifted, self._lifted):
                 self._lift(lifted)
         if new_rows or new_weights or not same_matrix(numbers.P, self._rest):

@@ -2,7 +2,8 @@
 
 The square of a sum of k terms multiplies out to k^2 entries. With a new free variable t and the
 row a(x) - t = 0 it takes k + 2. That turns a box problem into a general one, so it is done only
-where it saves a great deal.
+where it saves a great deal, or where the model is least squares with bounds: that is recognized
+in the lifted form, and solved more accurately than its Hessian allows.
 """
 
 from boxqp.interfaces.pyomo.polynomials import Polynomial
@@ -23,7 +24,30 @@ def lift_long_factors(polynomial: Polynomial, n: int) -> tuple[Polynomial, list[
     entries = min(entries, len(set().union(*terms)) ** 2)
     if entries <= max(_TOLERABLE_ENTRIES, _LEAST_SAVING * sum(map(len, terms))):
         return polynomial, []
+    return _lift(polynomial, factors, n)
 
+
+def is_sum_of_squares(polynomial: Polynomial, sense: int) -> bool:
+    """Whether `sense` times the polynomial is one, up to a constant."""
+    if any(a is not b or sense * weight < 0 for weight, a, b in polynomial.products):
+        return False
+    if any(i != j or sense * weight < 0 for weight, i, j in polynomial.pairs):
+        return False
+    # A linear term only shifts the square of its own variable.
+    squared = {i for weight, i, _ in polynomial.pairs if weight}
+    squared.update(*(a.linear for w, a, _ in polynomial.products if w and len(a.linear) == 1))
+    return all(j in squared for j, coefficient in polynomial.linear.items() if coefficient)
+
+
+def lift_squares(polynomial: Polynomial, n: int) -> tuple[Polynomial, list[Polynomial]]:
+    """As `lift_long_factors`, for every square of more than one term."""
+    factors = {id(a): a for weight, a, _ in polynomial.products if weight and len(a.linear) > 1}
+    return _lift(polynomial, factors, n)
+
+
+def _lift(
+    polynomial: Polynomial, factors: dict[int, Polynomial], n: int
+) -> tuple[Polynomial, list[Polynomial]]:
     stand_ins, rows = {}, []
     for number, (key, factor) in enumerate(factors.items(), start=n):
         stand_ins[key], row = Polynomial(), Polynomial()

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxqp.front.solver import Solver
+from boxqp.front.routing.solver import RoutingSolver
 from boxqp.interfaces.pyomo.relay import Relay
 from boxqp.interfaces.pyomo.translation import Translation
 from boxqp.linalg.types import Floats
@@ -26,7 +26,7 @@ class _Memory:
 
     qp: Translation
     settings: dict[str, Any]
-    solver: Solver
+    solver: RoutingSolver
     relay: Relay
     result: Result
     values: Floats
@@ -52,7 +52,7 @@ class Session:
             solver.update(**{k: v for k, v in qp.data.items() if _differ(v, last.qp.data[k])})
         else:
             relay = Relay(settings)
-            solver = Solver(**qp.data, **relay.settings)
+            solver = RoutingSolver(**qp.data, **relay.settings)
         relay.begin(qp)
         result = solver.solve(**start)
         self._last = _Memory(qp, settings, solver, relay, result, values)

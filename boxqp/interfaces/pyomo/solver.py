@@ -24,7 +24,6 @@ from boxqp.interfaces.pyomo.translation import translate
 from boxqp.result import Status
 from boxqp.settings import make_settings
 
-_BOUNDS_ONLY = ("box", "block_pivot")
 _TERMINATION = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
     Status.LOCALLY_OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -98,7 +97,7 @@ def find_answer(
     checked = make_settings(settings)
     # Reading makes many small objects, and each full collection would visit the whole model.
     with timed(timer, "translate"), PauseGC():
-        qp = translate(model, may_lift=checked.method not in _BOUNDS_ONLY)
+        qp = translate(model, checked.method)
     streams = list(config.tee)
     if checked.verbose and sys.stdout not in streams:
         streams.append(sys.stdout)

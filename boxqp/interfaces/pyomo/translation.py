@@ -12,8 +12,9 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.kernel.block import IBlock
 
+from boxqp.front.least_squares import LEAST_SQUARES_METHODS
 from boxqp.interfaces.pyomo.expansion import Expander, NotQuadratic
-from boxqp.interfaces.pyomo.lifting import lift_long_factors
+from boxqp.interfaces.pyomo.lifting import is_sum_of_squares, lift_long_factors, lift_squares
 from boxqp.interfaces.pyomo.polynomials import Polynomial, Quadratic, as_affine, as_quadratic
 from boxqp.linalg.types import Floats
 
@@ -61,7 +62,7 @@ class Translation:
         return self.sense * minimized + self.constant
 
 
-def translate(model: Any, may_lift: bool = True) -> Translation:
+def translate(model: Any, method: str = "auto") -> Translation:
     _check_components(model)
     expander = Expander()
     objective = active_objective(model)
@@ -74,7 +75,7 @@ def translate(model: Any, may_lift: bool = True) -> Translation:
 
     with np.errstate(all="ignore"):
         cost = compact = as_quadratic(polynomial, sense, columns)
-        lifted, definitions = lift_long_factors(polynomial, n) if may_lift else (polynomial, [])
+        lifted, definitions = _lift(polynomial, sense, bodies, n, method)
         if definitions:
             zero = np.zeros(len(definitions))
             columns = np.r_[columns, n : n + len(definitions)]
@@ -92,6 +93,17 @@ def translate(model: Any, may_lift: bool = True) -> Translation:
         raise ValueError(f"constraint '{name}' holds a NaN or an infinity")
     data = {"P": P, "q": q, "A": A, "l": l, "u": u, "lb": lb, "ub": ub}
     return Translation(data, cost, variables, constraints, objective, sense, sense * r)
+
+
+def _lift(
+    cost: Polynomial, sense: int, rows: list[Polynomial], n: int, method: str
+) -> tuple[Polynomial, list[Polynomial]]:
+    if method == "box":
+        return cost, []
+    only_bounds = all(len(row.linear) <= 1 for row in rows)
+    if method in LEAST_SQUARES_METHODS and only_bounds and is_sum_of_squares(cost, sense):
+        return lift_squares(cost, n)
+    return lift_long_factors(cost, n)
 
 
 def in_declared_order(model: Any, variables: list[Any]) -> tuple[list[Any], Any]:

@@ -22,10 +22,10 @@ SWEEPS = 20
 PATIENCE = 3  # iterations without a smaller exchange
 
 
-def pivot(run: Run, point: Point, most: int, relaxed: bool = False) -> bool:
+def pivot(run: Run, point: Point, most: int, relax_at: int | None = None) -> bool:
     """Iterate until the face settles, or return False after `most` iterations.
 
-    If `relaxed`, the first face comes from sweeps of coordinate descent, which cost far less
+    Iteration `relax_at` takes its face from sweeps of coordinate descent, which cost far less
     than the factorizations that they save.
     """
     faces, monitor = run.faces, run.monitor
@@ -33,7 +33,7 @@ def pivot(run: Run, point: Point, most: int, relaxed: bool = False) -> bool:
     fewest, failures = len(gradient) + 1, 0
     for iteration in range(most):
         run.count()
-        if relaxed and not iteration and isinstance(faces.normal, Gram):
+        if iteration == relax_at and isinstance(faces.normal, Gram):
             point.relax(faces.normal.G, faces.ridge, gradient, SWEEPS, monitor.deadline)
         faces.factorize(point.free, monitor)
         step = faces.solve(-gradient)

@@ -35,7 +35,7 @@ class Minimizer:
 
     Attributes:
         step: The way to it, which may leave the box.
-        residual: The residual there, or no more than a last correction away.
+        residual: The residual there, or one `last_correction` away.
         converged: False if the factor was too poor for the corrections to reach it.
     """
 
@@ -43,6 +43,7 @@ class Minimizer:
     gradient: Floats
     residual: Residual
     converged: bool = True
+    last_correction: Floats | None = None
 
     @property
     def exact_fit(self) -> bool:
@@ -131,7 +132,7 @@ def _minimize_on_face(run: Run, point: Point, residual: Residual) -> Minimizer:
         step += correction
         length = point.length(correction)
         if length <= final * size:
-            return Minimizer(step, gradient + faces.dot(correction), residual)
+            return Minimizer(step, gradient + faces.dot(correction), residual, True, correction)
         size = max(size, point.length(step))
         if point.overshoot(step) > 1e3 * length:
             return Minimizer(step, gradient, residual)  # the face is about to change in any case

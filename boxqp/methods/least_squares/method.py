@@ -8,6 +8,7 @@ from boxqp.inputs.least_squares import LeastSquares
 from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares._point import Point, multipliers
 from boxqp.methods.least_squares.faces import FaceSolver
+from boxqp.methods.least_squares.finish import Minimizer
 from boxqp.methods.least_squares.least_norm import shorten, undecided_variables
 from boxqp.methods.least_squares.normal import form_normal
 from boxqp.methods.least_squares.run import Run
@@ -33,6 +34,7 @@ class LeastSquaresMethod:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._faces: FaceSolver | None = None
+        self._minimizer: Minimizer | None = None
 
     def solve(
         self,
@@ -43,7 +45,7 @@ class LeastSquaresMethod:
     ) -> Candidate:
         """Solve a problem without crossed bounds. `show` is told each iterate's x and z."""
         monitor.method = "interior" if self._settings.method == "interior" else "block_pivot"
-        point, gradient, note = None, None, ""
+        point, note, self._minimizer = None, "", None
         claim: Claim | Status = Claim.SOLVED
         try:
             with np.errstate(all="ignore"):
@@ -54,7 +56,7 @@ class LeastSquaresMethod:
                 point = run.point(start.x)
                 if start.active_bounds is not None:
                     point.hold(start.active_bounds)
-                gradient, note = self._iterate(run, point, start.active_bounds is None)
+                note = self._iterate(run, point, start.active_bounds is None)
         except HALTS as halt:
             claim = halt_status(halt)
         except FloatingPointError:
@@ -63,7 +65,15 @@ class LeastSquaresMethod:
             x = point.x
         else:
             x = np.clip(0.0 if start.x is None else start.x, problem.lb, problem.ub)
+        gradient = None if self._minimizer is None else self._minimizer.gradient
         return Candidate(x, np.zeros(0), _multipliers(problem, x, gradient), claim, note=note)
+
+    def residual(self, problem: LeastSquares, x: Floats) -> Floats:
+        """Cx - d for the last answer: if possible as before x was rounded, which matches z."""
+        if self._minimizer is None:
+            return problem.C.dot(x) - problem.d
+        values, correction = self._minimizer.residual.values(), self._minimizer.last_correction
+        return values if correction is None else values + problem.C.dot(correction)
 
     def _prepare(self, problem: LeastSquares, monitor: Monitor) -> FaceSolver:
         faces = self._faces
@@ -77,23 +87,23 @@ class LeastSquaresMethod:
         self._faces = FaceSolver(problem.C, normal, problem.ridge)
         return self._faces
 
-    def _iterate(self, run: Run, point: Point, cold: bool) -> tuple[Floats | None, str]:
-        """Move the point to the solution. Return the gradient there, and say what is lacking."""
+    def _iterate(self, run: Run, point: Point, cold: bool) -> str:
+        """Move the point to the solution, and say what is lacking, if anything."""
         method = self._settings.method
-        minimizer = minimize(run, point, method, cold)
+        self._minimizer = minimizer = minimize(run, point, method, cold)
         if minimizer is None:
-            return None, NOT_FINISHED
+            return NOT_FINISHED
         if run.faces.sound_everywhere:
-            return minimizer.gradient, ""
+            return ""
         if not run.faces.sound and point.length(point.x) > HUGE * np.linalg.norm(run.problem.d) > 0:
-            return None, TOO_LARGE
+            return TOO_LARGE
         undecided = undecided_variables(run, point, minimizer)
         if undecided is None:
-            return minimizer.gradient, ""
+            return ""
         name = run.monitor.method
         shortened = shorten(run, point, undecided, "auto" if method == "interior" else method)
         run.monitor.method = name
-        return minimizer.gradient, "" if shortened else NOT_SHORTEST
+        return "" if shortened else NOT_SHORTEST
 
 
 def _multipliers(problem: LeastSquares, x: Floats, gradient: Floats | None = None) -> Floats:

@@ -18,7 +18,8 @@ def minimize(run: Run, point: Point, method: str, cold: bool = False) -> Minimiz
         pivot(run, point, 10 * STALLED)
         return finish(run, point, run.allowance, careful=True)
     if method == "auto":
-        settled = pivot(run, point, STALLED, relaxed=cold)
+        # A warm start's face, whose factor may be at hand, gets its chance before any sweep.
+        settled = pivot(run, point, STALLED, relax_at=0 if cold else 1)
         if settled and (minimizer := finish(run, point, SHORT_FINISH, careful=False)):
             return minimizer
         run.monitor.method = "interior"

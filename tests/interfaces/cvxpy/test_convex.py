@@ -112,12 +112,12 @@ def parametric_model():
 def test_a_sweep_updates_one_solver_with_what_has_changed(monkeypatch):
     calls = []
 
-    class Recording(boxqp.Solver):
+    class Recording(session.RoutingSolver):
         def update(self, **changes):
             calls.append((self, set(changes)))
             super().update(**changes)
 
-    monkeypatch.setattr(session, "Solver", Recording)
+    monkeypatch.setattr(session, "RoutingSolver", Recording)
     problem = parametric_model()
     assert_matches_clarabel(problem)
     for parameter in problem.parameters():

@@ -119,16 +119,16 @@ def test_squares_are_also_kept_whole(m):
     assert (cost.left.constants.tolist(), cost.weights.tolist()) == ([-1.5], [3])
 
 
-@pytest.mark.parametrize(("may_lift", "lifted"), [(True, 3), (False, 0)])
-def test_long_factors_stay_out_of_the_hessian(may_lift, lifted):
+@pytest.mark.parametrize(("method", "lifted"), [("auto", 3), ("box", 0)])
+def test_long_factors_stay_out_of_the_hessian(method, lifted):
     m, rng = pyo.ConcreteModel(), np.random.default_rng(0)
     m.x = pyo.Var(range(600))
     a, b, c = (sum(rng.normal() * x for x in m.x.values()) + k for k in (1, 2, 3))
     m.cost = pyo.Objective(expr=2 * a**2 - b * c + (m.x[0] - 1) * a, sense=pyo.maximize)
-    qp = translate(m, may_lift)
+    qp = translate(m, method)
     P, q, A, l = (qp.data[name] for name in ("P", "q", "A", "l"))
     assert qp.lifted == lifted
-    assert (P.nnz < 2000) == may_lift
+    assert (P.nnz < 2000) == (lifted > 0)
     x = np.r_[rng.normal(size=600), np.zeros(lifted)]
     x[600:] = A @ x - l
     m.x.set_values(dict(enumerate(x[:600])))
