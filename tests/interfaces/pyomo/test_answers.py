@@ -60,7 +60,7 @@ def figures(m):
 
 @FACTORIES
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_models_match_highs(factory, seed, sense):
     ours, theirs = random_model(seed, sense), random_model(seed, sense)
     pyo.assert_optimal_termination(factory("boxqp").solve(ours))

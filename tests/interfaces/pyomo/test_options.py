@@ -65,7 +65,7 @@ def test_keywords_last_for_one_call(m, solver):
     assert m.x.extract_values() == pytest.approx({1: 2, 2: 1})
 
 
-@pytest.mark.parametrize("method", ["dense", "interior"])
+@pytest.mark.parametrize("method", ["dense", "interior", "working_set"])
 def test_the_method_can_be_chosen_and_is_reported(m, solver, method):
     assert solver.solve(m, options={"method": method}).solver.method == method
     assert pyo.value(m.gain) == pytest.approx(98)

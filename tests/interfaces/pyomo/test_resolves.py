@@ -54,7 +54,9 @@ def change(m, rng):
     changes[rng.integers(len(changes))]()
 
 
-@pytest.mark.parametrize(("seed", "method"), [*enumerate(["auto", "auto", "dense", "interior"])])
+@pytest.mark.parametrize(
+    ("seed", "method"), [*enumerate(["auto", "dense", "interior", "working_set"])]
+)
 def test_any_sequence_of_changes_matches_a_fresh_highs(seed, method):
     rng = np.random.default_rng(seed)
     m, solver = make_model(rng), SolverFactory("boxqp", solver_options={"method": method})

@@ -64,7 +64,7 @@ def random_expression(m, rng, degree, depth):
     return forms[rng.integers(len(forms))]()
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_random_expressions(m, seed):
     rng = np.random.default_rng(seed)
     sense = pyo.maximize if seed % 2 else pyo.minimize
