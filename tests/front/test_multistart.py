@@ -84,7 +84,7 @@ def test_convex_problem_skips_the_search():
 def test_seed_alone_decides_the_answer():
     data = rugged()
     alone = boxqp.solve_qp(**data, **SEARCH, seed=3)
-    assert (alone.status, alone.statistics["starts"]) == ("locally_optimal", 8)
+    assert (alone.status, alone.statistics["starts"]) == ("locally_optimal", 12)
     assert alone.objective < boxqp.solve_qp(**data).objective - 1e-3
     for workers in (1, 3):
         with ThreadPoolExecutor(workers) as executor:

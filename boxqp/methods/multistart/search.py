@@ -13,7 +13,7 @@ from boxqp.linalg.types import Floats
 from boxqp.methods.multistart._walk import Walk
 from boxqp.methods.multistart.landscape import Landscape
 
-DEFAULT_STARTS = 8
+DEFAULT_STARTS = 12
 SMALLEST_ROUND, LARGEST_ROUND = 4, 256
 KEPT = 3
 LEAST_EFFORT = 20_000_000  # operations that a walk may spend
