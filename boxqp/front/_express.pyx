@@ -50,7 +50,8 @@ cdef class Express:
                 self.definite, self.factorized = self.dual.factorize(qp.P, deadline), qp.P
             if not self.definite:
                 return None
-            deadline.poll()
+            if self.time_limit is not None:
+                deadline.poll()
             self.dual.begin_from(qp, start, deadline)
             if self.dual.run(100 + 10 * qp.n) != SOLVED:
                 return None

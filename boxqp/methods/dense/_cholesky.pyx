@@ -5,7 +5,7 @@ The diagonal holds its reciprocals, so that a solve need not wait for divisions.
 
 from scipy.linalg.cython_blas cimport dsyrk, dtrsm
 
-from boxqp.linalg._blocks cimport subtract_combination, subtract_projections
+from boxqp.linalg._blocks cimport subtract_projections
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._dense_cholesky cimport cholesky
 from boxqp.linalg._matrix cimport Matrix
@@ -13,6 +13,7 @@ from boxqp.methods.dense._vectors cimport clear, copy, vector_at
 
 cdef double SAFE_PIVOT = 1e-10  # of its diagonal entry; below it, P may well be singular
 cdef int PANEL = 128  # columns between two looks at the clock
+cdef int LONG = 100  # columns longer than this are worth a call into BLAS
 
 
 cdef bint factorize_definite(Matrix P, double* L, double* work, Deadline deadline) except -1 nogil:
@@ -59,35 +60,60 @@ cdef bint factorize_panels(double* L, int n, Deadline deadline) except -1 nogil:
 
 
 cdef void solve_lower(const double* L, int n, double* x) noexcept nogil:
-    cdef int first = 0, end, i, j
-    cdef const double* column
-    cdef double known
-    while first < n and x[first] == 0:
-        first += 1
-    while first < n:
-        end = min(first + 4, n)
-        for j in range(first, end):
-            column = vector_at(L, j, n)
-            x[j] = known = x[j] * column[j]
-            for i in range(j + 1, end):
-                x[i] -= column[i] * known
-        subtract_combination(n - end, end - first, vector_at(L, first, n) + end, n, x + first, 1,
-                             x + end)
-        first = end
+    """Four columns at a time, so that each pass over x does four times the work."""
+    cdef Py_ssize_t j = 0, i
+    cdef const double* a
+    cdef const double* b
+    cdef const double* c
+    cdef const double* d
+    cdef double x0, x1, x2, x3
+    while j < n and x[j] == 0:
+        j += 1
+    while j + 4 <= n:
+        a, b, c, d = L + j * n, L + (j + 1) * n, L + (j + 2) * n, L + (j + 3) * n
+        x0 = x[j] * a[j]
+        x1 = (x[j + 1] - a[j + 1] * x0) * b[j + 1]
+        x2 = (x[j + 2] - a[j + 2] * x0 - b[j + 2] * x1) * c[j + 2]
+        x3 = (x[j + 3] - a[j + 3] * x0 - b[j + 3] * x1 - c[j + 3] * x2) * d[j + 3]
+        x[j], x[j + 1], x[j + 2], x[j + 3] = x0, x1, x2, x3
+        j += 4
+        for i in range(j, n):
+            x[i] -= (a[i] * x0 + b[i] * x1) + (c[i] * x2 + d[i] * x3)
+    while j < n:
+        a = L + j * n
+        x[j] *= a[j]
+        for i in range(j + 1, n):
+            x[i] -= a[i] * x[j]
+        j += 1
 
 
 cdef void solve_lower_transposed(const double* L, int n, double* x) noexcept nogil:
-    cdef int end = n, first, i, j
-    cdef const double* column
-    cdef double rest
-    while end > 0:
-        first = max(end - 4, 0)
-        if end < n:
-            subtract_projections(n - end, end - first, vector_at(L, first, n) + end, n, x + end,
-                                 x + first)
-        for j in range(end - 1, first - 1, -1):
-            column, rest = vector_at(L, j, n), x[j]
-            for i in range(end - 1, j, -1):
-                rest -= column[i] * x[i]
-            x[j] = rest * column[j]
-        end = first
+    cdef Py_ssize_t j = n, i
+    cdef const double* a
+    cdef const double* b
+    cdef const double* c
+    cdef const double* d
+    cdef double x0, x1, x2, x3
+    while j % 4:
+        j -= 1
+        a = L + j * n
+        for i in range(j + 1, n):
+            x[j] -= a[i] * x[i]
+        x[j] *= a[j]
+    while j:
+        j -= 4
+        a, b, c, d = L + j * n, L + (j + 1) * n, L + (j + 2) * n, L + (j + 3) * n
+        if n - j > LONG:
+            subtract_projections(n - j - 4, 4, a + j + 4, n, x + j + 4, x + j)
+        x0, x1, x2, x3 = x[j], x[j + 1], x[j + 2], x[j + 3]
+        if n - j <= LONG:
+            for i in range(n - 1, j + 3, -1):  # the entries found last are needed last
+                x0 -= a[i] * x[i]
+                x1 -= b[i] * x[i]
+                x2 -= c[i] * x[i]
+                x3 -= d[i] * x[i]
+        x3 *= d[j + 3]
+        x2 = (x2 - c[j + 3] * x3) * c[j + 2]
+        x1 = (x1 - b[j + 3] * x3 - b[j + 2] * x2) * b[j + 1]
+        x0 = (x0 - a[j + 3] * x3 - a[j + 2] * x2 - a[j + 1] * x1) * a[j]
+        x[j], x[j + 1], x[j + 2], x[j + 3] = x0, x1, x2, x3

@@ -51,6 +51,7 @@ cdef double DEPENDENT = 1e-12  # a normal this close to the span of the others l
 cdef double PROVABLE = 2e-11  # the verifier accepts no smaller contradiction
 cdef int MOST_REFINEMENTS = 3
 cdef int MOST_DELETIONS = 1000  # before a later solve starts with new factors
+cdef int WORK_BETWEEN_POLLS = 100_000  # multiplications
 
 
 @cython.final
@@ -58,6 +59,7 @@ cdef class Dual(Kernel):
     cdef bint has_metric
     cdef int count, deletions, refinements, noise_steps, entering
     cdef double extent
+    cdef Py_ssize_t unpolled
     cdef object vectors
     cdef const double* cost
     cdef const double* units
@@ -121,8 +123,6 @@ cdef class Dual(Kernel):
         with nogil:
             self.adopt(wanted)
             self.minimize_from_scratch()
-            while self.drop_wrong_signs():
-                self.minimize_from_scratch()
 
     def contradiction(self):
         """After INFEASIBLE, the row multipliers that prove it."""
@@ -154,7 +154,7 @@ cdef class Dual(Kernel):
             while c >= 0:
                 if self.steps >= limit:
                     return RUNNING
-                self.deadline.poll()
+                self.pace()
                 outcome = self.enter(c)
                 if outcome != RUNNING:
                     return outcome
@@ -172,6 +172,14 @@ cdef class Dual(Kernel):
                 self.measure_residuals()
                 self.correct()
 
+    cdef inline int pace(self) except -1 nogil:
+        """Poll the deadline once in a while: on a tiny problem the clock is a cost to count."""
+        self.unpolled += <Py_ssize_t>self.n * (self.n + self.m) + 100
+        if self.unpolled < WORK_BETWEEN_POLLS:
+            return 0
+        self.unpolled = 0
+        return self.deadline.poll()
+
     cdef inline double limit_of(self, int c) noexcept nogil:
         return self.upper[c] if self.side[c] > 0 else self.lower[c]
 
@@ -188,12 +196,15 @@ cdef class Dual(Kernel):
         cdef double violation, distance, most = 0
         # Chasing noise can go round in circles, so it is given up after a while.
         cdef bint weary = self.noise_steps > self.n + 10
+        cdef const double* lower = self.lower
+        cdef const double* upper = self.upper
+        cdef const double* value = self.value
         for c in range(self.n + self.m):
-            violation = max(self.lower[c] - self.value[c], self.value[c] - self.upper[c])
-            if not violation > 0 or self.side[c] or self.excused[c]:
+            if lower[c] <= value[c] <= upper[c] or self.side[c] or self.excused[c]:
                 continue
+            violation = max(lower[c] - value[c], value[c] - upper[c])
             distance = violation / self.normal_length(c)
-            if distance <= most:
+            if not distance > most:
                 continue
             if violation <= (100 if weary else 1) * self.noise(c) and (
                 weary or violation <= max(self.harmless(c), ROUNDING * self.term_size(c))
@@ -239,7 +250,7 @@ cdef class Dual(Kernel):
         self.members[last], self.member_length[last], self.side[c] = c, length, side
         self.count += 1
 
-    cdef void remove(self, int position) noexcept nogil:
+    cdef int remove(self, int position) except -1 nogil:
         cdef int c = self.members[position], later = self.count - 1 - position
         delete_normal(self.U, self.R, self.count, self.n, position)
         memmove(self.members + position, self.members + position + 1, later * sizeof(int))
@@ -249,6 +260,7 @@ cdef class Dual(Kernel):
         self.count -= 1
         self.deletions += 1
         memset(self.excused, 0, self.n + self.m)
+        return self.pace()
 
     cdef int enter(self, int c) except -1 nogil:
         """Bring a violated constraint into the working set, or excuse it, or fail."""
@@ -281,7 +293,6 @@ cdef class Dual(Kernel):
                 self.move(-side * partial)
                 violation = max(violation - partial * rest * rest, 0.0)
             self.remove(leaving)
-            self.deadline.poll()
 
     cdef void move(self, double step) noexcept nogil:
         if self.has_metric:
@@ -325,28 +336,28 @@ cdef class Dual(Kernel):
 
     cdef int adopt(self, const int8_t* wanted) except -1 nogil:
         """Make the working set the equalities and what is independent of the guess."""
-        cdef int i, c, stage
-        cdef int8_t side
-        cdef double length, rest, spread
+        cdef int i, c
         for i in range(self.count - 1, -1, -1):
             c = self.members[i]
             if self.lower[c] < self.upper[c]:
                 self.side[c] = wanted[c]
                 if not wanted[c] or not isfinite(self.limit_of(c)):
                     self.remove(i)
-                    self.deadline.poll()
-        for stage in range(1 if wanted == NULL else 2):
-            for c in range(self.n + self.m):
-                side = wanted[c] if stage else self.lower[c] == self.upper[c]
-                if side == 0 or self.side[c]:
-                    continue
-                if isfinite(self.upper[c] if side > 0 else self.lower[c]):
-                    self.deadline.poll()
-                    length = self.transform_normal(c)
-                    rest = self.split_normal(length, &spread)
-                    # A nearly dependent one can still enter later, if it is violated.
-                    if rest > 1e-7 * spread:
-                        self.append(c, side, length, rest)
+        for c in range(self.n + self.m):
+            if self.lower[c] == self.upper[c] and not self.side[c]:
+                self.offer(c, 1)
+        for c in range(0 if wanted == NULL else self.n + self.m):
+            if wanted[c] and not self.side[c]:
+                if isfinite(self.upper[c] if wanted[c] > 0 else self.lower[c]):
+                    self.offer(c, wanted[c])
+        return 0
+
+    cdef int offer(self, int c, int8_t side) except -1 nogil:
+        self.pace()
+        cdef double spread, length = self.transform_normal(c)
+        cdef double rest = self.split_normal(length, &spread)
+        if rest > 1e-7 * spread:  # a nearly dependent one can still enter later, if it is violated
+            self.append(c, side, length, rest)
         return 0
 
     cdef bint drop_wrong_signs(self) except -1 nogil:
@@ -361,19 +372,25 @@ cdef class Dual(Kernel):
             if self.lower[c] < self.upper[c] and self.side[c] * self.multiplier[c] < 0:
                 if fabs(self.multiplier[c]) * self.member_length[i] > ROUNDING * strongest:
                     self.remove(i)
-                    self.deadline.poll()
                 else:
                     self.multiplier[c] = 0
         return self.count < before
 
-    cdef void minimize_from_scratch(self) noexcept nogil:
+    cdef int minimize_from_scratch(self) except -1 nogil:
+        """Minimize on the working set, less the members that would hold x back needlessly."""
         cdef int i
-        clear(self.x, self.n)
-        copy(self.cost, self.free_part, self.n)
-        for i in range(self.count):
-            self.multiplier[self.members[i]] = 0
-            self.rates[i] = -self.limit_of(self.members[i])
-        self.correct()
+        copy(self.cost, self.normal, self.n)
+        if self.has_metric:
+            solve_lower(self.L, self.n, self.normal)
+        while True:
+            copy(self.normal, self.free_part, self.n)
+            for i in range(self.count):
+                self.multiplier[self.members[i]] = 0
+                self.rates[i] = -self.limit_of(self.members[i])
+            self.correct_multipliers()
+            if not self.drop_wrong_signs():
+                self.move(-1)
+                return 0
 
     cdef double measure_residuals(self) noexcept nogil:
         """Leave the gradient's in `free_part` and the members' in `rates`; return the worst."""
@@ -402,14 +419,18 @@ cdef class Dual(Kernel):
 
     cdef void correct(self) noexcept nogil:
         """Newton's step on the working set, for the residuals that were measured."""
-        cdef int n = self.n, count = self.count, i
         if self.has_metric:
-            solve_lower(self.L, n, self.free_part)
+            solve_lower(self.L, self.n, self.free_part)
+        self.correct_multipliers()
+        self.move(-1)
+
+    cdef void correct_multipliers(self) noexcept nogil:
+        """Its part in w, where `free_part` is the gradient's residual and then minus the step."""
+        cdef int n = self.n, count = self.count, i
         solve_upper_transposed(self.R, count, n, self.rates)
         products(self.U, count, n, self.free_part, self.coordinates)
         add_multiple(-1, self.coordinates, self.rates, count)
         add_combination(1, self.U, count, n, self.rates, self.free_part)
-        self.move(-1)
         solve_upper(self.R, count, n, self.rates)
         for i in range(count):
             self.multiplier[self.members[i]] += self.rates[i]

@@ -15,6 +15,7 @@ def run(
 ) -> int:
     """The kernel's outcome, or one of `HALTS`. If anyone listens, it pauses after each step."""
     while True:
+        monitor.deadline.check()
         before, left = kernel.steps, allowance - monitor.iterations
         try:
             outcome = kernel.run(before + (min(left, 1) if monitor.observed else left))
