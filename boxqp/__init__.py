@@ -8,6 +8,7 @@ from boxqp.front.kkt import KKTFactors, factorize_kkt
 from boxqp.front.least_squares import solve_lsq
 from boxqp.front.solver import Solver
 from boxqp.interfaces.registration import register_with_hosts as _register_with_hosts
+from boxqp.nonlinear.scipy_method import sqp
 from boxqp.problem import Problem
 from boxqp.result import Certificate, Iterate, Result, Status
 from boxqp.settings import Settings
@@ -31,6 +32,7 @@ __all__ = [
     "solve_lsq",
     "solve_many",
     "solve_qp",
+    "sqp",
     "write",
 ]
 

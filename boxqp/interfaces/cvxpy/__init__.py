@@ -21,6 +21,11 @@ def register() -> None:
     defines.SOLVER_MAP_QP[NAME] = BOXQP()
     defines.QP_SOLVERS.append(NAME)
     defines.INSTALLED_SOLVERS.append(NAME)
+    if hasattr(defines, "SOLVER_MAP_NLP"):
+        from boxqp.interfaces.cvxpy.nonlinear import NonlinearBOXQP
+
+        defines.SOLVER_MAP_NLP[NAME] = NonlinearBOXQP()
+        defines.NLP_SOLVERS.append(NAME)
 
 
 # Importing CVXPY calls `register`. If this package comes first, as when a solved problem is

@@ -13,7 +13,7 @@ from pyomo.core.kernel.block import IBlock
 from pyomo.core.kernel.suffix import import_suffix_generator
 from pyomo.core.staleflag import StaleFlagManager
 
-from boxqp.interfaces.pyomo.translation import Translation
+from boxqp.interfaces.pyomo.translation import Reading
 from boxqp.result import Result, Status
 
 _MOST_NAMES = 10
@@ -28,7 +28,7 @@ class Answer:
     """How a solve of `model` ended. `tol` is the tolerance that was asked for."""
 
     model: Any
-    qp: Translation
+    qp: Reading
     result: Result
     tol: float
     log: str

@@ -6,6 +6,7 @@ kinds of node are still left to Pyomo's walker.
 """
 
 from collections.abc import Callable
+from textwrap import shorten
 from typing import Any
 
 from pyomo.common.numeric_types import native_types, value
@@ -22,6 +23,15 @@ _MONOMIAL = nodes.MonomialTermExpression
 class NotQuadratic(Exception):
     """An expression is not a polynomial of degree two or less. Its argument is the culprit."""
 
+    def describe(self) -> str:
+        # Printing repeats a shared part at each use, which for a recurrence would never end.
+        pending = [self.args[0]]
+        for _ in range(500):
+            pending.extend(getattr(pending.pop(), "args", None) or ())
+            if not pending:
+                return shorten(str(self), 200)
+        return "a long nonlinear expression"
+
 
 class Expander:
     """Expands the expressions of one model, with its Params and fixed variables as they are now.
@@ -35,6 +45,7 @@ class Expander:
         self.variables: list[Any] = []
         self._numbers: dict[int, int] = {}
         self._named: dict[int, Polynomial] = {}
+        self._named_uses: dict[int, Any] = {}
         self._walker = QuadraticRepnVisitor({}, var_recorder=OrderedVarRecorder({}, {}, None))
         self._adders: dict[type, Callable[[Any, float, Polynomial], None]] = {
             _MONOMIAL: self._add_monomial,
@@ -163,12 +174,14 @@ class Expander:
             try:
                 known = self._named[id(node)] = self._expand(node.expr)
             except NotQuadratic:
-                self._add_other(node, weight, total)  # it may yet be switched off by its weight
+                if weight:
+                    raise
+                self._add_other(node, weight, total)  # it is switched off by its weight
                 return
         total.add(weight, known)
 
     def _add_other(self, node: Any, weight: float, total: Polynomial) -> None:
-        for variable in identify_variables(node, include_fixed=False):
+        for variable in identify_variables(node, False, named_expression_cache=self._named_uses):
             self._number(variable)
         if weight == 0:
             return

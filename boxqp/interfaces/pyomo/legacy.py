@@ -53,7 +53,7 @@ _FILE_KEYWORDS = (
 
 
 class LegacyBoxqp(OptSolver):
-    """Solves linear and quadratic models. `options` takes boxqp's settings."""
+    """Solves smooth continuous models. `options` takes boxqp's settings."""
 
     def __init__(self, **kwds: Any) -> None:
         super().__init__(type="boxqp", name=kwds.pop("name", "boxqp"))
@@ -61,6 +61,7 @@ class LegacyBoxqp(OptSolver):
         self.config = Boxqp.CONFIG(value={"raise_exception_on_nonoptimal_result": False})
         self.config.set_value(self.config.value() | _meaningful(kwds))
         self._capabilities.linear = self._capabilities.quadratic_objective = True
+        self._capabilities.quadratic_constraint = True
         self._session = Session()
 
     def available(self, exception_flag: bool = True) -> bool:

@@ -7,7 +7,7 @@ log, the callback and the result show none of that.
 from dataclasses import replace
 from typing import Any
 
-from boxqp.interfaces.pyomo.translation import Translation
+from boxqp.interfaces.pyomo.translation import Reading
 from boxqp.methods.monitor import HEADER, print_row
 from boxqp.result import Iterate, Result
 
@@ -15,7 +15,7 @@ from boxqp.result import Iterate, Result
 class Relay:
     """Takes over the `verbose` and `callback` of one `Solver`, which gets `settings` instead."""
 
-    _qp: Translation
+    _qp: Reading
 
     def __init__(self, settings: dict[str, Any]) -> None:
         self._verbose, self._callback = settings.get("verbose"), settings.get("callback")
@@ -23,7 +23,7 @@ class Relay:
         if self._verbose or self._callback is not None:
             self.settings = settings | {"verbose": False, "callback": self._report}
 
-    def begin(self, qp: Translation) -> None:
+    def begin(self, qp: Reading) -> None:
         self._qp = qp
         if self._verbose:
             print(f"boxqp: {len(qp.variables)} variables, {len(qp.constraints)} rows\n{HEADER}")

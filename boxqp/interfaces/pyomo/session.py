@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxqp.front.routing.solver import RoutingSolver
+from boxqp.interfaces.pyomo.nonlinear import NonlinearSession
 from boxqp.interfaces.pyomo.relay import Relay
 from boxqp.interfaces.pyomo.translation import Translation
 from boxqp.linalg.types import Floats
@@ -37,6 +38,7 @@ class Session:
 
     def __init__(self) -> None:
         self._last: _Memory | None = None
+        self.nonlinear = NonlinearSession()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Session, ()  # a copy need not drag the last model along

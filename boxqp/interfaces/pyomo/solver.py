@@ -19,8 +19,9 @@ from pyomo.core.staleflag import StaleFlagManager
 
 import boxqp
 from boxqp.interfaces.pyomo.answer import Answer, Loader
+from boxqp.interfaces.pyomo.nonlinear import NonlinearTranslation, translate_nonlinear
 from boxqp.interfaces.pyomo.session import Session
-from boxqp.interfaces.pyomo.translation import translate
+from boxqp.interfaces.pyomo.translation import NonlinearModelError, Translation, translate
 from boxqp.result import Status
 from boxqp.settings import make_settings
 
@@ -38,7 +39,7 @@ _TERMINATION = {
 
 
 class Boxqp(SolverBase):
-    """Solves linear and quadratic models. `solver_options` takes boxqp's settings."""
+    """Solves smooth continuous models. `solver_options` takes boxqp's settings."""
 
     CONFIG = SolverConfig()
     CONFIG.declare(
@@ -97,7 +98,11 @@ def find_answer(
     checked = make_settings(settings)
     # Reading makes many small objects, and each full collection would visit the whole model.
     with timed(timer, "translate"), PauseGC():
-        qp = translate(model, checked.method)
+        qp: Translation | NonlinearTranslation
+        try:
+            qp = translate(model, checked.method)
+        except NonlinearModelError as reason:
+            qp = translate_nonlinear(model, reason)
     streams = list(config.tee)
     if checked.verbose and sys.stdout not in streams:
         streams.append(sys.stdout)
@@ -107,7 +112,10 @@ def find_answer(
         if streams:
             log = stack.enter_context(redirect_stdout(_Log(streams)))
             settings["verbose"] = True
-        result = session.solve(qp, settings, config.warmstart)
+        if isinstance(qp, Translation):
+            result = session.solve(qp, settings, config.warmstart)
+        else:
+            result = session.nonlinear.solve(qp, settings, config.warmstart)
     StaleFlagManager.mark_all_as_stale()
     return Answer(model, qp, result, checked.tol, log.getvalue() if streams else f"{result}\n")
 
@@ -140,6 +148,8 @@ def _describe(answer: Answer) -> Any:
     results = Results()
     results.solution_loader = Loader(answer)
     results.termination_condition = _TERMINATION[answer.result.status]
+    if answer.result.status is Status.INFEASIBLE and answer.result.certificate is None:
+        results.termination_condition = TerminationCondition.locallyInfeasible
     results.solution_status = _solution_status(answer)
     results.incumbent_objective, results.objective_bound = answer.incumbent, answer.bound
     results.solver_log = answer.log

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 from math import isfinite
-from textwrap import shorten
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
@@ -26,6 +25,22 @@ _PASSIVE_CONSTRAINTS = ("DerivativeVar", "Integral", "ISOS")
 
 class NonlinearModelError(IncompatibleModelError):
     """The objective is not quadratic, or a constraint is not linear."""
+
+
+class Reading(Protocol):
+    """What reporting needs of a `Translation`, or of its like for a nonlinear model."""
+
+    @property
+    def variables(self) -> list[Any]: ...
+    @property
+    def constraints(self) -> list[Any]: ...
+    @property
+    def objective(self) -> Any: ...
+    @property
+    def sense(self) -> int: ...
+    @property
+    def nonzeros(self) -> int: ...
+    def as_stated(self, minimized: float) -> float: ...
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -146,7 +161,7 @@ def _read_objective(objective: Any, expander: Expander) -> Polynomial:
     except NotQuadratic as error:
         raise NonlinearModelError(
             f"boxqp takes a linear or quadratic objective, but '{objective.name}' contains"
-            f" {shorten(str(error), 200)}"
+            f" {error.describe()}"
         ) from None
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"objective '{objective.name}' cannot be evaluated: {error}") from error
@@ -168,8 +183,7 @@ def _read_constraints(
             limits.append((lower, upper))
     except NotQuadratic as error:
         raise NonlinearModelError(
-            f"boxqp takes linear constraints, but '{constraint.name}' contains"
-            f" {shorten(str(error), 200)}"
+            f"boxqp takes linear constraints, but '{constraint.name}' contains {error.describe()}"
         ) from None
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"constraint '{constraint.name}' cannot be evaluated: {error}") from error

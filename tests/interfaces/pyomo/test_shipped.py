@@ -18,7 +18,7 @@ from boxqp.interfaces.pyomo.legacy import LegacyBoxqp
 from boxqp.interfaces.pyomo.solver import Boxqp
 
 # Pyomo makes a copy of each test for each solver at import. We take the originals of these copies.
-PEERS = "highs"
+PEERS = "highs|gurobi_direct_minlp"
 INTEGER_TESTS = {"test_domain_with_integers", "test_with_gdp", "test_node_limit"}
 TESTS = {
     f"{case.__name__}.{copy.place_as.__name__}": (case, copy.place_as)
@@ -38,7 +38,7 @@ MODELS = [name for name in all_models() if name.startswith(("LP_", "QP_"))]
 
 
 def test_none_is_missed():
-    assert len(TESTS) >= (44 if version_info >= (6, 11) else 43)
+    assert len(TESTS) >= (49 if version_info >= (6, 11) else 48)
     assert len(MODELS) >= 36
 
 

@@ -1,0 +1,108 @@
+"""BOXQP for `solve(nlp=True)`, on the derivatives that CVXPY 1.9 provides."""
+
+from typing import Any
+
+import cvxpy as cp
+import cvxpy.settings as s
+import numpy as np
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.nlp_solvers.nlp_solver import NLPsolver, Oracles
+
+from boxqp.interfaces.cvxpy.solver import BOXQP, NAME, STATUSES
+from boxqp.linalg.types import Floats
+from boxqp.nonlinear.driver import UndefinedStart, solve_program
+from boxqp.nonlinear.matrices import AnyMatrix, Pattern
+from boxqp.nonlinear.program import Program
+from boxqp.result import Status
+from boxqp.settings import make_settings
+
+# Neither is proved for a nonlinear program.
+_STATUSES = STATUSES | {
+    Status.INFEASIBLE: s.INFEASIBLE_INACCURATE,
+    Status.UNBOUNDED: s.UNBOUNDED_INACCURATE,
+}
+
+
+class OracleFunctions:
+    """CVXPY's derivative oracles ignore their x: they use the point last evaluated."""
+
+    def __init__(self, problem: Any, n: int, m: int) -> None:
+        self.oracles = oracles = Oracles(problem, verbose=False)
+        rows, columns = oracles.jacobianstructure()
+        self._jacobian = Pattern(rows, columns, (m, n))
+        rows, columns = oracles.hessianstructure()
+        self._hessian = Pattern(rows, columns, (n, n), mirror=True)
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        return float(self.oracles.objective(x)), np.array(self.oracles.constraints(x), dtype=float)
+
+    def derivatives(self, x: Floats, precise: bool) -> tuple[Floats, AnyMatrix]:
+        self.values(x)
+        return np.array(self.oracles.gradient(x)), self._jacobian.fill(self.oracles.jacobian(x))
+
+    def hessian(self, x: Floats, weight: float, y: Floats) -> AnyMatrix:
+        self.derivatives(x, True)
+        return self._hessian.fill(self.oracles.hessian(x, y, weight))
+
+
+class NonlinearBOXQP(NLPsolver):
+    name, import_solver, cite = BOXQP.name, BOXQP.import_solver, BOXQP.cite
+
+    def apply(self, problem: Any) -> tuple[dict[str, Any], Any]:
+        for variable in problem.variables():
+            if variable.attributes["boolean"] or variable.attributes["integer"]:
+                raise cp.SolverError(f"The solver {NAME} takes no discrete variable: {variable}.")
+        return super().apply(problem)
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any] | None,
+        solver_cache: dict[str, Any] | None = None,
+    ) -> dict[str, Any]:
+        settings = make_settings({"verbose": verbose, **(solver_opts or {})})
+        problem, x0, m = data["problem"], np.array(data["x0"], dtype=float), len(data["cl"])
+        cache = {} if solver_cache is None else solver_cache
+        if NAME not in cache:
+            cache[NAME] = OracleFunctions(problem, len(x0), m)
+        elif problem.parameters():
+            cache[NAME].oracles.update_params(problem)
+        affine = np.array([c.expr.is_affine() for c in problem.constraints], dtype=bool)
+        linear = affine.repeat([c.size for c in problem.constraints])
+        program = Program.exact(cache[NAME], data["cl"], data["cu"], data["lb"], data["ub"], linear)
+        try:
+            result, _ = solve_program(program, x0, settings)
+        except UndefinedStart as error:
+            name = "the objective" if error.row is None else "a constraint"
+            raise cp.SolverError(f"Solver '{NAME}' failed: {error.describe(name)}.") from None
+        # With `best_of`, CVXPY adds an entry of its own.
+        return {"result": result, "constraints": problem.constraints}
+
+    def invert(self, solution: dict[str, Any], inverse_data: Any) -> Solution:
+        result = solution["result"]
+        if result.status not in _STATUSES:
+            raise cp.SolverError(f"Solver '{NAME}' failed. {result.message}")
+        status = s.INFEASIBLE if result.certificate else _STATUSES[result.status]
+        statistics = {
+            s.SOLVE_TIME: result.solve_time,
+            s.NUM_ITERS: result.iterations,
+            s.EXTRA_STATS: {key: value for key, value in solution.items() if key != "constraints"},
+        }
+        if status not in s.SOLUTION_PRESENT:
+            return failure_solution(status, statistics)
+        primal = {
+            key: _part(result.x, offset, inverse_data.var_shapes[key])
+            for key, offset in inverse_data.var_offsets.items()
+        }
+        dual, offset = {}, 0
+        for constraint in solution["constraints"]:
+            sign = 1.0 if isinstance(constraint, cp.constraints.Zero) else -1.0
+            dual[constraint.id] = sign * _part(result.y, offset, constraint.shape) + 0.0
+            offset += constraint.size
+        return Solution(status, result.objective, primal, dual, statistics)
+
+
+def _part(vector: Floats, offset: int, shape: tuple[int, ...]) -> Floats:
+    return vector[offset : offset + int(np.prod(shape))].reshape(shape, order="F")

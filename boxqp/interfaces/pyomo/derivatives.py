@@ -1,0 +1,126 @@
+"""Evaluate a sum of elements and its derivatives, which CasADi derives for each form."""
+
+import operator
+from functools import lru_cache, reduce
+from itertools import pairwise
+from typing import Any
+
+import casadi
+import numpy as np
+import scipy.sparse as sp
+
+from boxqp.interfaces.pyomo.elements import Form, Splitter, Terms
+from boxqp.linalg.types import Floats
+from boxqp.nonlinear.matrices import AnyMatrix, Pattern
+
+_OPERATIONS: dict[str, Any] = {
+    "sum": lambda *terms: reduce(operator.add, terms, casadi.SX(0)),
+    "times": operator.mul,
+    "divide": operator.truediv,
+    "negate": operator.neg,
+    "power": operator.pow,
+    "equal": operator.eq,
+    "if": casadi.if_else,
+    "abs": casadi.fabs,
+}
+
+
+class ElementFunctions:
+    """The `Functions` of a program whose row 0 is the objective. `position` renumbers columns."""
+
+    def __init__(self, split: Splitter, position: Any) -> None:
+        n, height, linear = len(position), len(split.offsets), split.linear
+        self._offsets = np.array(split.offsets)
+        self._groups = [_Group(form, terms, position) for form, terms in split.elements.items()]
+        self._slopes = np.array(linear.weights, dtype=float)
+        rows, columns = np.array(linear.rows, dtype=int), position[linear.columns]
+        self._linear = sp.csr_array((self._slopes, (rows, columns)), shape=(height, n))
+        self.is_linear = np.ones(height, dtype=bool)
+        for group in self._groups:
+            self.is_linear[group.rows] = False
+
+        rows = np.concatenate([rows, *(g.rows.repeat(g.columns.shape[1]) for g in self._groups)])
+        columns = np.concatenate([columns, *(g.columns.ravel() for g in self._groups)])
+        self._in_gradient = rows == 0
+        self._gradient_columns = columns[rows == 0]
+        self._jacobian = Pattern(rows[rows > 0] - 1, columns[rows > 0], (height - 1, n))
+        self.nonzeros = self._jacobian.size
+        pairs = np.hstack([np.zeros((2, 0), int), *(group.pairs() for group in self._groups)])
+        self._hessian = Pattern(pairs[0], pairs[1], (n, n), mirror=True)
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        with np.errstate(all="ignore"):
+            values = self._offsets + self._linear @ x
+            for group in self._groups:
+                values += np.bincount(group.rows, group.evaluate(0, x), len(values))
+        return float(values[0]), values[1:]
+
+    def derivatives(self, x: Floats, precise: bool) -> tuple[Floats, AnyMatrix]:
+        slopes = np.concatenate([self._slopes, *(group.evaluate(1, x) for group in self._groups)])
+        gradient = np.bincount(self._gradient_columns, slopes[self._in_gradient], len(x))
+        return gradient.astype(float), self._jacobian.fill(slopes[~self._in_gradient])
+
+    def hessian(self, x: Floats, weight: float, y: Floats) -> AnyMatrix:
+        factors = np.r_[weight, y]
+        parts = [group.evaluate(2, x, factors[group.rows]) for group in self._groups]
+        return self._hessian.fill(np.concatenate([np.zeros(0), *parts]))
+
+
+class _Group:
+    """All the elements of one form."""
+
+    def __init__(self, form: Form, terms: Terms, position: Any) -> None:
+        count = len(terms.rows)
+        self.rows, self._weights = np.array(terms.rows), np.array(terms.weights)
+        self.columns = position[terms.columns].reshape(count, -1)
+        self._constants = np.array(terms.constants, dtype=float).reshape(count, -1)
+        functions, self._triangle = _differentiate(form)
+        self._functions = [function.map(count) for function in functions]
+
+    def pairs(self) -> Any:
+        """The coordinates of the second derivatives, of which each symmetric pair has one."""
+        return np.array([self.columns[:, local].ravel() for local in self._triangle])
+
+    def evaluate(self, order: int, x: Floats, factors: Any = 1.0) -> Floats:
+        """The weighted derivatives of this order, element after element."""
+        function = self._functions[order]
+        inputs = np.column_stack([x[self.columns], self._constants]).ravel()
+        outputs = np.zeros(function.nnz_out(0))
+        if outputs.size:
+            buffer, run = function.buffer()
+            buffer.set_arg(0, inputs.data)
+            buffer.set_res(0, outputs.data)
+            run()
+        weights = (self._weights * factors)[:, None]
+        with np.errstate(all="ignore"):
+            return np.where(weights == 0, 0.0, weights * outputs.reshape(len(weights), -1)).ravel()
+
+
+@lru_cache(maxsize=256)
+def _differentiate(form: Form) -> tuple[list[Any], list[Any]]:
+    """Functions for the value, the gradient and a triangle of the Hessian; and its coordinates."""
+    symbols: dict[str, list[Any]] = {"variable": [], "constant": []}
+    results: list[Any] = []
+    for operation, *arguments in form:
+        if operation in symbols:
+            symbols[operation].append(casadi.SX.sym(operation))
+            results.append(symbols[operation][-1])
+        else:
+            results.append(_apply(operation, [results[i] for i in arguments]))
+    x = casadi.vertcat(*symbols["variable"])
+    inputs = casadi.vertcat(x, *symbols["constant"])
+    hessian, gradient = casadi.hessian(results[-1], x)
+    triangle = casadi.tril(hessian)
+    outputs = results[-1], gradient, casadi.vec(triangle.nz[:])
+    functions = [casadi.Function("element", [inputs], [casadi.densify(o)]) for o in outputs]
+    return functions, [np.array(side, dtype=int) for side in triangle.sparsity().get_triplet()]
+
+
+def _apply(operation: Any, arguments: list[Any]) -> Any:
+    if isinstance(operation, str):
+        return (_OPERATIONS.get(operation) or getattr(casadi, operation))(*arguments)
+    name, detail = operation
+    if name == "power":
+        return arguments[0] ** detail
+    sides = zip(pairwise(arguments), detail, strict=True)
+    return reduce(casadi.logic_and, [a < b if strict else a <= b for (a, b), strict in sides])

@@ -1,0 +1,1 @@
+"""Smooth nonlinear programs, solved by a sequence of l1-penalty QPs."""

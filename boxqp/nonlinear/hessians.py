@@ -1,0 +1,95 @@
+"""Models of the Lagrangian's Hessian: exact where it is given, and from secants where not.
+
+With nothing given, the model is Powell's (1978) damped BFGS matrix, which stays definite. With a
+part given, symmetric rank-one updates estimate the rest, which may be indefinite or zero.
+"""
+
+import numpy as np
+
+from boxqp.linalg.types import Floats
+from boxqp.nonlinear.matrices import AnyMatrix, dense, is_finite, largest, zeros
+from boxqp.nonlinear.program import Point, Program
+
+
+class ExactHessian:
+    def __init__(self, program: Program, weight: float) -> None:
+        self._program, self._weight = program, weight
+
+    def at(self, point: Point, y: Floats) -> AnyMatrix:
+        H = self._program.functions.hessian(point.x, self._weight, y)
+        # A function such as x^1.5 has a slope on its bound, but no curvature to go by.
+        return H if is_finite(H) else zeros(len(point.x), len(point.x))
+
+    def learn(self, old: Point, new: Point, y: Floats) -> None:
+        """An exact Hessian has nothing to learn from a step."""
+
+    def forget(self, point: Point) -> bool:
+        """Start afresh, and say whether that changes anything."""
+        return False
+
+
+class CompletedHessian(ExactHessian):
+    def __init__(self, program: Program, weight: float) -> None:
+        super().__init__(program, weight)
+        self._rest = np.zeros((len(program.lb),) * 2)
+
+    def at(self, point: Point, y: Floats) -> AnyMatrix:
+        known = super().at(point, y)
+        return dense(known) + self._rest if self._rest.any() else known
+
+    def learn(self, old: Point, new: Point, y: Floats) -> None:
+        unknown, step = self._program.unknown, new.x - old.x
+        change = unknown[0] * (new.g - old.g) + (new.J - old.J).T @ (y * unknown[1:])
+        error, units = change - self._rest @ step, new.units
+        overlap = error @ step
+        if abs(overlap) > 1e-6 * np.linalg.norm(error * units) * np.linalg.norm(step / units):
+            self._rest += np.outer(error, error) / overlap
+
+    def forget(self, point: Point) -> bool:
+        learned = bool(self._rest.any())
+        self._rest[:] = 0
+        return learned
+
+
+class SecantHessian:
+    _matrix: Floats
+
+    def __init__(self, point: Point) -> None:
+        self._updates = 0
+        self.forget(point)
+
+    def at(self, point: Point, y: Floats) -> AnyMatrix:
+        return self._matrix
+
+    def learn(self, old: Point, new: Point, y: Floats) -> None:
+        step, change = new.x - old.x, new.g - old.g + (new.J - old.J).T @ y
+        image = self._matrix @ step
+        modelled, observed = step @ image, step @ change
+        if not modelled > 0:
+            return
+        if self._updates == 0 and observed > 0:
+            ratio = max(observed / modelled, 1e-3)
+            self._matrix, image, modelled = ratio * self._matrix, ratio * image, ratio * modelled
+        if observed < 0.2 * modelled:
+            share = 0.8 * modelled / (modelled - observed)
+            change, observed = share * change + (1 - share) * image, 0.2 * modelled
+        gained, lost = change / np.sqrt(observed), image / np.sqrt(modelled)
+        self._matrix = self._matrix + np.outer(gained, gained) - np.outer(lost, lost)
+        self._updates += 1
+
+    def forget(self, point: Point) -> bool:
+        learned, self._updates = self._updates > 0, 0
+        units = point.units
+        self._matrix = np.diag((largest(point.g * units) or 1.0) / units**2)
+        return learned
+
+
+def choose_hessian(
+    program: Program, point: Point, weight: float = 1.0
+) -> ExactHessian | SecantHessian:
+    """The model for the Hessian of weight * f + y'c."""
+    if not program.unknown.any():
+        return ExactHessian(program, weight)
+    if program.unknown[0] and (program.unknown[1:] | program.linear).all():
+        return SecantHessian(point)
+    return CompletedHessian(program, weight)

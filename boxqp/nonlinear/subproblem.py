@@ -1,0 +1,130 @@
+"""The l1-penalty QP at a point, within a box around it:
+
+    minimize  g'd + d'Hd/2 + sum(rho_i * violation_i(c + Jd))
+    subject to  lb <= x + d <= ub,  |d_j| <= radius * units_j.
+
+It is scaled so that the step, the gradient and each row are about one. The QP's tolerance then
+stays relative to the step as the steps shrink.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.front.driver import Driver
+from boxqp.front.starts import continuation
+from boxqp.inputs.assembly import assemble, penalize, revise
+from boxqp.linalg._deadline import OutOfTime
+from boxqp.linalg.types import Floats
+from boxqp.methods.monitor import Monitor
+from boxqp.methods.protocol import COLD
+from boxqp.nonlinear.matrices import AnyMatrix, largest, scaled
+from boxqp.nonlinear.program import Point, Program
+from boxqp.result import Result, Status
+from boxqp.settings import Settings
+
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Step:
+    """A solution of the subproblem.
+
+    Attributes:
+        x: The point stepped to, exactly on the bounds that it reaches.
+        change: g'd + d'Hd/2.
+        violation: What is left of each row's violation in the linearization.
+        length: The largest move of a variable, in its units.
+    """
+
+    x: Floats
+    d: Floats
+    y: Floats
+    change: float
+    violation: Floats
+    length: float
+
+
+class Subproblem:
+    """Keeps its methods, and with them the analysis and working set, from point to point."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = Settings(
+            tol=min(TOLERANCE, max(settings.tol / 10, 1e-13)), linear_solver=settings.linear_solver
+        )
+        self._driver = Driver(self._settings)
+        self._qp: QP | None = None
+        self._start = COLD
+
+    def pose(
+        self, program: Program, point: Point, g: Floats, H: AnyMatrix, expected: float
+    ) -> None:
+        """Set the model for steps whose length is about `expected`."""
+        self._program, self._point, self._g, self._H = program, point, g, H
+        self._columns = columns = expected * point.units
+        self._rows = expected * np.where(point.row_slope > 1e-100, point.row_slope, point.row_reach)
+        P, q = scaled(columns, H, columns), g * columns
+        self._cost = max(largest(q), largest(P)) or 1.0
+        A = scaled(1 / self._rows, point.J, columns)
+        self._model, self._qp = (P / self._cost, q / self._cost, A), None
+
+    def solve(
+        self, rho: Floats, radius: float, monitor: Monitor, c: Floats | None = None
+    ) -> Step | None:
+        """The step, with `c` in place of the rows' values if given; None if the QP fails."""
+        program, point = self._program, self._point
+        c = point.c if c is None else c
+        to_lower, to_upper = program.lb - point.x, program.ub - point.x
+        reach = radius * point.units
+        lb, ub = np.maximum(to_lower, -reach), np.minimum(to_upper, reach)
+        l, u = program.l - c, program.u - c
+        # Rounding must not make the hard rows inconsistent with a small box.
+        settled = np.isinf(rho) & ((program.violation(c) <= point.row_rounding) | (radius < 1e-6))
+        shift = np.where(settled, np.clip(0.0, l, u), 0.0)
+        result = self._run(
+            monitor,
+            np.where(np.isinf(rho), rho, np.minimum(rho * self._rows / self._cost, 1e12)),
+            np.minimum((l - shift) / self._rows, 1e18),
+            np.maximum((u - shift) / self._rows, -1e18),
+            lb / self._columns,
+            ub / self._columns,
+        )
+        if result.certificate is not None or not np.isfinite(np.r_[result.x, result.y]).all():
+            return None
+        d = np.clip(result.x * self._columns, lb, ub)
+        x = np.clip(point.x + d, program.lb, program.ub)
+        x = np.where((result.active_bounds < 0) & (lb == to_lower), program.lb, x)
+        x = np.where((result.active_bounds > 0) & (ub == to_upper), program.ub, x)
+        left = program.violation(c - shift + point.J @ d)
+        error = TOLERANCE * np.maximum(self._rows, abs(point.J) @ np.abs(d)) + point.row_rounding
+        return Step(
+            x,
+            d,
+            result.y * self._cost / self._rows,
+            float(d @ (self._g + self._H @ d / 2)),
+            np.where((left > error) & np.isfinite(rho), left, 0.0),
+            largest(d / point.units),
+        )
+
+    def forget(self) -> None:
+        """Start the next solve from d = 0 alone, so that it ends no higher than there."""
+        self._start = COLD
+
+    def _run(self, monitor: Monitor, rho: Floats, *limits: Floats) -> Result:
+        monitor.deadline.check()
+        if self._qp is None:
+            self._qp = assemble(*self._model, *limits)
+        else:
+            self._qp = revise(self._qp, None, None, None, *limits)
+        qp = self._qp if np.isinf(rho).all() else penalize(self._qp, rho)
+        inner = Monitor(qp, self._settings)
+        inner.deadline = monitor.deadline
+        result = self._driver.solve(qp, replace(self._start, x=np.zeros(qp.n)), inner)
+        monitor.factorizations += result.factorizations
+        monitor.tally("subproblems")
+        monitor.tally("subproblem_iterations", result.iterations)
+        if result.status is Status.TIME_LIMIT:
+            raise OutOfTime
+        self._start = continuation(result)
+        return result
