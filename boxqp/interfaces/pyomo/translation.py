@@ -14,7 +14,7 @@ from pyomo.core.kernel.block import IBlock
 from boxqp.front.least_squares import LEAST_SQUARES_METHODS
 from boxqp.interfaces.pyomo.expansion import Expander, NotQuadratic
 from boxqp.interfaces.pyomo.lifting import is_sum_of_squares, lift_long_factors, lift_squares
-from boxqp.interfaces.pyomo.polynomials import Polynomial, Quadratic, as_affine, as_quadratic
+from boxqp.interfaces.pyomo.polynomials import Polynomial, as_affine, as_quadratic
 from boxqp.linalg.types import Floats
 
 NO_LIMIT = 1e20
@@ -49,7 +49,6 @@ class Translation:
 
     Attributes:
         data: P, q, A, l, u, lb and ub. The last `lifted` columns and rows are those of `lifting`.
-        cost: The function that is minimized, with its squares and products not multiplied out.
         variables, constraints: The components behind the columns and the rows.
         objective: The active objective, or None.
         sense: -1 if the objective is maximized, and so was negated, otherwise 1.
@@ -57,7 +56,6 @@ class Translation:
     """
 
     data: dict[str, Any]
-    cost: Quadratic
     variables: list[Any]
     constraints: list[Any]
     objective: Any
@@ -88,26 +86,23 @@ def translate(model: Any, method: str = "auto") -> Translation:
     lb, ub = read_bounds(variables)
     sense, n = 1 if objective is None else int(objective.sense), len(variables)
 
+    polynomial, definitions = _lift(polynomial, sense, bodies, n, method)
+    zero = np.zeros(len(definitions))
+    columns = np.r_[columns, n : n + len(definitions)]
+    l, u = np.r_[l, zero], np.r_[u, zero]
+    lb, ub = np.r_[lb, zero - np.inf], np.r_[ub, zero + np.inf]
     with np.errstate(all="ignore"):
-        cost = compact = as_quadratic(polynomial, sense, columns)
-        lifted, definitions = _lift(polynomial, sense, bodies, n, method)
-        if definitions:
-            zero = np.zeros(len(definitions))
-            columns = np.r_[columns, n : n + len(definitions)]
-            l, u = np.r_[l, zero], np.r_[u, zero]
-            lb, ub = np.r_[lb, zero - np.inf], np.r_[ub, zero + np.inf]
-            compact = as_quadratic(lifted, sense, columns)
-        P, q, r = compact.multiply_out()
-    factors = [part for f in (cost.left, cost.right) for part in (f.matrix.data, f.constants)]
+        P, q, r = as_quadratic(polynomial, sense, columns).multiply_out()
+    rows, m = as_affine(bodies + definitions, columns), len(bodies)
+    factors = rows.matrix.data[rows.matrix.indptr[m] :], rows.constants[m:]
     if not all(np.isfinite(numbers).all() for numbers in (P.data, q, r, *factors)):
         raise ValueError(f"objective '{objective.name}' holds a NaN or an infinity")
-    rows = as_affine(bodies + definitions, columns)
     A, l, u = rows.matrix, l - rows.constants, u - rows.constants
     for entry in np.flatnonzero(~np.isfinite(A.data))[:1]:
         name = constraints[np.searchsorted(A.indptr, entry, side="right") - 1].name
         raise ValueError(f"constraint '{name}' holds a NaN or an infinity")
     data = {"P": P, "q": q, "A": A, "l": l, "u": u, "lb": lb, "ub": ub}
-    return Translation(data, cost, variables, constraints, objective, sense, sense * r)
+    return Translation(data, variables, constraints, objective, sense, sense * r)
 
 
 def _lift(

@@ -111,14 +111,6 @@ def test_columns_are_the_used_free_variables_in_declared_order(m):
     assert [v.name for v in translate(m.block).variables] == ["block.y", "x[3]", "x[1]"]
 
 
-def test_squares_are_also_kept_whole(m):
-    m.cost = pyo.Objective(expr=-3 * (m.x[1] - 2 * m.x[0] - m.p) ** 2, sense=pyo.maximize)
-    cost = translate(m).cost
-    assert cost.left is cost.right
-    assert cost.left.matrix.toarray().tolist() == [[-2, 1]]
-    assert (cost.left.constants.tolist(), cost.weights.tolist()) == ([-1.5], [3])
-
-
 @pytest.mark.parametrize(("method", "lifted"), [("auto", 3), ("box", 0)])
 def test_long_factors_stay_out_of_the_hessian(method, lifted):
     m, rng = pyo.ConcreteModel(), np.random.default_rng(0)
@@ -203,6 +195,8 @@ def test_a_discrete_variable_is_named(m, domain):
         lambda m: pyo.Objective(expr=m.bad * m.x[0]),
         lambda m: pyo.Objective(expr=m.x[0] + m.bad),
         lambda m: pyo.Objective(expr=(m.x[0] - m.bad) ** 2),
+        lambda m: pyo.Objective(expr=(m.x[0] + m.x[1] - m.bad) ** 2),
+        lambda m: pyo.Objective(expr=(m.x[0] + m.bad * m.x[1]) ** 2),
         lambda m: pyo.Objective(expr=m.bad * m.x[0] * m.x[1]),
         lambda m: pyo.Objective(expr=m.x[0] / m.zero),
         lambda m: pyo.Constraint(expr=m.bad * m.x[0] <= 1),
