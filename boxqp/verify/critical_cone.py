@@ -93,6 +93,28 @@ def search_cone(cone: Cone, direction: Floats) -> Finding:
     return Finding(proved=True)
 
 
+def balanced(cone: Cone, descent: Floats) -> Floats:
+    """The descent with its tiny entries enlarged, if that curves it more and keeps it in the cone.
+
+    A factorization that breaks down after a zero pivot gives a flat direction with a trace of
+    another. Along that, x would go so far that relative residuals lose their meaning.
+    """
+    descent = descent / np.abs(descent).max()
+    minor = np.where(np.abs(descent) < 1e-6, descent, 0.0)
+    if not minor.any():
+        return descent
+    curvature = descent @ cone.P.dot(descent)
+    for size in (1.0, 1e-1, 1e-2, 1e-4):
+        trial = descent + size * (minor / np.abs(minor).max())
+        rate, terms = cone.A.dot_with_size(trial)
+        keeps_rows = np.all(np.abs(rate[cone.held]) <= CANCELLED * terms[cone.held])
+        image, terms = cone.P.dot_with_size(trial)
+        steeper = trial @ image < min(10 * curvature, -1e-6 * (np.abs(trial) @ terms))
+        if keeps_rows and steeper and cone.contains(trial):
+            return trial
+    return descent
+
+
 def _cheap_descents(cone: Cone, direction: Floats) -> Iterator[Floats | None]:
     yield _small_moves(cone)
     yield _oriented(cone, direction)

@@ -11,7 +11,7 @@ from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.curvature import negative_direction_in_null_space
 from boxqp.verify._limits import classify_limits
 from boxqp.verify.candidate import Candidate
-from boxqp.verify.critical_cone import Cone, Finding, search_cone
+from boxqp.verify.critical_cone import Cone, Finding, balanced, search_cone
 
 
 def examine_curvature(qp: QP, point: Candidate, linear_solver: str, deadline: Deadline) -> Finding:
@@ -21,7 +21,8 @@ def examine_curvature(qp: QP, point: Candidate, linear_solver: str, deadline: De
         return Finding(proved=True)
     cone = Cone(qp.P, qp.A, free, held, bound_inward, row_inward, linear_solver, deadline)
     finding = search_cone(cone, direction)
-    descent = finding.descent
-    if descent is not None and descent @ (qp.P.dot(point.x) + qp.q) > 0 and cone.contains(-descent):
-        return Finding(descent=-descent)
-    return finding
+    if finding.descent is None:
+        return finding
+    descent = balanced(cone, finding.descent)
+    uphill = descent @ (qp.P.dot(point.x) + qp.q) > 0
+    return Finding(descent=-descent if uphill and cone.contains(-descent) else descent)

@@ -48,6 +48,13 @@ def test_a_saddle_is_refused_with_a_lower_point(P):
     assert verdict.lower_point @ np.array(P) @ verdict.lower_point < 0
 
 
+def test_a_bilinear_saddle_is_left_without_running_far_away():
+    P = [[0, 0, -1], [0, -1, -2], [-1, -2, 0]]
+    data = dict(P=P, q=[0, -3, 0], A=[[0, 1, 2]], l=-1, u=0, ub=[None, 0, None])
+    assert np.abs(judge(data, [0, 0, 0], [0], [0, 3, 0]).lower_point).max() < 10
+    assert boxqp.solve_qp(**data, method="dense").status == "unbounded"
+
+
 def test_a_local_minimum_is_not_called_global():
     assert judge(dict(P=[[-1]], q=[0], lb=-1, ub=2), [-1], z=[-1]).status == "locally_optimal"
 
