@@ -4,11 +4,14 @@ Projected preconditioned conjugate gradients minimize on the working set. Each o
 taken at once, through the line search, and conjugacy is kept for as long as no limit is met. So
 the first step is the paper's cheap direction, and accuracy is bought only on a working set that
 lasts. Near the minimizer, the member whose multiplier is furthest out of range is released.
+
+A gradient of zero hides a saddle point from conjugate gradients. So unless the preconditioner is
+H itself, which proves H definite on the working set, Lanczos's method has the last word.
 """
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from boxqp.linalg._arrays cimport doubles, zeros
 from boxqp.linalg._deadline cimport Deadline
@@ -25,6 +28,7 @@ cdef double CANCELLATION = 1e-5  # a projection that shrinks the gradient more i
 cdef double NEGLIGIBLE = 1e-12  # a rate this far below the largest may be a rounded zero
 cdef double ADRIFT = 1e-10  # a direction further off the working set shows that updates have failed
 cdef double FLAT = 1e-15  # curvature this far below its terms is rounding
+cdef double DOUBTFUL = 1e-9  # fainter negative curvature at a stationary point is the verifier's
 cdef int PATIENCE = 40  # steps of no length before the limits are perturbed
 cdef int FREE_PASSES = 3  # searches in a row that may pass breakpoints and end on none
 
@@ -61,9 +65,11 @@ cdef class Iteration:
     cdef double product  # of the gradient and its projection, or 0 to restart
     cdef double drift
     cdef int stalls, passes
+    cdef uint64_t random_state
 
-    def __cinit__(self, Point point not None):
+    def __cinit__(self, Point point not None, uint64_t seed):
         cdef Py_ssize_t size = point.size
+        self.random_state = seed
         self.point, self.search, self.lanczos = point, LineSearch(size), Lanczos(point.system)
         self.direction = zeros(size, cnp.NPY_FLOAT64)
         self.storage = zeros(3 * size, cnp.NPY_FLOAT64)
@@ -85,6 +91,8 @@ cdef class Iteration:
                 event = self.find_descent(projector, self.count < most)
                 if event == GOING:
                     event = self.step(projector)
+                elif event == STATIONARY and self.finds_negative_curvature(projector):
+                    event = self.escape(projector) if self.count < most else PAUSED
                 if event == GOING and self.conjugate_steps >= most_conjugate:
                     event = STALE
                 if event == GOING and infeasible and not self.point.violated:
@@ -135,7 +143,6 @@ cdef class Iteration:
         return remainder if projector.freedom > 0 and remainder > self.point.dual_tolerance else 0
 
     cdef Event step(self, Projector projector) noexcept nogil:
-        cdef int n = self.point.n
         cdef bint conjugate = self.product > 0
         self.count += 1
         self.conjugate_steps += conjugate
@@ -145,6 +152,35 @@ cdef class Iteration:
             self.lanczos.sharpen(projector, self.p, self.image)
             projector.purify(self.p)
             curvature = self.curvature()
+        return self.follow(projector, curvature)
+
+    cdef bint finds_negative_curvature(self, Projector projector) noexcept nogil:
+        """Search the working set from a random vector, and leave what is found in `p`."""
+        cdef int k, n = self.point.n
+        if projector.freedom <= 0 or not self.point.has_objective or self.point.violated:
+            return False
+        if self.point.system.curvature == 0 or projector.uses_hessian():
+            return False
+        for k in range(n):
+            self.random_state = self.random_state * 6364136223846793005ULL + 1442695040888963407ULL
+            self.image[k] = <int64_t>self.random_state / 2.0**63
+        self.product = 0
+        projector.project(self.image, NULL, self.p)
+        projector.purify(self.p)
+        self.lanczos.sharpen(projector, self.p, self.image)
+        self.drift = projector.purify(self.p)
+        cdef double doubt = DOUBTFUL * self.point.system.curvature * dot(self.p, self.p, n)
+        return self.drift <= ADRIFT and self.curvature() < -doubt
+
+    cdef Event escape(self, Projector projector) noexcept nogil:
+        if projector.is_full():
+            return STALE
+        self.count += 1
+        return self.follow(projector, dot(self.p, self.Hp, self.point.n))
+
+    cdef Event follow(self, Projector projector, double curvature) noexcept nogil:
+        """Minimize along whichever of p and -p descends."""
+        cdef int n = self.point.n
         cdef double slope = dot(self.point.gradient, self.p, n)
         if slope > 0:
             self.reverse()

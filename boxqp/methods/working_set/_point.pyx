@@ -3,7 +3,8 @@
 A constraint is either in the working set, at the `side` -1 or 1, or in a `region`: -1 below its
 lower limit, 1 above its upper one, 0 between. Regions change when a step crosses a limit, not
 when rounding does. A violated hard constraint costs `penalty` for each unit, and one that holds
-is never given up.
+is never given up. A hard equality that is pruned from the working set keeps its multiplier: any
+value will do, and at a degenerate point a good one spares the exchanges that would find it.
 """
 
 cimport numpy as cnp
@@ -50,6 +51,8 @@ cdef class Point:
     def pose(self, QP qp not None, bint has_objective):
         """Take the problem's limits and weights, unperturbed. `settle` must follow."""
         cdef int n = self.n, k
+        if has_objective != self.has_objective:
+            memset(self.dual, 0, self.size * sizeof(double))
         self.qp, self.has_objective, self.perturbed = qp, has_objective, False
         self.extent = 0
         for k in range(self.size):
@@ -67,12 +70,13 @@ cdef class Point:
             self.extent = max(self.extent, magnitude(self.lower[k]), magnitude(self.upper[k]))
         self.extent = self.extent or INFINITY
 
-    def begin(self, x, guess):
+    def begin(self, x, y, guess):
         """Start at x, moved within the bounds, with hard equalities in the working set.
 
         The other members are the sides in `guess`, or without one the limits that x is on.
         """
         cdef const double* given = doubles(x, self.n)
+        cdef const double* known = NULL if y is None else doubles(y, self.size - self.n)
         cdef const int8_t* wanted = NULL if guess is None else sides(guess, self.size)
         cdef int k, side
         for k in range(self.n):
@@ -85,10 +89,11 @@ cdef class Point:
                 side = -1
             else:
                 side = fabs(self.value[k] - self.upper[k]) <= self.near[k]
-            if self.lower[k] == self.upper[k] and self.cap[k] == INFINITY:
+            if is_hard_equality(self, k):
                 side = -1
             self.side[k] = side * isfinite(self.upper[k] if side > 0 else self.lower[k])
-            self.region[k], self.dual[k] = 0, 0
+            self.region[k] = 0
+            self.dual[k] = known[k - self.n] / self.unit[k] if known != NULL and k >= self.n else 0
 
     def settle(self, Projector projector not None, bint exactly):
         """Recompute all that steps only update. Slight drift stays, unless `exactly`."""
@@ -121,7 +126,7 @@ cdef class Point:
         cdef int k
         self.perturbed = True
         for k in range(self.size):
-            if self.lower[k] < self.upper[k] or self.cap[k] < INFINITY:
+            if not is_hard_equality(self, k):
                 self.spread[k] = share[k] * self.near[k]
                 if not self.side[k]:
                     self.loosen(k)
@@ -249,8 +254,10 @@ cdef class Point:
                 self.gradient_size = max(self.gradient_size, fabs(self.gradient[k]), fabs(cost))
                 self.gradient[k] += cost
         for k in range(self.size):
-            if k < self.n or not self.side[k]:
-                self.dual[k] = self.region[k] * self.slope_of(k) if self.region[k] else 0
+            if self.region[k]:
+                self.dual[k] = self.region[k] * self.slope_of(k)
+            elif k < self.n or not (self.side[k] or is_hard_equality(self, k)):
+                self.dual[k] = 0
             self.system.add_normal(k, self.dual[k], self.gradient)
         self.set_tolerance()
 
@@ -266,6 +273,10 @@ cdef class Point:
 
 cdef inline double magnitude(double limit) noexcept nogil:
     return fabs(limit) if isfinite(limit) else 0
+
+
+cdef inline bint is_hard_equality(Point point, int k) noexcept nogil:
+    return point.lower[k] == point.upper[k] and point.cap[k] == INFINITY
 
 
 cdef inline double offset(Point point, int k) noexcept nogil:

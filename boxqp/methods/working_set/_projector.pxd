@@ -32,6 +32,7 @@ cdef class Projector:
     cdef double* defect
     cdef double* correction
 
+    cdef bint uses_hessian(self) noexcept nogil
     cdef bint is_full(self) noexcept nogil
     cdef void solve(self, const double* rhs, double* out) noexcept nogil
     cdef double project(self, double* gradient, double* dual, double* out) noexcept nogil

@@ -88,6 +88,14 @@ cdef class Projector:
         for k in range(size):
             self.slot[k] = -1
 
+    cdef bint uses_hessian(self) noexcept nogil:
+        """Whether M is H, unmodified."""
+        return (
+            self.bandwidth >= self.system.bandwidth
+            and largest(self.shift, self.system.n) == 0
+            and largest(self.softening, self.complement.size) == 0
+        )
+
     cdef bint is_full(self) noexcept nogil:
         """Whether there may be no room for a release and the addition after it."""
         cdef int borders = self.complement.size

@@ -73,7 +73,7 @@ class _Search:
         system = System(qp.P, qp.A)
         self.qp, self.point = qp, Point(system)
         self._settings = settings
-        self._iteration = Iteration(self.point)
+        self._iteration = Iteration(self.point, int(settings.seed) % 2**64)
         self._preconditioning = Preconditioning(system)
         self._reference: Reference
         self._answered: Floats | None = None  # the x at which the factors are still good
@@ -98,7 +98,8 @@ class _Search:
         held = point.sides != 0
         point.pose(qp, True)
         if answered is None or start.x is None or not np.array_equal(answered, start.x):
-            point.begin(np.zeros(qp.n) if start.x is None else start.x, _guess(qp, start))
+            x = np.zeros(qp.n) if start.x is None else start.x
+            point.begin(x, start.y, _guess(qp, start))
             self._factorize(exactly=True)
         elif np.array_equal(held, point.sides != 0):
             self._settle(exactly=True)
