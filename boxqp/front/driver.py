@@ -9,11 +9,12 @@ from boxqp.front._express import Express
 from boxqp.front.multistart import SEARCHABLE, Answer, Multistart
 from boxqp.front.presolve._reduction import Presolver, Reduction
 from boxqp.front.presolve.translation import reduce_start, restore_candidate
-from boxqp.front.selection import METHODS, check_applicable, choose_methods
+from boxqp.front.selection import METHODS, check_applicable, choose_methods, wants_approach
 from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import Method, Start
+from boxqp.methods.splitting.approach import approach
 from boxqp.methods.working_set.method import least_violation
 from boxqp.result import MESSAGES, Certificate, Result, Status
 from boxqp.settings import Settings
@@ -63,16 +64,20 @@ class Driver:
             core, start = reduction.qp, reduce_start(reduction, start)
             monitor.restore = reduction.restore
         self._require_applicable(core)
-        candidate, verdict = self._solve_locally(qp, reduction, start, monitor)
+        candidate, verdict = self._solve_locally(qp, reduction, start, monitor, far=True)
         if self._settings.search == "multistart" and verdict.status in SEARCHABLE:
             candidate, verdict = self._search(qp, reduction, candidate, verdict, monitor)
         return self._conclude(qp, candidate, verdict, monitor)
 
     def _solve_locally(
-        self, qp: QP, reduction: Reduction | None, start: Start, monitor: Monitor
+        self, qp: QP, reduction: Reduction | None, start: Start, monitor: Monitor, far: bool = False
     ) -> tuple[Candidate, Verdict]:
-        core, failures = qp if reduction is None else reduction.qp, []
+        """`far` says that the start may be nowhere near a minimum."""
+        core = qp if reduction is None else reduction.qp
+        failures: list[tuple[str, Candidate, Verdict]] = []
         for name in self._choose(core, monitor):
+            if far and not failures and wants_approach(name, core, start, self._settings):
+                start = approach(core, start, int(self._settings.seed), monitor)
             candidate, verdict = self._run(name, qp, reduction, start, monitor)
             if not self._gave_up(verdict.status):
                 return candidate, verdict

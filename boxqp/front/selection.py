@@ -6,7 +6,7 @@ from boxqp._qp import QP
 from boxqp.methods.box.method import BoxMethod
 from boxqp.methods.dense.method import DenseMethod
 from boxqp.methods.interior.method import InteriorMethod
-from boxqp.methods.protocol import Method
+from boxqp.methods.protocol import Method, Start
 from boxqp.methods.working_set.method import WorkingSet
 from boxqp.settings import Settings
 
@@ -19,6 +19,7 @@ METHODS: dict[str, Callable[[Settings], Method]] = {
 
 SMALL_WORK = 3e5  # in n^2 (n + m): below it, the dense method ends before a sparse analysis does
 LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
+LEAST_APPROACHED = 100  # variables; with fewer, the working set finds its own way as fast
 
 
 def choose_methods(qp: QP, settings: Settings, is_convex: Callable[[], bool]) -> Iterator[str]:
@@ -49,6 +50,12 @@ def _preferences(qp: QP, is_convex: Callable[[], bool]) -> Iterator[str]:
     yield "working_set"
     if qp.n <= LARGEST_DENSE:
         yield "dense"
+
+
+def wants_approach(name: str, qp: QP, start: Start, settings: Settings) -> bool:
+    """Whether to settle most constraints by splitting, before the method changes them singly."""
+    cold = name == "working_set" and start.y is None
+    return cold and settings.method == "auto" and qp.n >= LEAST_APPROACHED
 
 
 def check_applicable(qp: QP, settings: Settings) -> None:

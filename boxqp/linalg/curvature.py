@@ -8,6 +8,7 @@ from boxqp.linalg._reduced import least_curvature
 from boxqp.linalg._screening import screen
 from boxqp.linalg.cholesky import prepare_cholesky
 from boxqp.linalg.kkt import KKT
+from boxqp.linalg.thin_spaces import is_clearly_definite, thin_null_space
 from boxqp.linalg.types import Flags, Floats
 
 DENSE_ORDER = 120  # smaller systems are cheaper with an orthogonal basis than with sparse factors
@@ -35,8 +36,12 @@ def negative_direction_in_null_space(
         return direction
     if np.count_nonzero(free) + constraints <= DENSE_ORDER:
         return least_curvature(H, free, A, held, MARGIN)
-    system = KKT(_sparse_block(H, free, free), _sparse_block(A, held, free), deadline, uses=1)
-    found = system.negative_direction(deadline)
+    hessian, rows = _sparse_block(H, free, free), _sparse_block(A, held, free)
+    if hessian.stored > 2 * hessian.rows:  # a sparser one adds little fill
+        basis = thin_null_space(rows, deadline)
+        if basis is not None and is_clearly_definite(hessian, basis):
+            return None
+    found = KKT(hessian, rows, deadline, uses=1).negative_direction(deadline)
     if found is None:
         return None
     direction = np.zeros(H.rows)

@@ -8,16 +8,43 @@ it a true cone, which `critical_cone` searches.
 
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.curvature import negative_direction_in_null_space
+from boxqp.linalg.types import Flags
 from boxqp.verify._limits import classify_limits
 from boxqp.verify.candidate import Candidate
 from boxqp.verify.critical_cone import Cone, Finding, balanced, search_cone
 
 
-def examine_curvature(qp: QP, point: Candidate, linear_solver: str, deadline: Deadline) -> Finding:
+class ProvedSubspace:
+    """The last subspace on which P was found semidefinite, which re-solves tend to stay within."""
+
+    __slots__ = ("_proof",)
+
+    def __init__(self) -> None:
+        self._proof: tuple[Matrix, Matrix, Flags, Flags] | None = None
+
+    def contains(self, qp: QP, free: Flags, held: Flags) -> bool:
+        if self._proof is None:
+            return False
+        P, A, were_free, were_held = self._proof
+        return (
+            qp.P is P and qp.A is A and not ((free > were_free).any() or (held < were_held).any())
+        )
+
+    def replace(self, qp: QP, free: Flags, held: Flags) -> None:
+        self._proof = qp.P, qp.A, free, held
+
+
+def examine_curvature(
+    qp: QP, point: Candidate, proved: ProvedSubspace, linear_solver: str, deadline: Deadline
+) -> Finding:
     free, held, bound_inward, row_inward = classify_limits(qp, point.x, point.y, point.z)
+    if proved.contains(qp, free, held):
+        return Finding(proved=True)
     direction = negative_direction_in_null_space(qp.P, free, qp.A, held, linear_solver, deadline)
     if direction is None:
+        proved.replace(qp, free, held)
         return Finding(proved=True)
     cone = Cone(qp.P, qp.A, free, held, bound_inward, row_inward, linear_solver, deadline)
     finding = search_cone(cone, direction)

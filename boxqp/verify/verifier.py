@@ -13,7 +13,7 @@ from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.convexity import Convexity
 from boxqp.verify.descent import follow_to_limit, is_lower
 from boxqp.verify.penalty import hard_part, piece_along, piece_around
-from boxqp.verify.second_order import examine_curvature
+from boxqp.verify.second_order import ProvedSubspace, examine_curvature
 
 
 @dataclass(slots=True, eq=False)
@@ -34,11 +34,12 @@ class Verdict:
 class Verifier:
     """Judges candidates against the original data, trusting no factor of a method's."""
 
-    __slots__ = ("_linear_solver", "_tol", "convexity")
+    __slots__ = ("_linear_solver", "_proved", "_tol", "convexity")
 
     def __init__(self, settings: Settings) -> None:
         self._tol, self._linear_solver = settings.tol, settings.linear_solver
         self.convexity = Convexity(settings.linear_solver)
+        self._proved = ProvedSubspace()
 
     def judge(
         self, qp: QP, candidate: Candidate, deadline: Deadline, core: Core | None = None
@@ -77,7 +78,9 @@ class Verifier:
     ) -> Verdict:
         qp, candidate = piece_around(qp, candidate, figures)
         core = core or Core(qp, candidate, lambda ray: ray)
-        finding = examine_curvature(core.qp, core.candidate, self._linear_solver, deadline)
+        finding = examine_curvature(
+            core.qp, core.candidate, self._proved, self._linear_solver, deadline
+        )
         if finding.descent is None:
             status = Status.LOCALLY_OPTIMAL if finding.proved else Status.STATIONARY
             return Verdict(status, figures)

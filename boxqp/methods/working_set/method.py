@@ -14,13 +14,14 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.inputs._checks import zero_matrix
-from boxqp.linalg.types import Floats, Sides
+from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import HALTS, Monitor, OutOfIterations, halt_status
 from boxqp.methods.protocol import Start
 from boxqp.methods.working_set._iteration import Event, Iteration
 from boxqp.methods.working_set._point import Point
 from boxqp.methods.working_set._system import System
 from boxqp.methods.working_set.reference import Preconditioning, Reference
+from boxqp.methods.working_set.start import place_start
 from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify._first_order import FirstOrder
@@ -98,8 +99,7 @@ class _Search:
         held = point.sides != 0
         point.pose(qp, True)
         if answered is None or start.x is None or not np.array_equal(answered, start.x):
-            x = np.zeros(qp.n) if start.x is None else start.x
-            point.begin(x, start.y, _guess(qp, start))
+            place_start(point, qp, start, self._monitor.deadline)
             self._factorize(exactly=True)
         elif np.array_equal(held, point.sides != 0):
             self._settle(exactly=True)
@@ -231,15 +231,3 @@ class _Search:
         self._monitor.tally("perturbations")
         random = np.random.default_rng([self._settings.seed, self._perturbations])
         self.point.perturb(PERTURBATION * random.uniform(0.1, 1.0, self.point.system.size))
-
-
-def _guess(qp: QP, start: Start) -> Sides | None:
-    """The working set of an earlier answer: its active limits, less the rows that it violated."""
-    if start.x is None:
-        return np.zeros(qp.n + qp.m, dtype=np.int8)
-    if start.active_rows is None or start.active_bounds is None or start.y is None:
-        return None
-    rows = start.active_rows * (start.y != 0)
-    if qp.rho is not None:
-        rows = rows * (np.abs(start.y) < qp.rho)
-    return np.concatenate([start.active_bounds, rows])

@@ -3,8 +3,12 @@
 H itself is best unless its factors fill in. A band of H is next, then its diagonal; the identity
 serves when there is no objective. The steps that a cheaper choice costs are counted, and H is
 factorized after all once they have cost as much.
+
+Near a vertex even a diagonal causes most of the fill, and few directions are left for it to help.
+It is then kept only outside a basis, so that the factors are those of the basis alone.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +17,14 @@ from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.kkt import KKT
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.monitor import Monitor
+from boxqp.methods.working_set._crash import match_rows
 from boxqp.methods.working_set._point import Point
 from boxqp.methods.working_set._projector import Projector
 from boxqp.methods.working_set._system import System
 
 MOST_FILL = 10  # entries of the factors for each of the matrix
 BAND = 5
+NEAR_VERTEX = 0.03  # degrees of freedom for each working row
 LEAST_DIAGONAL = 1e-2  # in a diagonal preconditioner, where H's entries are near 1
 CAPACITIES = (30, 250)  # of the Schur complement
 # Costs in units of one multiplication by an entry of a sparse factor.
@@ -82,23 +88,11 @@ class Preconditioning:
     def _choose(
         self, members: Flags, has_objective: bool, deadline: Deadline
     ) -> tuple[str, int, Floats, KKT]:
-        system = self._system
-        free = int(np.count_nonzero(members[: system.n]))
-        if not has_objective:
-            choices = [("identity", 0, 1 - system.diagonal)]
-        else:
-            choices = []
-            if self._debt <= 0 or 4 * free < 3 * self._refused_at:
-                choices.append(("hessian", system.n, np.zeros(system.n)))
-            if system.bandwidth > BAND:
-                choices.append(("band", BAND, np.zeros(system.n)))
-            diagonal = np.maximum(np.abs(system.diagonal), LEAST_DIAGONAL)
-            choices.append(("diagonal", 0, diagonal - system.diagonal))
-        for name, bandwidth, shift in choices:
-            H, A = system.blocks(members, bandwidth, shift)
+        free = int(np.count_nonzero(members[: self._system.n]))
+        for name, bandwidth, shift in self._choices(members, free, has_objective, deadline):
+            H, A = self._system.blocks(members, bandwidth, shift)
             kkt = KKT(H, A, deadline, uses=1)
-            structure = kkt.factor.structure
-            order = kkt.n + kkt.m
+            structure, order = kkt.factor.structure, kkt.n + kkt.m
             cost = _cost(structure.entries, structure.flops, order)
             fill = MOST_FILL * (H.stored / 2 + A.stored + order)
             if H.stored <= free or structure.entries <= fill or cost < 10 * SET_UP_COST:
@@ -111,6 +105,26 @@ class Preconditioning:
             self._debt = 0.0
         kkt.factorize(H, A, deadline)
         return name, bandwidth, shift, kkt
+
+    def _choices(
+        self, members: Flags, free: int, has_objective: bool, deadline: Deadline
+    ) -> Iterator[tuple[str, int, Floats]]:
+        """Each preconditioner's name, semi-bandwidth and diagonal shift, the best first."""
+        system, n = self._system, self._system.n
+        if has_objective and (self._debt <= 0 or 4 * free < 3 * self._refused_at):
+            yield "hessian", n, np.zeros(n)
+        diagonal = np.maximum(np.abs(system.diagonal), LEAST_DIAGONAL if has_objective else 1.0)
+        rows = np.count_nonzero(members[n:])
+        if free - rows < NEAR_VERTEX * rows:
+            nonbasic = members.astype(np.int8)
+            nonbasic[:n] = 1
+            match_rows(system, nonbasic, np.flatnonzero(members[:n]).astype(np.int32), deadline)
+            yield "basis", 0, diagonal * nonbasic[:n] - system.diagonal
+        if not has_objective:
+            yield "identity", 0, 1 - system.diagonal
+        if system.bandwidth > BAND:
+            yield "band", BAND, np.zeros(n)
+        yield "diagonal", 0, diagonal - system.diagonal
 
 
 def _cost(entries: int, flops: float, order: int) -> float:
