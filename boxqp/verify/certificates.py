@@ -9,11 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 from boxqp.result import Certificate
 
 CANCELLED = 1e-11  # a sum this much smaller than its terms counts as zero
 FLAT = 1e-15  # the same for curvature, where an ill-conditioned P must not pass for singular
+REACH = 100.0  # a proof must hold for points this much larger than its limits suggest
 NOISE_LEVELS = (0.0, 1e-14, 1e-11, 1e-8)
 
 
@@ -33,6 +35,17 @@ def _with_limits(multiplier: Floats, lower: Floats, upper: Floats) -> tuple[Floa
     return np.where(exists, multiplier, 0.0), multiplier * np.where(exists, limit, 0.0)
 
 
+def _point_size(qp: QP, magnitudes: Matrix, y: Floats, z: Floats) -> float:
+    """How large x must be to reach the limits that the multipliers name."""
+    rows, bounds = (
+        _with_limits(np.sign(y), qp.l, qp.u)[1],
+        _with_limits(np.sign(z), qp.lb, qp.ub)[1],
+    )
+    lengths = magnitudes.dot(np.ones(qp.n))
+    sizes = np.concatenate([rows[lengths > 0] / lengths[lengths > 0], bounds])
+    return float(np.abs(sizes).max(initial=0.0))
+
+
 def prove_infeasible(qp: QP, multipliers: Floats) -> Certificate | None:
     """Farkas's lemma: y'Ax + z'x is zero for every x, and negative if x meets the limits."""
     magnitudes = qp.A.with_values(np.abs(qp.A.data))
@@ -44,6 +57,8 @@ def prove_infeasible(qp: QP, multipliers: Floats) -> Certificate | None:
             continue
         # z is a difference of terms as large as `size`, and is rounded as they are.
         uncertainty = 1e-15 * np.abs(_with_limits(np.sign(z) * size, qp.lb, qp.ub)[1]).sum()
+        # Stray multipliers can pass for a proof by hiding their force in the others' rounding.
+        uncertainty += REACH * _point_size(qp, magnitudes, y, z) * np.abs(force + z).sum()
         terms = np.concatenate([row_terms, bound_terms])
         if terms.sum() < -CANCELLED * np.abs(terms).sum() - uncertainty:
             return Certificate(y=y, z=z)

@@ -190,3 +190,22 @@ def test_published_optima(name):
     result = solve(problem.data)
     assert_first_order(result, **problem.data)
     assert result.objective + problem.r == pytest.approx(problem.optimum, rel=1e-4, abs=1e-6)
+
+
+def test_limits_that_contradict_each_other_by_rounding_do_not_hide_a_ray():
+    rows = [1e-17, 0, 1]
+    data = dict(P=None, q=[0, 0, 0, -1], A=[[1, -1, 0, 0], [1, -1, 0, 0], [1, 1, 1, -1]], lb=0)
+    assert_unbounded(solve(dict(data, l=rows, u=rows)), **data, l=rows, u=rows)
+
+
+@pytest.mark.parametrize("name", ["QSIERRA", "QETAMACR"])
+def test_dependent_rows_in_bad_units_reach_a_tight_tolerance(name):
+    data = corpus.load("maros_meszaros", name).data
+    for seed in range(2):
+        scaled = rescaled(np.random.default_rng(seed), data | dense_matrices(data), 2)[0]
+        scaled.update(P=sp.csc_array(scaled["P"]), A=sp.csc_array(scaled["A"]))
+        assert_first_order(solve(scaled, tol=1e-9), 1e-9, **scaled)
+
+
+def dense_matrices(data):
+    return dict(P=data["P"].toarray(), A=data["A"].toarray())

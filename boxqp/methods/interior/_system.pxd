@@ -10,7 +10,7 @@ cdef class NewtonSystem:
     cdef readonly StaticFactor factor
     cdef readonly object units, included, diagonal
     cdef readonly int n, size, solves
-    cdef readonly double first_error, error
+    cdef readonly double error
     cdef Deadline deadline
     cdef object shifts, floors, workspace
     cdef const double* unit

@@ -12,7 +12,6 @@ class NewtonSystem:
     n: int
     size: int
     solves: int
-    first_error: float
     error: float
     def __init__(self, K: Matrix, n: int, factor: StaticFactor, units: Floats) -> None: ...
     def factorize(self, rho: float, delta: float, deadline: Deadline) -> None: ...

@@ -24,8 +24,8 @@ cdef class NewtonSystem:
     """The caller fills `included` and `diagonal`, factorizes, sets the accuracy and solves.
 
     Attributes:
-        first_error, error: The last solve's largest residual before and after its refinement,
-            as multiples of the accuracy asked for.
+        error: The last refined solve's largest residual, as a multiple of the accuracy asked for.
+        solves: How often the factors have been used.
     """
 
     def __cinit__(self, Matrix K not None, int n, StaticFactor factor not None, units):
@@ -71,12 +71,13 @@ cdef class NewtonSystem:
         self.factor.solve_into(rhs, out)
         self.solves += 1
         if steps == 0:
+            self.error = 0
             return 0
         self.weighted_product(out, self.residual)
         for j in range(self.size):
             self.residual[j] = self.weight[j] * rhs[j] - self.residual[j]
             error = max(error, fabs(self.residual[j]))
-        self.first_error = self.error = error
+        self.error = error
         for step in range(min(steps, MOST_STEPS)):
             if not self.error > 1:
                 break

@@ -28,6 +28,13 @@ def least_violation(qp: QP, units: Floats) -> QP:
     )
 
 
+def is_feasible_up_to_rounding(qp: QP, x: Floats, units: Floats) -> bool:
+    """Dependent rows with a limit of 1e-17 for zero do contradict each other, but only on paper."""
+    values = qp.A.dot(x)
+    violations = np.maximum(qp.l - values, values - qp.u) / units[qp.n :]
+    return bool(np.all(violations <= 1e-14 * np.abs(x / units[: qp.n]).max(initial=0.0)))
+
+
 def steepest_ray(qp: QP, units: Floats) -> QP:
     """Minimize q'd over the directions of at most unit size that meet no limit and have Pd = 0."""
     flat, box = np.zeros(qp.n), units[: qp.n]

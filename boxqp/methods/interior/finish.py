@@ -38,6 +38,7 @@ class Finisher:
         sides: Sides,
         sizes: Sizes | None = None,
         objective: tuple[float, float] | None = None,
+        tilt: float = 1.0,
     ) -> Candidate | None:
         """The solution, if it is found from the point (x, y) and the sides of (x, Ax).
 
@@ -51,6 +52,7 @@ class Finisher:
             held = self._equal | (sides != 0)
             limits = np.where(held, np.where(sides > 0, upper, lower), 0.0)
             sizes = sizes or self._sizes(guess, limits)
+            self._factorize(held, tilt * sizes.dual / sizes.primal)
             values, forces, solved = self._solve(guess, held, limits, sizes)
             pull, margin = forces * sides, ROUNDING * sizes.primal * units
             wrong = pull * units < -ROUNDING * sizes.dual
@@ -64,7 +66,8 @@ class Finisher:
             on_limits = figures.active_rows[y != 0].all()
             if figures.worst <= self._tol and on_limits and (agrees or (solved and not faults)):
                 return Candidate(x, y, z, Claim.SOLVED)
-            if not 0 < faults <= 2 * faults_before + 2:
+            # Equations without a solution say nothing about which limits are wrong.
+            if not (solved and 0 < faults <= 2 * faults_before + 2):
                 break
             sides[wrong], sides[below], sides[above] = 0, -1, 1
             faults_before = faults
@@ -75,11 +78,8 @@ class Finisher:
     ) -> tuple[Floats, Floats, bool]:
         """(x, Ax) and (z, y) with the limits held, and whether they are accurate."""
         qp, system, n = self._qp, self._system, self._qp.n
-        system.included[:n], system.included[n:] = ~held[:n], held[n:]
-        system.diagonal[:] = 0
         unknowns = np.where(system.included, guess, limits)
         rhs = np.concatenate([-qp.q, limits[n:]])
-        self._factorize(sizes.dual / sizes.primal)
         system.set_accuracy(ACCURACY * sizes.dual, ACCURACY * sizes.primal)
         unknowns += system.solve(rhs - system.K.transposed_dot(unknowns), REFINEMENTS)
 
@@ -102,8 +102,10 @@ class Finisher:
         dual = max(scaled[n:].max(initial=0.0), gradient.max(initial=0.0))
         return Sizes(float(primal or dual or 1.0), float(dual or primal or 1.0))
 
-    def _factorize(self, ratio: float) -> None:
-        system, monitor = self._system, self._monitor
+    def _factorize(self, held: Flags, ratio: float) -> None:
+        system, monitor, n = self._system, self._monitor, self._qp.n
+        system.included[:n], system.included[n:] = ~held[:n], held[n:]
+        system.diagonal[:] = 0
         while True:
             level = self._regularization
             system.factorize(level * ratio, level / ratio, monitor.deadline)

@@ -7,7 +7,11 @@ from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.curvature import negative_direction
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior._system import NewtonSystem
-from boxqp.methods.interior.diagnosis import least_violation, steepest_ray
+from boxqp.methods.interior.diagnosis import (
+    is_feasible_up_to_rounding,
+    least_violation,
+    steepest_ray,
+)
 from boxqp.methods.interior.scaling import build_system, value_units
 from boxqp.methods.interior.search import UNFINISHED, Search
 from boxqp.methods.monitor import HALTS, Monitor, halt_status
@@ -59,7 +63,9 @@ class InteriorMethod:
         no_forces = np.zeros(qp.m), np.zeros(qp.n)
         x, y = self._solve_auxiliary(least_violation(qp, units), allowance, monitor)
         x = np.clip(x[: qp.n], qp.lb, qp.ub)
-        if certificate := prove_infeasible(qp, y):
+        if not is_feasible_up_to_rounding(qp, x, units) and (
+            certificate := prove_infeasible(qp, y)
+        ):
             return Candidate(x, *no_forces, Claim.INFEASIBLE, certificate.y)
         if FirstOrder(qp, x, *no_forces).primal <= self._tol:
             ray = search.ray

@@ -22,6 +22,7 @@ SHORT_STEP, JAMMED_AFTER = 0.1, 3
 # One more corrector pays for each of these that a factorization's cost, in solves, exceeds.
 CORRECTOR_COSTS = (15, 60, 200)
 POOR_STEP = 0.5  # below this, a corrector pays however cheap the factorization
+TILT_STEP, MOST_TILT = 10.0, 1e4
 BEND = 2.0
 LEAST_SIZE = 1e-3
 
@@ -32,6 +33,7 @@ class Path:
     Attributes:
         direction: The last step's direction.
         sizes, expected: Those of the iterate, and those that the start suggested.
+        tilt: The factor by which rho has been raised and delta lowered.
     """
 
     def __init__(self, qp: QP, system: NewtonSystem, monitor: Monitor) -> None:
@@ -39,6 +41,7 @@ class Path:
         self.point = point = Point(qp, system)
         self.direction, self._spare = Direction(point), Direction(point)
         self._regularization, self._short_steps = LEAST_REGULARIZATION, 0
+        self.tilt = 1.0
         structure = system.factor.structure
         cost = structure.flops / (structure.entries + system.K.stored + 5 * system.size + 1)
         self._correctors = sum(cost > threshold for threshold in CORRECTOR_COSTS)
@@ -46,7 +49,8 @@ class Path:
         self._measure()
 
     def step(self) -> None:
-        point = self.point
+        point, solves = self.point, self._system.solves
+        self._lean()
         self._factorize()
         dual_allowance = self._set_accuracy()
         if not point.count:
@@ -64,6 +68,7 @@ class Path:
             steps = self._keep_together(*_steps(self.direction, share), dual_allowance)
             self._short_steps = self._short_steps + 1 if min(steps) < SHORT_STEP else 0
             point.advance(self.direction, *steps)
+        self._monitor.tally("solves", self._system.solves - solves)
         self._measure()
 
     def _measure(self) -> None:
@@ -75,10 +80,21 @@ class Path:
             max(point.y_norm, point.gradient_norm, LEAST_SIZE * expected.dual),
         )
 
+    def _lean(self) -> None:
+        """If refinement fell short, move regularization away from the residual that lags.
+
+        The factorization's stability depends only on the product of rho and delta.
+        """
+        point, sizes = self.point, self.sizes
+        if self._system.error > 1:
+            dual_lags = point.dual_norm / sizes.dual > point.primal_norm / sizes.primal
+            tilt = self.tilt / TILT_STEP if dual_lags else self.tilt * TILT_STEP
+            self.tilt = min(max(tilt, 1 / MOST_TILT), MOST_TILT)
+
     def _factorize(self) -> None:
         """Factorize, with more regularization for as long as rounding spoils a pivot."""
         point, system = self.point, self._system
-        ratio = self.sizes.dual / self.sizes.primal
+        ratio = self.tilt * self.sizes.dual / self.sizes.primal
         while True:
             rho, delta = self._regularization * ratio, self._regularization / ratio
             point.fill_system(PROXIMAL_SHARE * rho, PROXIMAL_SHARE * delta)

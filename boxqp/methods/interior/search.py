@@ -18,7 +18,7 @@ UNFINISHED = (
     "It is an interior point that could not be finished on its active set, so inactive"
     " multipliers are small but not zero."
 )
-FINISH_ATTEMPTS = 3
+FINISH_ATTEMPTS = 4
 
 
 class Search:
@@ -76,7 +76,9 @@ class Search:
         point = path.point
         doubt = 10 * (point.gap + self._tol * point.objective_size)
         objective = point.objective - doubt, point.objective + doubt
-        return self._finisher.finish(point.unknowns, point.guess_sides(), path.sizes, objective)
+        return self._finisher.finish(
+            point.unknowns, point.guess_sides(), path.sizes, objective, path.tilt
+        )
 
     def _contradiction(self, path: Path) -> Candidate | None:
         for unknowns in (path.point.unknowns, path.direction.unknowns):
