@@ -58,7 +58,7 @@ def main() -> None:
     print(f"{'us/iteration':12}", *(f"{n:8}" for n in args.sizes), "exponent")
     for curvature in args.curvatures:
         times = [
-            seconds_per_iteration(make_problem(n, curvature), max(1, 1000 // n)) for n in args.sizes
+            seconds_per_iteration(make_problem(n, curvature), max(1, 600 // n)) for n in args.sizes
         ]
         print_row(curvature, args.sizes, times)
     print_row("product", args.sizes, [seconds_per_product(n) for n in args.sizes])

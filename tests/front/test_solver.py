@@ -8,12 +8,12 @@ from tests.support.conditions import assert_first_order, assert_infeasible
 from tests.support.enumeration import assert_confirmed
 from tests.support.random_problems import CURVATURES, integer_problem, real_problem
 
-METHODS = ["auto", "dense"]
+METHODS = ["auto", "dense", "working_set", "interior"]
 
 
-def same_shape(rng, data):
+def same_shape(rng, data, curvatures):
     while True:
-        other = integer_problem(rng, rng.choice(CURVATURES), most_variables=4, most_rows=3)
+        other = integer_problem(rng, rng.choice(curvatures), most_variables=4, most_rows=3)
         if other["A"].shape == data["A"].shape:
             return other
 
@@ -25,7 +25,7 @@ def test_any_sequence_of_updates_gives_true_answers(method):
         data = integer_problem(rng, "definite", most_variables=4, most_rows=3)
         solver = boxqp.Solver(**data, method=method)
         for _ in range(10):
-            other = same_shape(rng, data)
+            other = same_shape(rng, data, CURVATURES[:3] if method == "interior" else CURVATURES)
             groups = [g for g in ("P", "q", "A", "l u", "lb ub") if rng.random() < 0.4]
             changes = {key: other[key] for key in " ".join(groups).split()}
             data.update(changes)
