@@ -51,6 +51,7 @@ class Monitor:
     A compiled loop may instead take `allowance` once, poll `deadline` and add to `iterations`.
 
     Attributes:
+        ceiling: A count of `iterations` that the front door will not let the method pass.
         observed: Whether anyone listens to `report`; if not, a method need not call it.
         restore: Turns a presolved problem's x, y and z into the user's.
     """
@@ -58,6 +59,7 @@ class Monitor:
     __slots__ = (
         "_qp",
         "_settings",
+        "ceiling",
         "deadline",
         "factorizations",
         "iterations",
@@ -70,6 +72,7 @@ class Monitor:
     def __init__(self, qp: QP, settings: Settings) -> None:
         self.deadline = Deadline(settings.time_limit)
         self.iterations = self.factorizations = 0
+        self.ceiling = NO_ITERATION_LIMIT
         self.statistics: dict[str, int] = {}
         self.method = "none"
         self.observed = settings.verbose or settings.callback is not None
@@ -81,7 +84,7 @@ class Monitor:
     def allowance(self, default: int) -> int:
         """The count of `iterations` at which to stop, for a method that would take `default`."""
         limit = self._settings.max_iter
-        return self.iterations + default if limit is None else min(int(limit), NO_ITERATION_LIMIT)
+        return min(self.iterations + default if limit is None else int(limit), self.ceiling)
 
     def count(self, allowance: int) -> None:
         """Count an iteration that is about to begin, or raise one of `HALTS`."""

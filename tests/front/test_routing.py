@@ -146,6 +146,42 @@ def test_slacks_in_a_nonconvex_problem(seed):
     assert_first_order(result, **data)
 
 
+def hinge_loss(samples, n):
+    rng = np.random.default_rng(0)
+    return {
+        "P": sp.diags_array(np.r_[np.ones(n), np.zeros(samples)]),
+        "q": np.r_[np.zeros(n), np.ones(samples)],
+        "A": sp.hstack([sp.csc_array(rng.normal(0.1, 1, (samples, n))), sp.eye_array(samples)]),
+        "l": np.ones(samples),
+        "lb": np.r_[np.full(n, -INF), np.zeros(samples)],
+    }
+
+
+def test_auto_takes_the_l1_form_for_few_variables(monkeypatch):
+    data = hinge_loss(200, 5)
+    result = RoutingSolver(**data).solve()
+    assert (result.method, result.statistics["slacks_eliminated"]) == ("working_set", 200)
+    assert_first_order(result, **data)
+    monkeypatch.setattr("boxqp.front.routing.penalties.BUDGET", 2)
+    for limit in None, 100:
+        result = RoutingSolver(**data, max_iter=limit).solve()
+        assert (result.status, result.method) == ("optimal", "interior")
+    assert RoutingSolver(**data, max_iter=1).solve().status == "iteration_limit"
+
+
+def test_auto_takes_the_l1_form_once_the_interior_method_has_had_to_start_over():
+    data, methods = hinge_loss(200, 40), []
+    solver = RoutingSolver(**data)
+    for weight in 1, 30, 33, 36:
+        changed = data | {"P": weight * data["P"]}
+        solver.update(P=changed["P"])
+        result = solver.solve()
+        assert_first_order(result, **changed)
+        methods.append(result.method)
+    assert methods == ["interior", "interior", "working_set", "working_set"]
+    assert result.iterations < 20
+
+
 def test_an_upper_bound_of_a_slack_is_respected():
     data = {"P": np.diag([1, 0]), "q": [0, 0.1], "A": [[1, 1]], "l": [3], "lb": 0, "ub": [9, 1]}
     result = RoutingSolver(**data, method="working_set").solve()

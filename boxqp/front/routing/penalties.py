@@ -7,12 +7,16 @@ import numpy as np
 from boxqp._qp import QP
 from boxqp.front.routing.slacks import Penalties, find_slacks, possible_slacks
 from boxqp.linalg.types import Floats
-from boxqp.methods.monitor import Monitor
+from boxqp.methods.monitor import NO_ITERATION_LIMIT, Monitor
 from boxqp.methods.protocol import Start
 from boxqp.methods.working_set.method import WorkingSet
 from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify.candidate import Candidate, Claim
+
+BUDGET = 250  # iterations, which cost about as much as one solve by the interior method
+FEW_VARIABLES = 30
+MOST_FAILURES = 2  # in a row, after which a sequence of problems stays with the interior method
 
 
 class PenaltyRoute:
@@ -20,16 +24,31 @@ class PenaltyRoute:
 
     Upper bounds of slacks are ignored: where one matters, the verifier refuses the answer.
     Certificates are left to the next method too.
+
+    Attributes:
+        on_trial: Whether to give up after `BUDGET` iterations, as another method stands ready.
     """
 
     def __init__(self, settings: Settings) -> None:
         self._method = WorkingSet(settings)
+        self.on_trial, self._failures = False, 0
         self._read_from: QP | None = None
         self._pattern = b""
         self._penalties: Penalties | None = None
 
     def accepts(self, qp: QP) -> bool:
         return self._read(qp) is not None
+
+    def promises_speed(self, qp: QP, warm: bool) -> bool:
+        """Whether the l1 form is likely to beat the interior method.
+
+        Its iterations are cheap but change one row each. So it wins from a nearby answer, or
+        where so few variables remain that few rows can be on their limits.
+        """
+        if self._failures >= MOST_FAILURES or (penalties := self._read(qp)) is None:
+            return False
+        remaining = qp.n - len(penalties.slacks)
+        return warm or remaining <= min(FEW_VARIABLES, len(penalties.slacks) / 4)
 
     def _read(self, qp: QP) -> Penalties | None:
         possible, last = possible_slacks(qp), self._read_from
@@ -55,11 +74,14 @@ class PenaltyRoute:
         def restore_fully(*point: Floats) -> tuple[Floats, Floats, Floats]:
             return restore(*point) if outer is None else outer(*restore(*point))
 
-        monitor.restore = restore_fully
+        posed = penalties.pose(qp)
+        ceiling = monitor.iterations + BUDGET if self.on_trial else NO_ITERATION_LIMIT
+        monitor.restore, monitor.ceiling = restore_fully, ceiling
         try:
-            found = self._method.solve(penalties.pose(qp), penalties.reduce(start), monitor)
+            found = self._method.solve(posed, penalties.reduce(start, posed), monitor)
         finally:
-            monitor.restore = outer
+            monitor.restore, monitor.ceiling = outer, NO_ITERATION_LIMIT
         usable = found.claim is Claim.SOLVED or isinstance(found.claim, Status)
-        claim = found.claim if usable else Status.NUMERICAL_ERROR
+        claim = found.claim if usable and monitor.iterations < ceiling else Status.NUMERICAL_ERROR
+        self._failures = self._failures + 1 if claim is Status.NUMERICAL_ERROR else 0
         return Candidate(*restore(found.x, found.y, found.z), claim, note=found.note)

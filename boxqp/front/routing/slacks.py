@@ -109,8 +109,23 @@ class Penalties:
         u, kept = np.concatenate([u[rows], upper]), self._kept
         return QP(self._P, qp.q[kept], self._A, l, u, qp.lb[kept], qp.ub[kept], rho=rho)
 
-    def reduce(self, start: Start) -> Start:
-        return COLD if start.x is None else Start(start.x[self._kept])
+    def reduce(self, start: Start, posed: QP) -> Start:
+        if start.x is None:
+            return COLD
+        kept, first, second = self._kept, self._first, self._second
+        if start.y is None or start.z is None or start.active_bounds is None:
+            return Start(start.x[kept])
+        y = np.where(start.active_rows != 0, start.y, 0.0)
+        y[first.row] -= y[second.row] * second.value / first.value
+        y = y[self._origin]
+        # A slack off its bound says that its rows are violated, whatever they cost by now.
+        loose = np.zeros(len(start.y), bool)
+        loose[self._single.row[start.active_bounds[self._single.slack] == 0]] = True
+        one_sided = (start.y[first.row] == 0) | (start.y[second.row] == 0)
+        loose[first.row] = one_sided & (start.active_bounds[first.slack] == 0)
+        y[loose[self._origin] | np.isinf(np.where(y > 0, posed.u, posed.l))] = 0.0
+        rows = np.sign(y).astype(np.int8)
+        return Start(start.x[kept], y, start.z[kept], rows, start.active_bounds[kept])
 
     def restore(self, qp: QP, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         single, first, second = self._single, self._first, self._second

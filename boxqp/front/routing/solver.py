@@ -12,43 +12,55 @@ from boxqp.front.routing.penalties import PenaltyRoute
 from boxqp.front.routing.squares import SquaresRoute
 from boxqp.front.solver import Solver
 from boxqp.methods.monitor import Monitor
-from boxqp.methods.protocol import Method
+from boxqp.methods.protocol import Method, Start
+from boxqp.result import Result
 from boxqp.settings import Settings
 
 
 class RoutingDriver(Driver):
-    __slots__ = ("_routes",)
+    __slots__ = ("_penalties", "_restarts", "_squares", "_warm")
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._routes: dict[str, SquaresRoute | PenaltyRoute] = {
-            "squares": SquaresRoute(settings),
-            "penalties": PenaltyRoute(settings),
-        }
+        self._squares, self._penalties = SquaresRoute(settings), PenaltyRoute(settings)
+        self._warm = self._restarts = False
+
+    def solve(self, qp: QP, start: Start, monitor: Monitor | None = None) -> Result:
+        warm = start.active_rows is not None
+        self._warm = warm and self._restarts
+        result = super().solve(qp, start, monitor)
+        # While the interior method can mend the last active set, it is the faster way to re-solve.
+        self._restarts |= warm and result.method == "interior" and result.iterations > 0
+        return result
 
     def _require_applicable(self, qp: QP) -> None:
         if self._settings.method != "block_pivot":
             super()._require_applicable(qp)
-        elif not self._routes["squares"].accepts(qp):
+        elif not self._squares.accepts(qp):
             raise ValueError(
                 "method='block_pivot' takes a sum of squares with no constraints but bounds:"
                 " use method='auto'"
             )
 
     def _choose(self, qp: QP, monitor: Monitor) -> Iterator[str]:
-        method = self._settings.method
+        method, penalties = self._settings.method, self._penalties
         if method == "block_pivot":
             yield "squares"
             return
-        if method in ("auto", "interior") and qp.m and self._routes["squares"].accepts(qp):
+        if method in ("auto", "interior") and qp.m and self._squares.accepts(qp):
             yield "squares"
         for name in super()._choose(qp, monitor):
-            if name == "working_set" and self._routes["penalties"].accepts(qp):
+            penalties.on_trial = name == "interior" and method == "auto"
+            if (penalties.on_trial and penalties.promises_speed(qp, self._warm)) or (
+                name == "working_set" and penalties.accepts(qp)
+            ):
                 yield "penalties"
             yield name
 
     def _new_method(self, name: str) -> Method:
-        return self._routes.get(name) or super()._new_method(name)
+        if name == "squares":
+            return self._squares
+        return self._penalties if name == "penalties" else super()._new_method(name)
 
 
 class RoutingSolver(Solver):
