@@ -44,8 +44,8 @@ class Driver:
     def _require_applicable(self, qp: QP) -> None:
         check_applicable(qp, self._settings)
 
-    def _choose(self, qp: QP, monitor: Monitor) -> Iterator[str]:
-        return choose_methods(qp, self._settings, lambda: self._is_convex(qp, monitor))
+    def _choose(self, qp: QP, start: Start, monitor: Monitor) -> Iterator[str]:
+        return choose_methods(qp, start, self._settings, lambda: self._is_convex(qp, monitor))
 
     def _new_method(self, name: str) -> Method:
         return METHODS[name](self._settings)
@@ -75,7 +75,7 @@ class Driver:
         """`far` says that the start may be nowhere near a minimum."""
         core = qp if reduction is None else reduction.qp
         failures: list[tuple[str, Candidate, Verdict]] = []
-        for name in self._choose(core, monitor):
+        for name in self._choose(core, start, monitor):
             if far and not failures and wants_approach(name, core, start, self._settings):
                 start = approach(core, start, int(self._settings.seed), monitor)
             candidate, verdict = self._run(name, qp, reduction, start, monitor)

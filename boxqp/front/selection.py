@@ -17,12 +17,18 @@ METHODS: dict[str, Callable[[Settings], Method]] = {
     "working_set": WorkingSet,
 }
 
-SMALL_WORK = 3e5  # in n^2 (n + m): below it, the dense method ends before a sparse analysis does
+# The most variables for which the dense method is the fastest: on any data, on full matrices, and
+# on full matrices with a warm start, from which it only updates its factors.
+SMALL, SMALL_IF_FULL, SMALL_IF_WARM = 64, 128, 500
+FULL = 0.3  # the share of entries that makes matrices full
+MOST_PADDING = 1e6  # entries of a sparse A that the dense method may store in full
 LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
 LEAST_APPROACHED = 100  # variables; with fewer, the working set finds its own way as fast
 
 
-def choose_methods(qp: QP, settings: Settings, is_convex: Callable[[], bool]) -> Iterator[str]:
+def choose_methods(
+    qp: QP, start: Start, settings: Settings, is_convex: Callable[[], bool]
+) -> Iterator[str]:
     """The first method to run, then those that take over when it fails.
 
     `is_convex` may cost a factorization, so it is asked only when the choice depends on it.
@@ -31,21 +37,24 @@ def choose_methods(qp: QP, settings: Settings, is_convex: Callable[[], bool]) ->
         yield settings.method
         return
     tried = set()
-    for name in _preferences(qp, is_convex):
+    for name in _preferences(qp, start, is_convex):
         if name not in tried:
             tried.add(name)
             yield name
 
 
-def _preferences(qp: QP, is_convex: Callable[[], bool]) -> Iterator[str]:
+def _preferences(qp: QP, start: Start, is_convex: Callable[[], bool]) -> Iterator[str]:
     if qp.rho is not None:
         yield "working_set"
         return
     if qp.m == 0:
         yield "box"
-    if qp.n**2 * (qp.n + qp.m) <= SMALL_WORK:
+    full = qp.P.stored + qp.A.stored >= FULL * qp.n * (qp.n + qp.m)
+    if (qp.n <= SMALL and qp.n * qp.m <= MOST_PADDING) or (full and qp.n <= SMALL_IF_FULL):
         yield "dense"
     if is_convex():
+        if full and qp.n <= SMALL_IF_WARM and start.y is not None:
+            yield "dense"
         yield "interior"
     yield "working_set"
     if qp.n <= LARGEST_DENSE:

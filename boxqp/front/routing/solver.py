@@ -42,14 +42,14 @@ class RoutingDriver(Driver):
                 " use method='auto'"
             )
 
-    def _choose(self, qp: QP, monitor: Monitor) -> Iterator[str]:
+    def _choose(self, qp: QP, start: Start, monitor: Monitor) -> Iterator[str]:
         method, penalties = self._settings.method, self._penalties
         if method == "block_pivot":
             yield "squares"
             return
         if method in ("auto", "interior") and qp.m and self._squares.accepts(qp):
             yield "squares"
-        for name in super()._choose(qp, monitor):
+        for name in super()._choose(qp, start, monitor):
             penalties.on_trial = name == "interior" and method == "auto"
             if (penalties.on_trial and penalties.promises_speed(qp, self._warm)) or (
                 name == "working_set" and penalties.accepts(qp)
