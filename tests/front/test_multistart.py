@@ -7,7 +7,9 @@ import pytest
 
 import boxqp
 from boxqp.front import multistart
-from boxqp.methods.multistart.search import Plan
+from boxqp.linalg._deadline import Deadline
+from boxqp.methods.multistart.landscape import Landscape
+from boxqp.methods.multistart.search import Plan, Search
 from tests.support import corpus
 from tests.support.conditions import assert_first_order, assert_unbounded, complete
 from tests.support.enumeration import assert_confirmed, lowest_stationary_value
@@ -67,6 +69,39 @@ def test_proven_optima(name):
     problem = corpus.load("spar", name)
     result = boxqp.solve_qp(**problem.data, **SEARCH)
     assert result.objective == pytest.approx(float(problem.optimum), rel=1e-7)
+
+
+def test_penalized_rows():
+    rng = np.random.default_rng(3)
+    for _ in range(10):
+        P, q = np.triu(rng.integers(-9, 10, (4, 4))), rng.integers(-9, 10, 4)
+        P, a = P + P.T, rng.integers(-4, 5, (1, 4))
+        # The penalty is zero on one side of the row, and linear on the other.
+        box = {"P": P, "A": a, "lb": -1, "ub": 1}
+        within = global_minimum({**box, "q": q, "u": 1})
+        beyond = global_minimum({**box, "q": q + 3 * a[0], "l": 1}) - 3
+        result = boxqp.solve_l1qp(P, q, a, None, 1, -1, 1, rho=3, **SEARCH)
+        assert result.objective == pytest.approx(min(within, beyond))
+
+
+@pytest.mark.parametrize("held", ["rows", "equalities"])
+def test_walks_alone_reach_the_best_assignment(held):
+    # The vertices are permutations, all highly degenerate, and a concave minimum lies at one.
+    rng, size = np.random.default_rng(4), 5
+    root, q = rng.normal(size=(size**2, size**2)), rng.normal(size=size**2)
+    A = np.vstack([np.kron(np.eye(size), np.ones(size)), np.kron(np.ones(size), np.eye(size))])
+    l, u = (1, 1) if held == "equalities" else (np.repeat([1, 0], size), np.repeat([2, 1], size))
+    vertices = np.eye(size)[list(itertools.permutations(range(size)))].reshape(-1, size**2)
+    values = vertices @ q - ((vertices @ root) ** 2).sum(axis=1) / 2
+    problem = boxqp.Problem(-root @ root.T, q, A, l, u, lb=0)
+    landscape = Landscape(problem._qp, vertices[values.argmax()])
+    search = Search(landscape, seed=0)
+    while plans := search.next_round(12):
+        for point in [plan.run(Deadline(), Deadline()) for plan in plans]:
+            assert np.isfinite(point.objective)
+            search.add(point)
+    x = landscape.restore(search.best[0].x)
+    np.testing.assert_allclose(x, vertices[values.argmin()], atol=1e-9)
 
 
 def test_ray_beyond_a_hump_is_found():

@@ -3,13 +3,13 @@
 Moving one nonbasic variable by t, with the basic ones following, moves x along an edge d and
 changes the objective by (g'd) t + (d'Pd) t^2 / 2. A move takes the t that is lowest on the whole
 feasible segment, so it crosses a hump where d'Pd < 0. If a basic variable ends the segment, the
-two are exchanged. Nonbasic variables may rest between their bounds. Without rows, each edge is
-a coordinate. Only edges that a move may have changed are looked at again, so on a sparse problem
-the cost of a descent does not grow with the problem's size.
+two are exchanged; of several such moves, the steepest is taken. Nonbasic variables may rest
+between their bounds. Without rows, each edge is a coordinate. Only edges that a move may have
+changed are looked at again, so a descent's cost follows the problem's coupling, not its size.
 """
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs, isnan
+from libc.math cimport fabs, isnan, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from boxqp._qp cimport QP
@@ -24,6 +24,8 @@ cdef double AT_LIMIT = 1e-9
 cdef double ROUNDING = 1e-12
 cdef double NEGLIGIBLE_TERM = 1e-11
 cdef double LEAST_PIVOT = 1e-6
+# Among rows, edges zigzag at great cost, so gains far below a descent's largest are left.
+cdef double WORTHWHILE_SHARE = 1e-3
 cdef int MOST_STALLS = 30
 cdef int64_t WORK_BETWEEN_POLLS = 200_000
 
@@ -140,7 +142,8 @@ cdef class Descent:
         """Move until no waiting edge leads downhill, or the effort is spent."""
         cdef int j, k
         cdef int64_t last = self.tableau.work + effort
-        self.stalls = 0
+        self.stalls = self.offer_count = 0
+        self.worthwhile = self.least_gain
         while self.head != self.tail:
             j = self.queue[self.head]
             self.head = 0 if self.head == self.size else self.head + 1
@@ -148,32 +151,45 @@ cdef class Descent:
             if self.tableau.work >= last:
                 continue
             if self.tableau.row_of[j] < 0:
-                self.improve(j)
+                self.examine(j)
             else:
                 for k in range(self.tableau.list_row(self.tableau.row_of[j])):
                     self.wake(self.tableau.listed[k])
+            if self.offer_count and (self.offer_count == MOST_OFFERS or self.head == self.tail):
+                self.take_best_offer()
             self.poll()
         return 0
 
-    cdef inline int improve(self, int j) except -1 nogil:
-        self.tableau.work += 4 + self.tableau.columns[j].size
-        if self.lower[j] == self.upper[j]:
+    cdef inline int examine(self, int j) except -1 nogil:
+        """Take a step that needs no pivot at once. Pivots are dear, so they compete."""
+        cdef Step step = self.best_step(j)
+        if step.merit <= 0:
             return 0
-        cdef double slope = self.slope(j), curvature = self.curvature(j)
-        cdef Step up = self.best_step(j, 1, slope, curvature)
-        cdef Step down = self.best_step(j, -1, -slope, curvature)
-        cdef Step step = up if up.gain >= down.gain else down
-        if step.gain > self.least_gain:
-            self.stalls = 0
+        if step.row < 0:
             return self.take(j, step)
-        # At a degenerate point, an edge that is blocked at once may open in another basis.
-        step = up if slope < 0 else down
-        if step.row < 0 or self.stalls >= MOST_STALLS:
-            return 0
-        if fabs(slope) > 100 * self.least_gain and step.gain >= 0:
-            self.stalls += 1
-            self.take(j, step)
+        if not self.offer_count or step.merit > self.best_merit:
+            self.best_offer, self.best_merit = j, step.merit
+        self.offers[self.offer_count] = j
+        self.offer_count += 1
         return 0
+
+    cdef int take_best_offer(self) except -1 nogil:
+        cdef int k
+        cdef Step step = self.best_step(self.best_offer)  # other moves may have come between
+        if step.merit > 0:
+            self.take(self.best_offer, step)
+        for k in range(self.offer_count):
+            if self.offers[k] != self.best_offer:
+                self.wake(self.offers[k])
+        self.offer_count = 0
+        return 0
+
+    cdef inline Step best_step(self, int j) noexcept nogil:
+        """The better of the two directions. Its merit is zero if neither is worth taking."""
+        self.tableau.work += 4 + self.tableau.columns[j].size
+        cdef double slope = self.slope(j)
+        cdef Step up = self.step_along(j, 1, slope), down = self.step_along(j, -1, -slope)
+        return up if up.merit >= down.merit else down
 
     cdef inline double slope(self, int j) noexcept nogil:
         cdef Column* column = &self.tableau.columns[j]
@@ -208,43 +224,68 @@ cdef class Descent:
         column.curvature = total
         return total
 
-    cdef inline Step best_step(
-        self, int j, double sign, double slope, double curvature
-    ) noexcept nogil:
-        """The step with the most gain in one direction, whose slope is given."""
-        cdef double limit = self.upper[j] if sign > 0 else self.lower[j]
-        cdef double length = sign * (limit - self.x[j])
-        if length <= 0 or (slope >= 0 and slope + 0.5 * curvature * length >= 0):
-            return Step(0, 0, -1, self.x[j])
+    cdef inline Step step_along(self, int j, double sign, double slope) noexcept nogil:
+        """The lowest point in one direction, whose slope is given."""
+        cdef Column* column = &self.tableau.columns[j]
+        cdef Step step = Step(0, 0, 0, False, -1, self.upper[j] if sign > 0 else self.lower[j])
+        cdef double length = sign * (step.limit - self.x[j]), norm = 1, curvature
+        if length <= ROUNDING:
+            return step
+        if column.size:
+            # Curvature costs more than finding the edge blocked, unless it is known already.
+            if slope >= 0 and slope + 0.5 * column.curvature * length >= 0:
+                return step
+            length = self.shorten(j, sign, length, slope >= 0, &step, &norm)
+        curvature = self.curvature(j) if length else 0
         if curvature * length > -slope > 0:
             length = -slope / curvature
-            limit = self.x[j] + sign * length
+            step.row, step.limit = -1, self.x[j] + sign * length
+        step.length, step.gain = sign * length, -length * (slope + 0.5 * curvature * length)
+        # At a degenerate point, an edge that is blocked at once may open in another basis.
+        if step.gain > (self.least_gain if step.row >= 0 else self.worthwhile) or (
+            step.row >= 0 and self.stalls < MOST_STALLS and -slope > 100 * self.least_gain
+        ):
+            step.merit = max(step.gain / length if length else 0, -slope) / sqrt(norm)
+            step.stalls = step.gain <= self.least_gain
+        return step
+
+    cdef double shorten(
+        self, int j, double sign, double length, bint uphill, Step* step, double* norm
+    ) noexcept nogil:
+        """How far the basic variables let j go. Sets the step's end, and the edge's norm^2."""
         cdef Column* column = &self.tableau.columns[j]
         cdef Term* term
-        cdef int k, i, row = -1
-        cdef double rate, bound, room, largest = 0, pivot = 0, merit, best_merit = 0
+        cdef int k, i
+        cdef double rate, bound, room, pivot = 0, score, best_score = 0
         for k in range(column.size):
-            largest = max(largest, fabs(column.terms[k].value))
+            norm[0] += column.terms[k].value * column.terms[k].value
+        cdef double size = sqrt(norm[0])
         for k in range(column.size):
             term = &column.terms[k]
             i, rate = self.tableau.basic[term.row], fabs(term.value)
             bound = self.upper[i] if sign * term.value > 0 else self.lower[i]
             room = fabs(bound - self.x[i])
             room = 0 if room <= ROUNDING else room
-            if room > rate * length or rate <= NEGLIGIBLE_TERM * largest or room == INFINITY:
+            self.tableau.work += 2
+            if room > rate * length or rate <= NEGLIGIBLE_TERM * size:
                 continue
+            if uphill and room == 0:
+                return 0
             # Ties go to large pivots, with enough chance in the choice to break cycles.
-            merit = rate * (0.1 + uniform(&self.random))
-            if room < rate * length or merit > best_merit:
-                length, row, limit, pivot, best_merit = room / rate, term.row, bound, rate, merit
-        self.tableau.work += 2 * column.size
-        if row >= 0 and (pivot < LEAST_PIVOT * largest or self.pivot_count == self.most_pivots):
-            row, limit = -1, self.x[j] + sign * length
-        return Step(sign * length, -length * (slope + 0.5 * curvature * length), row, limit)
+            score = rate * (0.1 + uniform(&self.random))
+            if room < rate * length or score > best_score:
+                length, pivot, best_score = room / rate, rate, score
+                step.row, step.limit = term.row, bound
+        if step.row >= 0 and (pivot < LEAST_PIVOT * size or self.pivot_count == self.most_pivots):
+            step.row, step.limit = -1, self.x[j] + sign * length
+        return length
 
     cdef int take(self, int j, Step step) except -1 nogil:
         cdef Column* column = &self.tableau.columns[j]
         cdef int k, i
+        if column.size:
+            self.worthwhile = max(self.worthwhile, WORTHWHILE_SHARE * step.gain)
+        self.stalls = self.stalls + 1 if step.stalls else 0
         for k in range(column.size if step.length else 0):
             i = self.tableau.basic[column.terms[k].row]
             if column.terms[k].row == step.row:
