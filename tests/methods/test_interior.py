@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import boxqp
+from boxqp.methods.interior import progress
 from boxqp.methods.interior.finish import Finisher
 from tests.support import corpus
 from tests.support.conditions import assert_first_order, assert_infeasible, assert_unbounded
@@ -152,6 +153,15 @@ def test_an_unfinished_answer_says_so(monkeypatch):
     assert_first_order(result, **data)
 
 
+def test_a_slow_search_goes_on_once_the_problem_is_known_to_have_a_solution(monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE", 0)
+    data, x = planted(np.random.default_rng(4), 50, 30)
+    result = solve(data)
+    assert result.statistics["auxiliary_problems"] >= 1
+    assert result.status == "optimal"
+    assert result.x == pytest.approx(x, abs=1e-10)
+
+
 def test_a_re_solve_starts_from_the_active_set():
     rng = np.random.default_rng(7)
     data, _ = planted(rng, 200, 60)
@@ -183,7 +193,7 @@ def test_a_nonconvex_problem_is_never_called_optimal():
 
 
 @pytest.mark.parametrize(
-    "name", ["HS268", "KSIP", "QCAPRI", "QFFFFF80", "QFORPLAN", "QGROW7", "YAO", "LISWET8"]
+    "name", ["HS268", "KSIP", "QCAPRI", "QFFFFF80", "QFORPLAN", "QGROW7", "YAO", "LISWET12"]
 )
 def test_published_optima(name):
     problem = corpus.load("maros_meszaros", name)

@@ -73,9 +73,11 @@ class InteriorMethod:
                 ray = self._solve_auxiliary(steepest_ray(qp, units), allowance, monitor)[0]
             if certificate := prove_unbounded(qp, x, ray):
                 return Candidate(x, *no_forces, Claim.UNBOUNDED, certificate.ray)
+        descent = negative_direction(qp.P, qp.lb < qp.ub, self._linear_solver, monitor.deadline)
+        if descent is None and (answer := search.resume(allowance)):
+            return answer
         if search.least_error <= self._tol:
             return Candidate(*search.best, Claim.SOLVED, note=UNFINISHED)
-        descent = negative_direction(qp.P, qp.lb < qp.ub, self._linear_solver, monitor.deadline)
         note = "" if descent is None else NOT_CONVEX
         return Candidate(*search.best, Status.NUMERICAL_ERROR, note=note)
 

@@ -4,7 +4,8 @@ from math import inf
 
 from boxqp.methods.interior.path import Path
 
-PATIENCE = 30  # iterations in which the error or the gap must halve
+PATIENCE = 30  # iterations in which the error, the gap or the infeasibility must halve
+LONG_PATIENCE = 100  # the same for a problem that is known to have a solution
 ENDGAME_PATIENCE = 4  # the same for a nearly solved problem whose gap has nothing more to give
 SUSPECT_GROWTH, HOPELESS_GROWTH = 1e8, 1e30
 
@@ -24,8 +25,8 @@ class Progress:
         self._path, self._tol = path, tol
         self._first_gap, self._first_x = path.point.gap, path.expected.primal
         self._first_y = max(path.expected.dual, path.sizes.dual, path.point.dual_norm)
-        self._error_to_beat = self._gap_to_beat = inf
-        self._idle = 0
+        self._error_to_beat = self._gap_to_beat = self._violation_to_beat = inf
+        self._idle, self._patience = 0, PATIENCE
 
     def update(self) -> None:
         point, tol = self._path.point, self._tol
@@ -47,8 +48,13 @@ class Progress:
             self._idle, self._error_to_beat = 0, self.error / 2
         if not exhausted and point.gap < self._gap_to_beat:
             self._idle, self._gap_to_beat = 0, point.gap / 2
+        if 1e-13 * self._path.sizes.primal < point.primal_norm < self._violation_to_beat:
+            self._idle, self._violation_to_beat = 0, point.primal_norm / 2
+
+    def be_patient(self) -> None:
+        self._patience = LONG_PATIENCE
 
     @property
     def hopeless(self) -> bool:
-        patience = ENDGAME_PATIENCE if self.endgame else PATIENCE
-        return self._idle >= patience or self._growth > HOPELESS_GROWTH
+        patience = ENDGAME_PATIENCE if self.endgame else self._patience
+        return self._idle >= patience or not self._growth < HOPELESS_GROWTH or self.error == inf

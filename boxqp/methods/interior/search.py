@@ -47,9 +47,17 @@ class Search:
 
     def run(self, allowance: int, report: bool) -> Candidate | None:
         """A solution or a proof of infeasibility, or None. It may raise one of `HALTS`."""
-        monitor, attempts = self._monitor, 0
-        path = Path(self._qp, self._system, monitor)
-        progress = Progress(path, self._tol)
+        self._path = Path(self._qp, self._system, self._monitor)
+        self._progress = Progress(self._path, self._tol)
+        return self._follow(allowance, report)
+
+    def resume(self, allowance: int) -> Candidate | None:
+        """Go on after `run`, if it ended only because its progress was slow."""
+        self._progress.be_patient()
+        return None if self._progress.hopeless else self._follow(allowance, report=True)
+
+    def _follow(self, allowance: int, report: bool) -> Candidate | None:
+        path, progress, monitor, attempts = self._path, self._progress, self._monitor, 0
         while True:
             monitor.count(allowance)
             path.step()
