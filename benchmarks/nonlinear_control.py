@@ -4,6 +4,7 @@ Each model is solved, changed a little in its parameters, and solved again from 
 Ipopt is the one in CasADi's wheel. Its total is what Pyomo would spend with an Ipopt executable:
 writing the .nl file, and Ipopt's own run. The time that CasADi takes to read the file and build
 derivatives is left out. On the re-solve Ipopt gets the better of a primal and a primal-dual start.
+It shows nan where it has not finished in 100 iterations.
 """
 
 import argparse
@@ -18,6 +19,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 import boxqp  # noqa: F401
 
+CASADI = {"expand": True, "print_time": False, "show_eval_warnings": False}
 WARM = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-8,
@@ -96,8 +98,8 @@ def run_ipopt(model, change, clock):
         data = {"x0": nl.x_init, "lbx": nl.x_lb, "ubx": nl.x_ub, "lbg": nl.g_lb, "ubg": nl.g_ub}
         runs = []
         for options, start in [({}, {})] + ([(WARM, multipliers)] if multipliers else []):
-            quiet = {"ipopt": {"print_level": 0, "sb": "yes", **options}, "print_time": False}
-            solver = casadi.nlpsol("ipopt", "ipopt", problem, {"expand": True, **quiet})
+            ipopt = {"print_level": 0, "sb": "yes", "max_iter": 100, **options}
+            solver = casadi.nlpsol("ipopt", "ipopt", problem, {"ipopt": ipopt, **CASADI})
             started = clock()
             answer = solver(**data, **start)
             seconds = writing + clock() - started

@@ -93,15 +93,15 @@ def is_rounding(program: Program, point: Point, figures: Figures, H: AnyMatrix, 
 
 def examine_second_order(
     program: Program, point: Point, figures: Figures, H: AnyMatrix, deadline: Deadline
-) -> tuple[Status, Floats | None]:
-    """The status of a first-order point with exact Hessian H, and a way down if it is a saddle.
+) -> Status | None:
+    """The status of a first-order point with exact Hessian H, or None at a saddle.
 
     The QP verifier decides, on the local model with the residuals taken out.
     """
     units, n = point.units, len(point.x)
     P = scaled(units, H, units)
     if not largest(P):
-        return Status.LOCALLY_OPTIMAL, None
+        return Status.LOCALLY_OPTIMAL
     norms = point.row_reach
     A = scaled(1 / norms, point.J, units)
     y, z = figures.y * norms / largest(P), figures.z * units / largest(P)
@@ -114,9 +114,9 @@ def examine_second_order(
     candidate = Candidate(np.zeros(n), y, z, Claim.SOLVED)
     verdict = Verifier(Settings(tol=1e-4)).judge(model, candidate, deadline)
     if verdict.lower_point is not None:
-        return Status.STATIONARY, verdict.lower_point * units
+        return None
     proved = verdict.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL)
-    return Status.LOCALLY_OPTIMAL if proved else Status.STATIONARY, None
+    return Status.LOCALLY_OPTIMAL if proved else Status.STATIONARY
 
 
 def _local_limits(sides: Sides, fixed: Flags, far: float) -> tuple[Floats, Floats]:

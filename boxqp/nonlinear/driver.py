@@ -19,11 +19,11 @@ from boxqp.settings import DEFAULTS, Settings
 ITERATIONS = 1000
 _MESSAGES = MESSAGES | {
     Status.LOCALLY_OPTIMAL: (
-        "The first- and second-order conditions of a local minimum hold; another start may give"
-        " a lower one."
+        "The first- and second-order necessary conditions of a local optimum hold; another start"
+        " may give a better one."
     ),
     Status.STATIONARY: (
-        "The first-order conditions of a local minimum hold; the second-order ones are not proved."
+        "The first-order conditions of a local optimum hold; the second-order ones are not proved."
     ),
     Status.INFEASIBLE: (
         "The problem is locally infeasible: x is a point of least violation among those around"

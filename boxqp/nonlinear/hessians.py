@@ -7,18 +7,25 @@ part given, symmetric rank-one updates estimate the rest, which may be indefinit
 import numpy as np
 
 from boxqp.linalg.types import Floats
-from boxqp.nonlinear.matrices import AnyMatrix, dense, is_finite, largest, zeros
+from boxqp.nonlinear.matrices import AnyMatrix, dense, entries, is_finite, largest
 from boxqp.nonlinear.program import Point, Program
+
+LARGEST_DENSE = 5000  # variables; a quasi-Newton matrix of this order takes 200 MB
 
 
 class ExactHessian:
+    """`is_exact` says whether the last matrix given was the true Hessian in every entry."""
+
     def __init__(self, program: Program, weight: float) -> None:
         self._program, self._weight = program, weight
+        self.is_exact = False
 
     def at(self, point: Point, y: Floats) -> AnyMatrix:
         H = self._program.functions.hessian(point.x, self._weight, y)
+        self.is_exact = is_finite(H) and not self._program.unknown.any()
         # A function such as x^1.5 has a slope on its bound, but no curvature to go by.
-        return H if is_finite(H) else zeros(len(point.x), len(point.x))
+        np.nan_to_num(entries(H), copy=False, posinf=0.0, neginf=0.0)
+        return H
 
     def learn(self, old: Point, new: Point, y: Floats) -> None:
         """An exact Hessian has nothing to learn from a step."""
@@ -52,6 +59,7 @@ class CompletedHessian(ExactHessian):
 
 
 class SecantHessian:
+    is_exact = False
     _matrix: Floats
 
     def __init__(self, point: Point) -> None:
@@ -90,6 +98,11 @@ def choose_hessian(
     """The model for the Hessian of weight * f + y'c."""
     if not program.unknown.any():
         return ExactHessian(program, weight)
+    if len(point.x) > LARGEST_DENSE:
+        raise ValueError(
+            f"with {len(point.x)} variables a quasi-Newton matrix is too large: beyond"
+            f" {LARGEST_DENSE}, give hess for the objective and for each nonlinear constraint"
+        )
     if program.unknown[0] and (program.unknown[1:] | program.linear).all():
         return SecantHessian(point)
     return CompletedHessian(program, weight)

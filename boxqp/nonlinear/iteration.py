@@ -102,7 +102,7 @@ class Iteration:
         self._H = self._hessian.at(point, y)
         self._posed = 0.0
         self._adopted = False
-        self._way_down: Floats | None = None
+        self._finding: Status | None = None
         self._examined = False
 
     def _is_feasible(self) -> bool:
@@ -125,14 +125,14 @@ class Iteration:
         )
 
     def _is_minimum(self) -> bool:
-        if self._program.unknown.any():
-            return True
         if not self._examined:
-            self._examined = True
-            self.status, self._way_down = examine_second_order(
-                self._program, self.point, self.figures, self._H, self._monitor.deadline
-            )
-        return self._way_down is None
+            self._examined, self._finding = True, Status.STATIONARY
+            if self._hessian.is_exact:
+                self._finding = examine_second_order(
+                    self._program, self.point, self.figures, self._H, self._monitor.deadline
+                )
+        self.status = self._finding or Status.STATIONARY
+        return self._finding is not None
 
     def _sharpen(self) -> None:
         """Change over to differences of second order."""
@@ -162,12 +162,10 @@ class Iteration:
 
         def solve(rho: Floats) -> Step | None:
             step = self._subproblem.solve(rho, radius.value, self._monitor)
-            if step is None or step.change > self._noise() + (
+            if step is not None and step.change > self._noise() + (
                 np.where(np.isinf(rho), np.abs(step.y), rho) @ (point.violation - step.violation)
             ):
-                # A warm start can end at a local minimum of the model that is higher than d = 0.
-                self._subproblem.forget()
-                step = self._subproblem.solve(rho, radius.value, self._monitor)
+                return self._subproblem.solve(rho, radius.value, self._monitor, from_origin=True)
             return step
 
         def solve_for_feasibility(rho: Floats) -> Step | None:

@@ -31,7 +31,7 @@ class Penalty:
         self.weights, self.rho = np.zeros(len(hard)), np.full(len(hard), np.inf)
         self._hard = hard
         self._level = 10 * (largest(point.g * point.units) or 1.0)
-        self._consistent = True
+        self._hopeful = True
         self._steps = 0
 
     def merit(self, trial: Trial) -> float:
@@ -50,7 +50,8 @@ class Penalty:
         """A step, and the share of the violation that the best step for feasibility removes."""
         scale = 1 / point.row_reach
         violation = float(scale @ point.violation)
-        if self._consistent or not violation:
+        tried_hard = self._hopeful or not violation
+        if tried_hard:
             self.rho = np.full(len(scale), np.inf)
             step = solve(self.rho)
             if step is not None:
@@ -68,10 +69,11 @@ class Penalty:
             if step is None:
                 return None, 1.0
             left = float(scale @ step.violation)
-            if left > 0 and least is None:
+            enough = not left or (tried_hard and left <= (1 - SHARE) * violation)
+            if not enough and least is None:
                 best = solve_for_feasibility(np.where(self._hard, np.inf, scale))
                 least = left if best is None else min(left, float(scale @ best.violation))
-            if left > 0 and (not least or violation - left < SHARE * (violation - least)):
+            if not enough and (not least or violation - left < SHARE * (violation - least)):
                 continue
             gain = violation - left
             if gain <= 1e-10 * violation or step.change <= 0.9 * self._level * gain:
@@ -79,7 +81,7 @@ class Penalty:
             if violation <= scale @ point.row_rounding:
                 break
         assert step is not None
-        self._consistent = not left
+        self._hopeful = left <= (1 - SHARE) * violation
         self._weigh(point, step)
         return step, 1 - least / violation if least and violation else 1.0
 

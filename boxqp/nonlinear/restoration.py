@@ -56,8 +56,7 @@ class Restoration:
         H = self._hessian.at(point, self._y) + diagonal(1e-6 * total / point.units**2)
         while radius.value >= SMALLEST:
             self._subproblem.pose(self._program, point, np.zeros(n), H, radius.expected)
-            self._subproblem.forget()
-            step = self._subproblem.solve(self._rho, radius.value, self._monitor)
+            step = self._subproblem.solve(self._rho, radius.value, self._monitor, from_origin=True)
             if step is None:
                 radius.adapt(-np.inf, np.inf)
                 continue

@@ -59,11 +59,10 @@ class Block:
         self.calls[2] += 1
         name = f"{self._name}hess(x)"
         H = _matrix(name, self.hess(x.copy(), weights.copy()), (len(x), len(x)))
-        if not is_finite(H):
-            return H
-        if largest(H - H.T) > 1e-4 * largest(H) + 1e-10:
+        if is_finite(H) and largest(H - H.T) > 1e-4 * largest(H) + 1e-10:
             raise ValueError(f"{name} is not symmetric: return the whole matrix, not one triangle")
-        return (H + H.T) / 2
+        with np.errstate(invalid="ignore"):
+            return (H + H.T) / 2
 
     def _call(self, x: Floats) -> Floats:
         self.calls[0] += 1

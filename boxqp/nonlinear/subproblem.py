@@ -7,21 +7,17 @@ It is scaled so that the step, the gradient and each row are about one. The QP's
 stays relative to the step as the steps shrink.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from boxqp._qp import QP
-from boxqp.front.driver import Driver
-from boxqp.front.starts import continuation
-from boxqp.inputs.assembly import assemble, penalize, revise
-from boxqp.linalg._deadline import OutOfTime
+from boxqp.inputs.assembly import assemble, revise
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
-from boxqp.methods.protocol import COLD
 from boxqp.nonlinear.matrices import AnyMatrix, largest, scaled
 from boxqp.nonlinear.program import Point, Program
-from boxqp.result import Result, Status
+from boxqp.nonlinear.routes import Routes
 from boxqp.settings import Settings
 
 TOLERANCE = 1e-9
@@ -47,15 +43,12 @@ class Step:
 
 
 class Subproblem:
-    """Keeps its methods, and with them the analysis and working set, from point to point."""
+    """Poses and solves the subproblems of one sequence."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = Settings(
-            tol=min(TOLERANCE, max(settings.tol / 10, 1e-13)), linear_solver=settings.linear_solver
-        )
-        self._driver = Driver(self._settings)
+        tol = min(TOLERANCE, max(settings.tol / 10, 1e-13))
+        self._routes = Routes(Settings(tol=tol, linear_solver=settings.linear_solver))
         self._qp: QP | None = None
-        self._start = COLD
 
     def pose(
         self, program: Program, point: Point, g: Floats, H: AnyMatrix, expected: float
@@ -70,26 +63,40 @@ class Subproblem:
         self._model, self._qp = (P / self._cost, q / self._cost, A), None
 
     def solve(
-        self, rho: Floats, radius: float, monitor: Monitor, c: Floats | None = None
+        self,
+        rho: Floats,
+        radius: float,
+        monitor: Monitor,
+        c: Floats | None = None,
+        from_origin: bool = False,
     ) -> Step | None:
-        """The step, with `c` in place of the rows' values if given; None if the QP fails."""
+        """The step, with `c` in place of the rows' values if given; None if the QP fails.
+
+        A warm start may end at a local minimum that is higher than d = 0, which `from_origin`
+        rules out.
+        """
         program, point = self._program, self._point
         c = point.c if c is None else c
         to_lower, to_upper = program.lb - point.x, program.ub - point.x
         reach = radius * point.units
         lb, ub = np.maximum(to_lower, -reach), np.minimum(to_upper, reach)
-        l, u = program.l - c, program.u - c
+        l, u = np.where(rho > 0, program.l - c, -np.inf), np.where(rho > 0, program.u - c, np.inf)
+        rho = np.where(rho > 0, rho, np.inf)
         # Rounding must not make the hard rows inconsistent with a small box.
         settled = np.isinf(rho) & ((program.violation(c) <= point.row_rounding) | (radius < 1e-6))
         shift = np.where(settled, np.clip(0.0, l, u), 0.0)
-        result = self._run(
-            monitor,
-            np.where(np.isinf(rho), rho, np.minimum(rho * self._rows / self._cost, 1e12)),
+        limits = (
             np.minimum((l - shift) / self._rows, 1e18),
             np.maximum((u - shift) / self._rows, -1e18),
             lb / self._columns,
             ub / self._columns,
         )
+        if self._qp is None:
+            self._qp = assemble(*self._model, *limits)
+        else:
+            self._qp = revise(self._qp, None, None, None, *limits)
+        penalties = np.where(np.isinf(rho), rho, np.minimum(rho * self._rows / self._cost, 1e12))
+        result = self._routes.solve(self._qp, penalties, monitor, from_origin)
         if result.certificate is not None or not np.isfinite(np.r_[result.x, result.y]).all():
             return None
         d = np.clip(result.x * self._columns, lb, ub)
@@ -106,25 +113,3 @@ class Subproblem:
             np.where((left > error) & np.isfinite(rho), left, 0.0),
             largest(d / point.units),
         )
-
-    def forget(self) -> None:
-        """Start the next solve from d = 0 alone, so that it ends no higher than there."""
-        self._start = COLD
-
-    def _run(self, monitor: Monitor, rho: Floats, *limits: Floats) -> Result:
-        monitor.deadline.check()
-        if self._qp is None:
-            self._qp = assemble(*self._model, *limits)
-        else:
-            self._qp = revise(self._qp, None, None, None, *limits)
-        qp = self._qp if np.isinf(rho).all() else penalize(self._qp, rho)
-        inner = Monitor(qp, self._settings)
-        inner.deadline = monitor.deadline
-        result = self._driver.solve(qp, replace(self._start, x=np.zeros(qp.n)), inner)
-        monitor.factorizations += result.factorizations
-        monitor.tally("subproblems")
-        monitor.tally("subproblem_iterations", result.iterations)
-        if result.status is Status.TIME_LIMIT:
-            raise OutOfTime
-        self._start = continuation(result)
-        return result

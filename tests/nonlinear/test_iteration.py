@@ -190,3 +190,12 @@ def test_random_program_with_a_planted_feasible_point(seed):
     case = Case(lambda *x: objective(casadi.vertcat(*x)), rows, start, lb=-2, ub=2)
     mode = MODES[seed % 4]
     case.assert_kkt(case.solve(mode), tolerance(mode))
+
+
+@pytest.mark.parametrize("mode", ["exact", "gradients"])
+@pytest.mark.parametrize("power", [0.5, 1.5])
+def test_derivatives_that_are_infinite_on_a_bound(power, mode):
+    case = Case(lambda a, b: a**power + a + (b - 1) ** 4 + b**2, no_rows, [1, 3], lb=0)
+    result = case.solve(mode)
+    assert result.success and result.x == pytest.approx([0, 0.41024549], abs=1e-7)
+    assert power < 1 or "not proved" in result.message

@@ -94,8 +94,9 @@ def test_counts_are_those_of_the_calls():
     assert [result.nfev, result.njev, result.nhev] == list(calls.values())
 
 
-def test_sparse_chain():
-    n = 300
+@pytest.mark.parametrize("n", [60, 600])
+@pytest.mark.parametrize("spread", [(-2, 0), (-9, 9), (0.99, 1.01)])
+def test_sparse_circles_from_near_far_and_the_maximum(n, spread):
     rows = NonlinearConstraint(
         lambda x: x[::2] ** 2 + x[1::2] ** 2,
         2,
@@ -103,7 +104,7 @@ def test_sparse_chain():
         lambda x: sp.csr_array((2 * x, (np.arange(n) // 2, np.arange(n)))),
         lambda x, v: sp.diags_array(2 * v.repeat(2)),
     )
-    start = np.random.default_rng(0).uniform(-2, 0, n)
+    start = np.random.default_rng(0).uniform(*spread, n)
     result = minimize(
         np.sum, start, jac=np.ones_like, hess=lambda x: sp.csr_array((n, n)), constraints=rows
     )
@@ -189,6 +190,7 @@ def test_callback_with_a_result_may_stop_the_solve(capsys):
         ({"constraints": NonlinearConstraint(sum, [0, 0, 0], 1)}, ValueError, r"\[0\].lb"),
         ({"options": {"max_iter": 3}}, TypeError, "did you mean 'maxiter'"),
         ({"options": {"maxiter": -3}}, ValueError, "maxiter must be"),
+        ({"fun": np.sum, "jac": np.ones_like, "x0": np.ones(5001)}, ValueError, "give hess"),
         ({"tol": -1}, ValueError, "tol"),
     ],
 )

@@ -1,0 +1,106 @@
+"""Which QP methods solve a subproblem.
+
+A small one goes to the front door's own choice, warm-started. In a large one, such as a discretized
+control problem, a step can change thousands of limits, which a working set takes one at a time. So
+it goes to the interior method, with slacks for its soft rows. That method often succeeds although
+P is indefinite, and the verifier says when. Otherwise it solves the problem with P + E, for a
+diagonal E >= 0 that makes it convex, and the working-set method goes on from there for a while.
+If that does not finish, the convex step stands: the true model falls along it at least as much.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxqp._qp import QP
+from boxqp.front.driver import Driver
+from boxqp.front.starts import continuation
+from boxqp.inputs.assembly import assemble, penalize, revise
+from boxqp.linalg._deadline import OutOfTime
+from boxqp.linalg.types import Floats
+from boxqp.methods.monitor import Monitor
+from boxqp.methods.protocol import COLD, Start
+from boxqp.result import Result, Status
+from boxqp.settings import Settings
+
+LARGE = 500  # variables and rows together
+INTERIOR_ITERATIONS, WORKING_SET_ITERATIONS = 50, 200
+
+
+class Routes:
+    """Keeps its methods, and with them the analysis and the active set, from one QP to the next."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = {
+            "auto": settings,
+            "interior": replace(settings, method="interior", max_iter=INTERIOR_ITERATIONS),
+            "convex": replace(settings, method="interior"),
+            "working_set": replace(settings, method="working_set", max_iter=WORKING_SET_ITERATIONS),
+        }
+        self._drivers: dict[tuple[str, int], Driver] = {}
+        self._last = COLD
+
+    def solve(self, qp: QP, rho: Floats, monitor: Monitor, from_origin: bool) -> Result:
+        """Solve with these penalties. `from_origin` asks for an answer no higher than at d = 0."""
+        n, soft, last = qp.n, np.isfinite(rho).any(), COLD if from_origin else self._last
+        start = replace(last, x=np.zeros(n))
+        if qp.m == 0 or qp.P.is_dense or n + qp.m < LARGE:
+            result = self._run("auto", penalize(qp, rho) if soft else qp, start, monitor)
+        elif soft:
+            extended, origin = with_slacks(qp, rho)
+            result = self._solve_large(extended, Start(origin), monitor, from_origin)
+            result.x, result.z = result.x[:n], result.z[:n]
+            result.active_bounds = result.active_bounds[:n]
+        else:
+            result = self._solve_large(qp, start, monitor, from_origin)
+        if result.success:
+            self._last = continuation(result)
+        return result
+
+    def _solve_large(self, qp: QP, start: Start, monitor: Monitor, from_origin: bool) -> Result:
+        if not from_origin:
+            result = self._run("interior", qp, start, monitor)
+            if result.success or result.certificate is not None:
+                return result
+        P = qp.P.to_sparse()
+        shift = np.maximum(0.0, abs(P).sum(axis=1) - np.abs(P.diagonal()) - P.diagonal())
+        convex = revise(qp, P + sp.diags_array(shift), None, None, None, None, None, None)
+        result = self._run("convex", convex, start, monitor)
+        if result.certificate is not None or not np.isfinite(result.x).all():
+            return result
+        finished = self._run("working_set", qp, continuation(result), monitor)
+        return finished if finished.success else result
+
+    def _run(self, route: str, qp: QP, start: Start, monitor: Monitor) -> Result:
+        monitor.deadline.check()
+        settings = self._settings[route]
+        if (route, qp.n) not in self._drivers:
+            self._drivers[route, qp.n] = Driver(settings)
+        inner = Monitor(qp, settings)
+        inner.deadline = monitor.deadline
+        result = self._drivers[route, qp.n].solve(qp, start, inner)
+        monitor.factorizations += result.factorizations
+        monitor.tally("subproblems")
+        monitor.tally("subproblem_iterations", result.iterations)
+        if result.status is Status.TIME_LIMIT:
+            raise OutOfTime
+        return result
+
+
+def with_slacks(qp: QP, rho: Floats) -> tuple[QP, Floats]:
+    """The penalized problem with a slack for each limit of a soft row, and its point for d = 0."""
+    below, above = (np.flatnonzero(np.isfinite(rho + np.abs(limit))) for limit in (qp.l, qp.u))
+    rows, count = np.r_[below, above], len(below) + len(above)
+    signs = np.r_[np.ones(len(below)), -np.ones(len(above))]
+    slacks = sp.csc_array((signs, rows, np.arange(count + 1)), shape=(qp.m, count))
+    extended = assemble(
+        sp.block_diag([qp.P.to_sparse(), sp.csc_array((count, count))], format="csc"),
+        np.r_[qp.q, rho[rows]],
+        sp.hstack([qp.A.to_sparse(), slacks], format="csc"),
+        qp.l,
+        qp.u,
+        np.r_[qp.lb, np.zeros(count)],
+        np.r_[qp.ub, np.full(count, np.inf)],
+    )
+    return extended, np.r_[np.zeros(qp.n), np.maximum(0.0, np.r_[qp.l[below], -qp.u[above]])]
