@@ -61,7 +61,7 @@ def measure(program: Program, point: Point, y: Floats, tol: float) -> Figures:
         z,
         force + z,
         infeasibility(point),
-        largest(force + z) / max(1.0, largest(point.g)),
+        largest(force + z) / point.gradient_size,
         float(gap / max(1.0, abs(point.f), float(np.abs(point.g) @ point.units))),
         active_rows,
         active_bounds,
@@ -88,7 +88,7 @@ def is_rounding(program: Program, point: Point, figures: Figures, H: AnyMatrix, 
     sizes = np.r_[abs(point.f), np.abs(figures.y) * (np.abs(point.c) + point.row_size)]
     noise += 4 * EPSILON * (sizes @ program.differenced) / (PRECISE_STEP * point.units)
     excess = np.maximum(np.abs(figures.gradient) - noise, 0.0)
-    return largest(excess) <= tol * max(1.0, largest(point.g))
+    return largest(excess) <= tol * point.gradient_size
 
 
 def examine_second_order(

@@ -77,10 +77,11 @@ def solve_program(
     except HALTS as halt:
         status = halt_status(halt)
     point, figures = run.point, run.figures
+    gradient = np.where(point.steep, np.copysign(np.inf, point.g), point.g)
     result = Result(
         point.x,
         figures.y,
-        figures.z,
+        np.where(point.steep, -gradient, figures.z),
         point.f,
         status,
         _MESSAGES[status],
@@ -98,7 +99,7 @@ def solve_program(
         point.violation,
     )
     monitor.conclude(result)
-    return result, point.g
+    return result, gradient
 
 
 def _first_point(program: Program, x0: Floats) -> Point:

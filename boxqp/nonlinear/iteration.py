@@ -116,9 +116,10 @@ class Iteration:
     def _has_converged(self) -> bool:
         if not self._precise and self.figures.worst <= max(1e-4, self._tol):
             self._sharpen()
-        # Beyond the tolerance itself, allow for a small objective and for large variables.
+        # Beyond the tolerance itself, allow for a small objective and for large variables, and let
+        # no slope against a bound hide the others.
         units = self.point.units
-        scale = max(self._objective_scale, largest(self.point.g * units))
+        scale = max(self._objective_scale, largest((self.point.g * units)[self.figures.z == 0]))
         return (
             self.figures.worst <= self._tol
             and largest(self.figures.gradient * units) <= self._tol * scale

@@ -7,9 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from boxqp.linalg.types import Flags, Floats
-from boxqp.nonlinear.matrices import AnyMatrix, is_finite, row_norms
+from boxqp.nonlinear.matrices import AnyMatrix, is_finite, largest, row_norms
 
 EPSILON = float(np.finfo(float).eps)
+STEEP = 1e3  # stands in for an infinite slope, relative to the largest finite one
 
 
 class Functions(Protocol):
@@ -65,9 +66,12 @@ class Program:
     def differentiate(self, trial: "Trial", precise: bool) -> "Point | None":
         """The values with their derivatives, or None if one of those is not finite."""
         g, J = self.functions.derivatives(trial.x, precise)
+        steep = np.where(g > 0, trial.x == self.lb, trial.x == self.ub) & np.isinf(g)
+        if steep.any():
+            g = np.where(steep, np.sign(g) * STEEP * max(1.0, largest(g[~steep])), g)
         if not (is_finite(g) and is_finite(J)):
             return None
-        return Point(trial.x, trial.f, trial.c, trial.violation, g, J)
+        return Point(trial.x, trial.f, trial.c, trial.violation, g, J, steep)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +86,20 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Point(Trial):
-    """A point with first derivatives."""
+    """A point with first derivatives.
+
+    Attributes:
+        steep: The variables held on a bound by an infinite slope, as sqrt(x) holds x at zero.
+            Their entries of `g` are large but finite.
+    """
 
     g: Floats
     J: AnyMatrix
+    steep: Flags
+
+    @cached_property
+    def gradient_size(self) -> float:
+        return max(1.0, largest(self.g[~self.steep]))
 
     @cached_property
     def units(self) -> Floats:

@@ -198,4 +198,5 @@ def test_derivatives_that_are_infinite_on_a_bound(power, mode):
     case = Case(lambda a, b: a**power + a + (b - 1) ** 4 + b**2, no_rows, [1, 3], lb=0)
     result = case.solve(mode)
     assert result.success and result.x == pytest.approx([0, 0.41024549], abs=1e-7)
-    assert power < 1 or "not proved" in result.message
+    assert "not proved" in result.message
+    assert result.z[0] == (-INF if power < 1 else pytest.approx(-1))
