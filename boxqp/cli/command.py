@@ -32,7 +32,7 @@ EXIT_CODES = {
     Status.TIME_LIMIT: 5,
     Status.NUMERICAL_ERROR: 6,
 }
-EXPECTED_ERRORS = (OSError, ValueError, MemoryError, ImportError, NotImplementedError)
+EXPECTED_ERRORS = (OSError, ValueError, MemoryError, ImportError)
 PROGRESS_DELAY = 1.0
 
 

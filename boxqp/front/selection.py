@@ -69,9 +69,9 @@ def wants_approach(name: str, qp: QP, start: Start, settings: Settings) -> bool:
 
 def check_applicable(qp: QP, settings: Settings) -> None:
     if settings.method != "auto" and settings.method not in METHODS:
-        raise NotImplementedError(
-            f"method={settings.method!r} is not available in this version:"
-            f" use 'auto' or one of {', '.join(map(repr, METHODS))}"
+        raise ValueError(
+            f"method={settings.method!r} is for least squares: call solve_lsq, or use 'auto' or"
+            f" one of {', '.join(map(repr, METHODS))}"
         )
     if qp.rho is not None and settings.method not in ("auto", "working_set"):
         raise ValueError(

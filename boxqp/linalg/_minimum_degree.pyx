@@ -77,8 +77,20 @@ def minimum_degree(indptr, indices, Deadline deadline not None):
     return order
 
 
+cdef int dense_degree(int n, const int* start) noexcept nogil:
+    """Nodes of a higher degree are set aside, since each pivot next to one would scan its list.
+
+    That takes nodes far above the mean too, if they are too few to make a large block.
+    """
+    cdef int i, outliers = 0
+    cdef double usual = max(16.0, 10 * sqrt(n)), strict = max(100.0, 10.0 * start[n] / max(n, 1))
+    for i in range(n):
+        outliers += start[i + 1] - start[i] > strict
+    return <int>(min(usual, strict) if outliers <= 4 * sqrt(n) else usual)
+
+
 cdef void build(Graph* g, const int* start, const int* neighbour) noexcept nogil:
-    cdef int i, k, dense = <int>max(16.0, 10 * sqrt(g.n))
+    cdef int i, k, dense = dense_degree(g.n, start)
     cdef Node* node
     g.used = g.least_degree = g.largest_element = g.remaining = 0
     g.epoch = 1
