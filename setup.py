@@ -22,6 +22,7 @@ DIRECTIVES = {
     "initializedcheck": SANITIZE,
     "cdivision": True,
     "auto_pickle": False,
+    "binding": False,  # nearly halves the time to compile
 }
 
 extensions = [

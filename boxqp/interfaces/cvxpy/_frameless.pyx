@@ -1,3 +1,4 @@
+# cython: binding=True
 """A wrapper that leaves no frame on the stack, which is why it is compiled.
 
 CVXPY lays its warnings at the first frame outside its own package. Under a Python wrapper, every
