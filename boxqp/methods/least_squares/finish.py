@@ -56,6 +56,7 @@ def finish(run: Run, point: Point, most: int, careful: bool) -> Minimizer | None
     Unless `careful`, it also returns None when it meets a face that needs QR.
     """
     faces, snaps, needs_qr = run.faces, 2, False
+    lowest, best = np.inf, point.x
     visited: set[int] = set()
     for _ in range(most + 1):
         if not faces.holds(point.free):
@@ -63,6 +64,11 @@ def finish(run: Run, point: Point, most: int, careful: bool) -> Minimizer | None
         faces.factorize(point.free, run.monitor, needs_qr)
         residual = Residual(run.problem, point.x)
         slope = residual.gradient
+        if needs_qr and residual.norm < lowest:
+            lowest, best = residual.norm, point.x.copy()
+        elif needs_qr and residual.norm > lowest + 100 * residual.floor:
+            point.x[:] = best  # even QR has no digits left
+            return None
         minimizer = _minimize_on_face(run, point, residual)
         if not minimizer.converged and not needs_qr:
             if not careful:

@@ -21,7 +21,7 @@ from boxqp.methods.least_squares._point import Point
 from boxqp.methods.least_squares.run import Run
 
 CORRECTIONS = 3
-TO_BOUNDARY = 0.995
+TO_BOUNDARY = 0.9995
 MOST_ITERATIONS = 100
 
 
@@ -48,6 +48,7 @@ class CentralPath:
         self._sign = np.repeat([1.0, -1.0], [len(lower), len(upper)])
         self._bound = np.concatenate([point.lb[lower], point.ub[upper]])
         self._norms = np.where(self._movable, point.norms, 1.0)
+        self._shrinking = np.zeros(len(self._variable), bool)
         self._step_inside()
 
     def _step_inside(self) -> None:
@@ -67,39 +68,42 @@ class CentralPath:
         self._mu = self._first_mu = self._mean(self._slack, self._multiplier)
 
     def follow(self, reduction: float, careful: bool) -> None:
-        """Iterate until mu has fallen by `reduction`, and put the point on the likely face."""
+        """Iterate until mu has fallen by `reduction`, and put the point on the likely face.
+
+        Unless `careful`, it stops early where it would need QR.
+        """
         run, point = self._run, self._point
         if not len(self._variable):
             point.free[:] = self._movable
             return
-        shrinking = np.zeros(len(self._variable), bool)
         for _ in range(MOST_ITERATIONS):
             run.count()
-            direction = self._direction(careful)
+            self._factorize(careful)
+            # Damped steps lower mu but not the gradient, which leads away from the path.
+            if not (careful or run.faces.sound):
+                break
+            direction = self._direction()
             if not direction.length > 1e-8:
                 break
-            length = max(TO_BOUNDARY, 1 - max(self._mu / self._first_mu, 1e-8)) * direction.length
-            shrinking = direction.slack / self._slack < direction.multiplier / self._multiplier
-            self._take(direction, length)
+            self._take(direction, TO_BOUNDARY * direction.length)
             np.clip(self._x, point.lb, point.ub, out=point.x)
             run.report(point.x)
             if self._mu <= reduction * self._first_mu:
                 break
         point.free[:] = self._movable
         # A bound is active if its slack is vanishing faster than its multiplier.
-        active = shrinking & (self._slack <= self._nearest_slack())
+        active = self._shrinking & (2 * self._slack <= (point.ub - point.lb)[self._variable])
         point.free[self._variable[active]] = False
         point.x[self._variable[active]] = self._bound[active]
 
-    def _nearest_slack(self) -> Floats:
-        return (self._point.ub - self._point.lb)[self._variable] / 2
-
-    def _direction(self, careful: bool) -> Direction:
+    def _factorize(self, careful: bool) -> None:
         # Where the solutions are unbounded so is the central path (Lemma 6.1). A proximal term
         # that vanishes with mu keeps the iterates from running along it.
         barrier = self._gather(self._multiplier / self._slack)
         barrier += 1e-4 * self._mu * np.square(self._norms / self._scale)
         self._run.faces.factorize(self._movable, self._run.monitor, careful, barrier)
+
+    def _direction(self) -> Direction:
         direction = self._newton(np.zeros(len(self._slack)))
         target = self._mu * min(direction.mu / self._mu, 1.0) ** 3
         best = self._newton(target - direction.slack * direction.multiplier)
@@ -125,6 +129,7 @@ class CentralPath:
         return Direction(dx, ds, dv, length, mu)
 
     def _take(self, direction: Direction, length: float) -> None:
+        self._shrinking = direction.slack / self._slack < direction.multiplier / self._multiplier
         step = length * direction.x
         self._x = self._x + step
         self._residual.move(step)

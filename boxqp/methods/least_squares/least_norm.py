@@ -43,7 +43,9 @@ def undecided_variables(run: Run, point: Point, minimizer: Minimizer) -> Flags |
         return None
     if count > faces.C.rows:
         return undecided
-    careful = faces.orthogonal or faces.orthogonalizer.is_cheap(count, 0)
+    careful = "qr_factorizations" in run.monitor.statistics or faces.orthogonalizer.is_cheap(
+        count, 0
+    )
     faces.factorize(undecided, run.monitor, careful)
     return None if faces.sound or (faces.orthogonal and not faces.dropped) else undecided
 

@@ -1,5 +1,6 @@
 """Put the stages together: find the face by one method or the other, then finish on it."""
 
+from boxqp.methods.least_squares._extended import Residual
 from boxqp.methods.least_squares._point import Point
 from boxqp.methods.least_squares.block_pivot import pivot
 from boxqp.methods.least_squares.finish import Minimizer, finish
@@ -20,7 +21,7 @@ def minimize(run: Run, point: Point, method: str, cold: bool = False) -> Minimiz
     if method == "auto":
         # A warm start's face, whose factor may be at hand, gets its chance before any sweep.
         settled = pivot(run, point, STALLED, relax_at=0 if cold else 1)
-        if settled and (minimizer := finish(run, point, SHORT_FINISH, careful=False)):
+        if settled and (minimizer := finish(run, point, SHORT_FINISH, careful=not cold)):
             return minimizer
         run.monitor.method = "interior"
     else:
@@ -30,5 +31,12 @@ def minimize(run: Run, point: Point, method: str, cold: bool = False) -> Minimiz
     path.follow(SHALLOW, careful=False)
     if minimizer := finish(run, point, SHORT_FINISH, careful=False):
         return minimizer
+    moderate = point.x.copy()
     path.follow(DEEP, careful=True)
-    return finish(run, point, 100 + len(point.x), careful=True)
+    minimizer = finish(run, point, 100 + len(point.x), careful=True)
+    # Where C is singular to working precision, x can grow until its rounding undoes all gain.
+    before = Residual(run.problem, moderate)
+    if Residual(run.problem, point.x).norm > before.norm + 100 * before.floor:
+        point.x[:] = moderate
+        return None
+    return minimizer

@@ -107,6 +107,15 @@ def test_a_multiplier_far_below_the_rounding_of_x_still_counts():
     assert result.residual_norm <= 1e-15
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_numerically_singular_kernel_never_ends_worse_than_a_ridge(seed):
+    rng = np.random.default_rng(seed)
+    C = np.exp(-np.square((np.linspace(0, 1, 40)[:, None] - np.linspace(0, 1, 50)) / 0.2))
+    d, lb = rng.standard_normal(40), rng.choice([-np.inf, 0], 50)
+    damped = boxqp.solve_lsq(C, d, lb, ridge=1e-4)
+    assert boxqp.solve_lsq(C, d, lb).residual_norm <= damped.residual_norm
+
+
 def test_a_solution_too_large_to_verify_is_not_called_optimal():
     C, d = ill_conditioned(20, 10, 1e12, 1.0)
     result = boxqp.solve_lsq(C, d)
