@@ -102,7 +102,8 @@ def dense_gram(Matrix C not None, Deadline deadline not None):
     cdef int n = C.columns, first = 0, count, i, j
     cdef double one = 1, width = max(n, 1)
     cdef int height = <int>max(16.0, min(FLOPS_BETWEEN_POLLS / width, BLOCK_ENTRIES) / width)
-    result = np.zeros((n, n))
+    cdef cnp.npy_intp[2] shape = [n, n]
+    result = cnp.PyArray_ZEROS(2, shape, cnp.NPY_FLOAT64, 0)
     cdef double* G = doubles(result, 0)
     cdef double* block = NULL
     cdef int* cursor = NULL

@@ -2,11 +2,12 @@
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int8_t, uint8_t
+from libc.stdint cimport int8_t, uint8_t, uint64_t
 
-from boxqp.linalg._arrays cimport doubles, empty, flags, sides, zeros
+from boxqp.linalg._arrays cimport doubles, empty, flags, ints, sides, zeros
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.methods.least_squares._random cimport shuffle
 
 cnp.import_array()
 
@@ -54,7 +55,7 @@ cdef class Point:
             return self.upper[j] if step > 0 else self.lower[j]
         return self.clipped(j, self.value[j] + length * step)
 
-    cdef inline double inward_pull(self, int j, double gradient) noexcept:
+    cdef inline double inward_pull(self, int j, double gradient) noexcept nogil:
         if self.is_free[j] or self.lower[j] == self.upper[j]:
             return 0
         return -gradient if self.value[j] == self.lower[j] else gradient
@@ -164,19 +165,28 @@ cdef class Point:
         cdef const double* added = doubles(ridge, self.n)
         cdef double* g = doubles(gradient, self.n)
         cdef int sweeps = 0, calm = 0
+        cdef uint64_t state = 1
+        indices = cnp.PyArray_Arange(0, self.n, 1, cnp.NPY_INT32)
+        cdef int* order = ints(indices, self.n)
         with nogil:
             while sweeps < most and calm < 2:
                 deadline.poll()
-                calm = 0 if self.sweep(G, added, g) else calm + 1
+                # A fixed order is very slow where all columns are alike, as positive ones are.
+                if G.is_dense and sweeps % 2:
+                    shuffle(order, self.n, &state)
+                calm = 0 if self.sweep(G, order, added, g) else calm + 1
                 sweeps += 1
 
-    cdef bint sweep(self, Matrix G, const double* ridge, double* g) noexcept nogil:
-        cdef int n = self.n, j, k
+    cdef bint sweep(
+        self, Matrix G, const int* order, const double* ridge, double* g
+    ) noexcept nogil:
+        cdef int n = self.n, turn, j, k
         cdef const double* column
         cdef double target, move
         cdef bint inside, changed = False
-        for j in range(n):
-            if self.lower[j] == self.upper[j]:
+        for turn in range(n):
+            j = order[turn]
+            if not self.is_free[j] and self.inward_pull(j, g[j]) <= 0:
                 continue
             target = self.clipped(j, self.value[j] - g[j] / (self.norm[j] * self.norm[j]))
             move, inside = target - self.value[j], self.lower[j] < target < self.upper[j]

@@ -6,12 +6,13 @@ A singular face is *damped*: a small shift makes its solution a proximal step, w
 downhill. On request, a face without a sound Cholesky factor is factorized by QR instead.
 """
 
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Flags, Floats
+from boxqp.methods.least_squares._condition import column_norms, least_eigenvalue
 from boxqp.methods.least_squares.normal import Normal
 from boxqp.methods.least_squares.orthogonal import DEPENDENT, Orthogonalizer
 from boxqp.methods.monitor import Monitor
@@ -35,19 +36,20 @@ class FaceSolver:
 
     def __init__(self, C: Matrix, normal: Normal, ridge: Floats) -> None:
         self.C, self.normal, self.ridge = C, normal, ridge
-        self.norms = np.sqrt(normal.diagonal + ridge)
-        if not self.norms.dot(self.norms) < np.inf:
-            raise FloatingPointError("C'C overflows")
+        self.norms = column_norms(normal.diagonal, ridge)
         self.least, self.contraction = 1.0, 0.0
         self.sound, self.orthogonal, self.dropped = False, False, 0
         has_ridge = np.count_nonzero(ridge)
         self._wide = C.columns > C.rows and not has_ridge
         self.dot = (lambda x: normal.dot(x) + ridge * x) if has_ridge else normal.dot
-        self.orthogonalizer = Orthogonalizer(C)
         self._face: bytes | None = None
         # No part of a sound face is worse than the whole.
         self._sound_face = 0  # its flags as one integer, the quickest form to compare
         self.sound_least, self.sound_everywhere = 1.0, False
+
+    @cached_property
+    def orthogonalizer(self) -> Orthogonalizer:
+        return Orthogonalizer(self.C)
 
     def holds(self, free: Flags) -> bool:
         return free.tobytes() == self._face
@@ -113,28 +115,15 @@ class FaceSolver:
             diagonal = np.hypot(np.sqrt(shift), floor * norms)
             factor = self.orthogonalizer.factorize(free, diagonal, norms, monitor.deadline)
             self.solve, self.orthogonal, self.dropped = factor.solve, True, factor.dropped
-            self.least = self._rayleigh_quotient(norms)[0]
+            self.least = least_eigenvalue(self.solve, norms)[0]
             if self.least > (DEPENDENT / 30) ** 2:
                 break
         self.sound = self.least >= SOUND and not self.dropped
         self.contraction = ROUNDOFF / max(self.least, DEPENDENT**2)
 
     def _estimate(self, norms: Floats, damping: float) -> None:
-        quotient, vector = self._rayleigh_quotient(norms)
+        quotient, vector = least_eigenvalue(self.solve, norms)
         if damping and (length := np.square(vector * norms).sum()):
             damping *= np.square(vector) @ self.normal.damping / length
         self.least = max(quotient - damping, 0.0)
         self.contraction = (ROUNDOFF + damping) / quotient if quotient > 0 else 1.0
-
-    def _rayleigh_quotient(self, norms: Floats) -> tuple[float, Floats]:
-        probe = _probe(len(norms))
-        vector = self.solve(probe * norms)
-        scaled = vector * norms
-        length = float(scaled.dot(scaled))
-        return float(probe.dot(scaled)) / length if length else 1.0, vector
-
-
-@lru_cache(maxsize=8)
-def _probe(n: int) -> Floats:
-    """A fixed vector with no structure that a null vector might be orthogonal to."""
-    return np.random.default_rng(0).standard_normal(n)

@@ -1,0 +1,6 @@
+from collections.abc import Callable
+
+from boxqp.linalg.types import Floats
+
+def column_norms(squares: Floats, ridge: Floats) -> Floats: ...
+def least_eigenvalue(solve: Callable[[Floats], Floats], norms: Floats) -> tuple[float, Floats]: ...
