@@ -6,15 +6,15 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.front._express import Express
+from boxqp.front.approach import approach
 from boxqp.front.multistart import SEARCHABLE, Answer, Multistart
 from boxqp.front.presolve._reduction import Presolver, Reduction
 from boxqp.front.presolve.translation import reduce_start, restore_candidate
-from boxqp.front.selection import METHODS, check_applicable, choose_methods, wants_approach
+from boxqp.front.selection import METHODS, check_applicable, choose_methods
 from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import Method, Start
-from boxqp.methods.splitting.approach import approach
 from boxqp.methods.working_set.method import least_violation
 from boxqp.result import MESSAGES, Certificate, Result, Status
 from boxqp.settings import Settings
@@ -76,8 +76,10 @@ class Driver:
         core = qp if reduction is None else reduction.qp
         failures: list[tuple[str, Candidate, Verdict]] = []
         for name in self._choose(core, start, monitor):
-            if far and not failures and wants_approach(name, core, start, self._settings):
-                start = approach(core, start, int(self._settings.seed), monitor)
+            if far and not failures and name == "working_set":
+                start = approach(
+                    core, start, lambda: self._is_convex(core, monitor), self._settings, monitor
+                )
             candidate, verdict = self._run(name, qp, reduction, start, monitor)
             if not self._gave_up(verdict.status):
                 return candidate, verdict

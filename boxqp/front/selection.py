@@ -23,7 +23,6 @@ SMALL, SMALL_IF_FULL, SMALL_IF_WARM = 64, 128, 500
 FULL = 0.3  # the share of entries that makes matrices full
 MOST_PADDING = 1e6  # entries of a sparse A that the dense method may store in full
 LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
-LEAST_APPROACHED = 100  # variables; with fewer, the working set finds its own way as fast
 
 
 def choose_methods(
@@ -59,12 +58,6 @@ def _preferences(qp: QP, start: Start, is_convex: Callable[[], bool]) -> Iterato
     yield "working_set"
     if qp.n <= LARGEST_DENSE:
         yield "dense"
-
-
-def wants_approach(name: str, qp: QP, start: Start, settings: Settings) -> bool:
-    """Whether to settle most constraints by splitting, before the method changes them singly."""
-    cold = name == "working_set" and start.y is None
-    return cold and settings.method == "auto" and qp.n >= LEAST_APPROACHED
 
 
 def check_applicable(qp: QP, settings: Settings) -> None:

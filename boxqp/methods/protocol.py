@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from boxqp._qp import QP
 from boxqp.linalg.types import Floats, Sides
 from boxqp.methods.monitor import Monitor
@@ -23,6 +25,17 @@ class Start:
     z: Floats | None = None
     active_rows: Sides | None = None
     active_bounds: Sides | None = None
+
+    @classmethod
+    def from_guess(cls, qp: QP, x: Floats, multipliers: Floats, sides: Sides) -> "Start | None":
+        """From (z, y) and their sides, which are doubled for a violated row; None on overflow."""
+        if not np.isfinite(x.sum() + multipliers.sum()):
+            return None
+        n, active = qp.n, np.sign(sides)
+        y = multipliers[n:]
+        if qp.rho is not None:
+            y = np.where(np.abs(sides[n:]) == 2, np.copysign(qp.rho, sides[n:]), y)
+        return cls(x, y, multipliers[:n], active[n:], active[:n])
 
 
 COLD = Start()

@@ -19,7 +19,6 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.inputs._checks import zero_matrix
-from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg._saddle import balance, saddle_matrix
 from boxqp.linalg._static import StaticFactor
 from boxqp.linalg.analysis import analyse
@@ -40,21 +39,15 @@ SETTLED = 2  # changes in a round that the working set would make as cheaply
 RUNAWAY = 1e6  # ranges
 
 
-def approach(qp: QP, start: Start, seed: int, monitor: Monitor) -> Start:
-    """A warm start near a minimum, or `start` if the steps diverge or lead no lower."""
-    x = _centre(qp) if start.x is None else np.clip(start.x, qp.lb, qp.ub)
-    with np.errstate(all="ignore"):
-        try:
-            nearer = _split(qp, x, seed, monitor)
-        except OutOfTime:
-            return start
-    if nearer is None or nearer.x is None:
-        return start
+def approach_by_splitting(qp: QP, x0: Floats | None, seed: int, monitor: Monitor) -> Start | None:
+    """A warm start, or None if the steps diverge or lead no lower than a feasible x0."""
+    x = _centre(qp) if x0 is None else np.clip(x0, qp.lb, qp.ub)
+    nearer = _split(qp, x, seed, monitor)
+    if x0 is None or nearer is None or nearer.x is None:
+        return nearer
     no_forces = np.zeros(qp.m), np.zeros(qp.n)
     before, after = FirstOrder(qp, x, *no_forces), FirstOrder(qp, nearer.x, *no_forces)
-    if start.x is not None and before.primal < 1e-9 and after.objective > before.objective:
-        return start
-    return nearer
+    return None if before.primal < 1e-9 and after.objective > before.objective else nearer
 
 
 def _split(qp: QP, x: Floats, seed: int, monitor: Monitor) -> Start | None:
@@ -73,12 +66,7 @@ def _split(qp: QP, x: Floats, seed: int, monitor: Monitor) -> Start | None:
     if not _settle(splitting, x, ranges, monitor):
         return None
     multipliers = metric * (splitting.shadow - splitting.values) / splitting.pace
-    y, sides = multipliers[n:], np.sign(splitting.sides)
-    if not np.isfinite(multipliers).all():
-        return None
-    if qp.rho is not None:
-        y = np.where(np.abs(splitting.sides[n:]) == 2, np.copysign(qp.rho, y), y)
-    return Start(splitting.values[:n], y, multipliers[:n], sides[n:], sides[:n])
+    return Start.from_guess(qp, splitting.values[:n], multipliers, splitting.sides)
 
 
 def _settle(splitting: Splitting, x: Floats, ranges: Floats, monitor: Monitor) -> bool:

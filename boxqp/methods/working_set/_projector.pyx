@@ -28,6 +28,7 @@ cnp.import_array()
 
 cdef double FLAT = 1e-10  # curvature below this, for a direction of unit length, is not trusted
 cdef double NEEDLESS = 1e-6  # the share of a direction's curvature that must outlast its delta
+cdef double INDEPENDENT = 1e-7  # a pivot this far above its terms proves a row independent
 cdef double PURE = 2e-14  # the drift off the working rows that a unit direction may keep
 cdef int MOST_REFINEMENTS = 3
 cdef int FULL_SPIKES = 32  # the spikes get the room of so many dense ones
@@ -87,6 +88,21 @@ cdef class Projector:
             self.place[k] = i if self.present[k] else -1
         for k in range(size):
             self.slot[k] = -1
+
+    def border_with(self, members):
+        """Grow from an empty reference to these members, unless a row may depend on the others."""
+        cdef const uint8_t* member = flags(members, self.system.size)
+        cdef int k, borders
+        cdef double diagonal, pivot, size
+        for k in range(self.system.size):
+            if member[k] and k < self.system.n:
+                self.release(k)
+            elif member[k]:
+                pivot, borders = self.prepare_border(k, &diagonal), self.complement.size
+                size = largest(self.short_rhs, borders) * largest(self.short_solution, borders)
+                if not (self.freedom and pivot < -INDEPENDENT * (1 + size) and self.impose(k)):
+                    return False
+        return True
 
     cdef bint uses_hessian(self) noexcept nogil:
         """Whether M is H, unmodified."""

@@ -100,7 +100,7 @@ class _Search:
         point.pose(qp, True)
         if answered is None or start.x is None or not np.array_equal(answered, start.x):
             place_start(point, qp, start, self._monitor.deadline)
-            self._factorize(exactly=True)
+            self._factorize(exactly=True, first=True)
         elif np.array_equal(held, point.sides != 0):
             self._settle(exactly=True)
         else:
@@ -160,6 +160,9 @@ class _Search:
         elif last_chance or FirstOrder(self.qp, x, y, z).worst <= self._settings.tol / 10:
             self._answered = x.copy() if point.has_objective else None
             return Candidate(x, y, z, Claim.SOLVED)
+        if self._rounds % 2:
+            # A soft row that is violated by nothing may be holding up a huge multiplier.
+            point.regions[:] = 0
         if self._rounds > 1:
             point.accuracy = max(point.accuracy / 30, FINEST_ACCURACY)
         if self._reference.projector.changes:
@@ -185,12 +188,12 @@ class _Search:
         self._factorize()
         return None
 
-    def _factorize(self, exactly: bool = False) -> None:
+    def _factorize(self, exactly: bool = False, first: bool = False) -> None:
         iteration = self._iteration
         if iteration.conjugate_steps:
             self._preconditioning.charge(iteration.conjugate_steps * self._reference.step_cost)
             iteration.conjugate_steps = 0
-        self._reference = self._preconditioning.factorize(self.point, self._monitor)
+        self._reference = self._preconditioning.factorize(self.point, self._monitor, first)
         self._settle(exactly)
 
     def _settle(self, exactly: bool) -> None:
@@ -229,5 +232,7 @@ class _Search:
     def _perturb(self) -> None:
         self._perturbations += 1
         self._monitor.tally("perturbations")
+        if self._perturbations > 1:  # rounding in the updates can cause a cycle too
+            self._factorize()
         random = np.random.default_rng([self._settings.seed, self._perturbations])
         self.point.perturb(PERTURBATION * random.uniform(0.1, 1.0, self.point.system.size))

@@ -27,6 +27,7 @@ BAND = 5
 NEAR_VERTEX = 0.03  # degrees of freedom for each working row
 LEAST_DIAGONAL = 1e-2  # in a diagonal preconditioner, where H's entries are near 1
 CAPACITIES = (30, 250)  # of the Schur complement
+MOST_BORDERED = 32  # columns; a sparse factorization of fewer is all overhead
 # Costs in units of one multiplication by an entry of a sparse factor.
 SET_UP_COST, COST_PER_COLUMN, COST_PER_ENTRY, COST_PER_FLOP = 1e5, 500, 20, 0.1
 
@@ -56,19 +57,24 @@ class Preconditioning:
     def charge(self, cost: float) -> None:
         self._debt -= cost
 
-    def factorize(self, point: Point, monitor: Monitor) -> Reference:
-        """Factorize on the point's working set, and take dependent rows out of it."""
+    def factorize(self, point: Point, monitor: Monitor, first: bool) -> Reference:
+        """Factorize on the point's working set, and take dependent rows out of it.
+
+        The `first` working set of a solve, if it is small, is held in the complement alone.
+        """
         system, deadline = self._system, monitor.deadline
         n = system.n
         members = point.sides != 0
         members[:n] ^= True
         dependent = np.zeros(system.size, dtype=bool)
         if not members[:n].any():
-            point.sides[n:] = 0
-            members[n:] = False
-            shift, capacity = np.zeros(n), CAPACITIES[0]
-            projector = Projector(system, None, members, dependent, n, shift, capacity)
-            return Reference(projector, system.K.stored, capacity)
+            point.sides[n:] = members[n:] = 0
+        order = np.count_nonzero(members)
+        if order <= (MOST_BORDERED if first else 0):
+            capacity = min(system.size + 2, 2 * MOST_BORDERED)
+            projector = Projector(system, None, dependent, dependent, n, np.zeros(n), capacity)
+            if projector.border_with(members):
+                return Reference(projector, system.K.stored, capacity)
 
         name, bandwidth, shift, kkt = self._choose(members, point.has_objective, deadline)
         monitor.factorizations += 1

@@ -9,6 +9,7 @@ import pytest
 import boxqp
 from tests.support.conditions import assert_first_order, assert_infeasible
 from tests.support.penalties import random_problem, violation, with_slacks
+from tests.support.random_problems import integer_problem, real_problem, rescaled
 
 SCALAR = dict(P=[[1.0]], q=[-5.0], A=[[1.0]], l=None, u=1.0)
 
@@ -107,3 +108,24 @@ def test_bad_input_is_named(change, error, message):
 def test_a_plain_solver_takes_no_weights():
     with pytest.raises(ValueError, match=r"Solver\.l1qp"):
         boxqp.Solver(**SCALAR).update(rho=1)
+
+
+@pytest.mark.parametrize("kind", ["definite", "singular", "linear"])
+def test_the_barrier_leaves_few_constraints_to_change(kind):
+    data = real_problem(np.random.default_rng(0), 60, 90, kind)
+    data["l"][::7] += 30
+    data["u"][::7] += 30
+    data["ub"][0], data["l"][1], data["l"][2], data["u"][2] = -1, -np.inf, -np.inf, np.inf
+    rho = np.tile([2.0, 0.1, 50.0, np.inf, 0.0, 1.0, 5.0], 13)[:90]
+    result = boxqp.solve_l1qp(**data, rho=rho)
+    assert_solves_slack_form(result, rho, **data)
+    assert result.statistics["barrier_steps"] < 30
+    assert result.iterations < 10 < np.count_nonzero(result.violation)
+
+
+def test_badly_scaled_penalties_end_with_a_verified_status():
+    for seed in (770, 23, 250):
+        rng = np.random.default_rng(seed)
+        data = rescaled(rng, integer_problem(rng, "linear", 5, 5), 3)[0]
+        rho = rng.choice([0, 0.5, 1, 3, 100, np.inf], len(data["l"]))
+        assert boxqp.solve_l1qp(**data, rho=rho).status in ("optimal", "unbounded", "infeasible")
