@@ -92,6 +92,17 @@ def test_nearly_dependent_rows_do_not_hide_a_wrong_objective():
     assert result.x == pytest.approx(np.polyval(np.polyfit(t, target, 1), t), abs=1e-7)
 
 
+def test_an_exact_fit_with_a_singular_hessian_is_finished():
+    # The gradient vanishes by cancellation, so its rounding is all that is left of it.
+    rng = np.random.default_rng(10)
+    for _ in range(25):
+        data = real_problem(rng, 20, 4, "singular") | dict(q=np.zeros(20))
+        data.update(lb=rng.uniform(-300, 0, 20), ub=np.full(20, 1000.0))
+        result = solve(data)
+        assert_first_order(result, **data)
+        assert_finished(result, **data)
+
+
 def test_a_dense_row_and_column_cause_no_dense_fill():
     # A dense factor of this order would need 14 GB.
     n = 30_000

@@ -56,6 +56,7 @@ cdef class Point:
         primal, dual, complementarity: The verifier's relative residuals.
         primal_norm, dual_norm: The largest residuals of the Newton equations, in units.
         x_norm, y_norm, x_sum, y_sum: The largest magnitudes and their sums, in units.
+        gradient_norm: The largest of |P| |x| and |q|, in units: what the gradient is rounded to.
     """
 
     cdef readonly int n, size, count
@@ -148,12 +149,13 @@ cdef class Point:
         cdef const double* u = self.unknown
         cdef int j, k, n = self.n
         cdef double Px, total, x, quadratic = 0, linear = 0, scale = 1, error = 0, norm = 0
-        cdef double x_norm = 0, x_sum = 0, gradient_norm = 0, violation = 0, outside
+        cdef double x_norm = 0, x_sum = 0, gradient_norm = 0, violation = 0, outside, terms
         for j in range(n):
-            Px, total, x = 0, q[j], u[j]
+            Px, terms, total, x = 0, 0, q[j], u[j]
             for k in range(start[j], start[j + 1]):
                 if row[k] < n:
                     Px += entry[k] * u[row[k]]
+                    terms += fabs(entry[k] * u[row[k]])
                 else:
                     total += entry[k] * u[row[k]]
             total += Px
@@ -163,8 +165,8 @@ cdef class Point:
             self.residual[j], self.value[j] = total, x
             quadratic += x * Px
             linear += x * q[j]
-            Px = max(fabs(Px), fabs(q[j]))
-            scale, gradient_norm = max(scale, Px), max(gradient_norm, Px * unit[j])
+            scale = max(scale, fabs(Px), fabs(q[j]))
+            gradient_norm = max(gradient_norm, max(terms, fabs(q[j])) * unit[j])
             error, norm = max(error, fabs(total)), max(norm, fabs(total) * unit[j])
             outside = max(self.low[j] - x, x - self.high[j])
             if outside > violation:

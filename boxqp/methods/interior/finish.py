@@ -97,7 +97,7 @@ class Finisher:
     def _sizes(self, unknowns: Floats, limits: Floats) -> Sizes:
         qp, units, n = self._qp, self._system.units, self._qp.n
         scaled = np.abs(unknowns) / units
-        gradient = np.maximum(np.abs(qp.P.dot(unknowns[:n])), np.abs(qp.q)) * units[:n]
+        gradient = np.maximum(qp.P.dot_with_size(unknowns[:n])[1], np.abs(qp.q)) * units[:n]
         primal = max(scaled[:n].max(initial=0.0), np.abs(limits / self._units).max(initial=0.0))
         dual = max(scaled[n:].max(initial=0.0), gradient.max(initial=0.0))
         return Sizes(float(primal or dual or 1.0), float(dual or primal or 1.0))
