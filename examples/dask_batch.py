@@ -40,4 +40,4 @@ if __name__ == "__main__":
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
     with cluster, Client(cluster) as client:
-        frontier(client.get_executor())
+        risks = frontier(client.get_executor())

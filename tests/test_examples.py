@@ -41,7 +41,12 @@ def check_economies_of_scale(names):
     assert names["costs"]["multistart"] <= names["costs"]["local"] + 1e-6
 
 
+def check_dask_batch(names):
+    assert len(names["risks"]) == 20 and np.all(np.diff(names["risks"]) >= -1e-9)
+
+
 CHECKS = {
+    "dask_batch": check_dask_batch,
     "quickstart": check_quickstart,
     "economies_of_scale": check_economies_of_scale,
     "portfolio": check_portfolio,

@@ -1,12 +1,10 @@
 import pickle
-import runpy
 import signal
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext
 from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -132,12 +130,3 @@ def test_result_pickles():
     copy = pickle.loads(pickle.dumps(result))
     assert repr(copy) == repr(result)
     np.testing.assert_array_equal(copy.certificate.y, result.certificate.y)
-
-
-def test_example(capsys):
-    pytest.importorskip("distributed")
-    example = runpy.run_path(Path(__file__).parents[2] / "examples" / "dask_batch.py")
-    with ThreadPoolExecutor(2) as executor:
-        risks = example["frontier"](executor)
-    assert len(risks) == 20
-    assert np.all(np.diff(risks) >= -1e-9)
