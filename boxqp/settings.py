@@ -79,6 +79,8 @@ def make_settings(options: Mapping[str, Any]) -> Settings:
     if not options:
         return DEFAULTS
     for name in options:
+        if name in ("maximize", "r"):
+            raise TypeError(f"{name} is not a setting: use solve(Problem(..., {name}=...))")
         if name not in NAMES:
             raise TypeError(f"unknown setting {name!r}{suggest(name, NAMES)}")
     return Settings(**options)

@@ -86,3 +86,33 @@ def test_importing_loads_no_host_and_no_optional_package():
     heavy = "{'cvxpy', 'pyomo', 'pymetis', 'sksparse', 'casadi', 'pandas', 'scipy.optimize'}"
     code = f"import sys, boxqp; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("method", ["auto", "dense", "working_set", "interior"])
+def test_a_large_x_hides_no_contradiction(method):
+    rows = {"l": [1, -np.inf], "u": [np.inf, 0], "method": method}
+    assert boxqp.solve_qp(np.eye(2), [-1e9, 1e9], np.ones((2, 2)), **rows).status == "infeasible"
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("size", [1e-300, 1e-150, 1e150, 1e300])
+@pytest.mark.parametrize("part", ["P", "q", "A"])
+def test_extreme_data_gives_a_status(part, size, method):
+    data = problem(method, side=3)
+    if part in data:
+        data[part] = data[part] * size
+    result = boxqp.solve_qp(**data, method=method, time_limit=10)
+    assert result.success or result.status in ("numerical_error", "iteration_limit")
+
+
+def test_a_callbacks_own_error_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        boxqp.solve_qp(**problem("auto"), callback=lambda iterate: 1 / 0)
+
+
+def test_an_update_that_the_method_cannot_take_is_rejected():
+    solver = boxqp.Solver(np.eye(2), [-2, -2], [[1, 0]], 0, 1, method="box")
+    with pytest.raises(ValueError, match="only bounds"):
+        solver.update(A=[[1, 1]])
+    assert list(solver.solve().x) == [1, 2]

@@ -157,9 +157,9 @@ class Driver:
         last_saddle = np.inf
         while True:
             if reduction is None:
-                candidate, core = method.solve(qp, start, monitor), None
+                candidate, core = _propose(method, qp, start, monitor), None
             else:
-                candidate = method.solve(reduction.qp, start, monitor)
+                candidate = _propose(method, reduction.qp, start, monitor)
                 core = Core(reduction.qp, candidate, reduction.restore_ray)
                 candidate = restore_candidate(reduction, candidate)
             verdict = self._verifier.judge(qp, candidate, monitor.deadline, core)
@@ -172,6 +172,18 @@ class Driver:
             last_saddle = verdict.figures.objective
             monitor.tally("saddles_escaped")
             start = Start(verdict.lower_point)
+
+
+def _propose(method: Method, qp: QP, start: Start, monitor: Monitor) -> Candidate:
+    """Near the ends of the floating-point range, a method's own figures can overflow or vanish."""
+    try:
+        return method.solve(qp, start, monitor)
+    except ArithmeticError as error:
+        if monitor.in_callback:
+            raise
+        x = np.clip(np.zeros(qp.n) if start.x is None else start.x, qp.lb, qp.ub)
+        note = f"The data is too extreme for floating point ({error})."
+        return Candidate(x, np.zeros(qp.m), np.zeros(qp.n), Status.NUMERICAL_ERROR, note=note)
 
 
 def _result(qp: QP, candidate: Candidate, verdict: Verdict, monitor: Monitor) -> Result:

@@ -94,6 +94,8 @@ class Solver:
             qp = penalize(qp, self._qp.rho if rho is None else rho)
         elif rho is not None:
             raise ValueError("rho belongs to a penalized problem: make the solver by Solver.l1qp")
+        if self._settings.method in ("box", "block_pivot"):  # the others take any data
+            self._driver.check(qp)
         self._qp = qp
 
     def solve(self, *, x0: Any = None, warm_start: Result | None = None) -> Result:

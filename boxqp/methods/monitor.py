@@ -62,6 +62,7 @@ class Monitor:
         "ceiling",
         "deadline",
         "factorizations",
+        "in_callback",
         "iterations",
         "method",
         "observed",
@@ -75,6 +76,7 @@ class Monitor:
         self.ceiling = NO_ITERATION_LIMIT
         self.statistics: dict[str, int] = {}
         self.method = "none"
+        self.in_callback = False  # stays true if the callback raises
         self.observed = settings.verbose or settings.callback is not None
         self.restore: Callable[..., tuple[Floats, Floats, Floats]] | None = None
         self._qp, self._settings = qp, settings
@@ -112,10 +114,12 @@ class Monitor:
         if self._settings.verbose:
             print_row(iterate)
         if self._settings.callback is not None:
+            self.in_callback = True
             try:
                 stop = self._settings.callback(iterate)
             except StopIteration:
                 stop = True
+            self.in_callback = False
             if stop:
                 raise Stopped
 

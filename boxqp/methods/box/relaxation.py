@@ -47,13 +47,13 @@ class Relaxation:
                 point.refresh()
                 return _ray_along(point, unbounded)
             first = first or energy
-            if energy <= CONVERGED * first or energy > 1e4 * first:
+            if not (energy and CONVERGED < energy / first <= 1e4):
                 break
             quiet = quiet + count if changes == 0 else 0
             if count < ROUND or energy >= earlier:
                 continue
             self._learn(sqrt(energy / earlier))
-            needed = log(CONVERGED * first / energy) / log(energy / earlier)
+            needed = log(CONVERGED * (first / energy)) / log(max(energy / earlier, CONVERGED))
             if quiet >= budget / 20 and needed > (budget - done) / 2:
                 break
         self._monitor.tally("sweeps", done)

@@ -329,9 +329,10 @@ cdef class Dual(Kernel):
             reach = max(reach, fabs(limit) / self.member_length[i])
         if side * excess <= 10 * ROUNDING * size + min(ROUNDING * spread * reach, self.harmless(c)):
             return True
+        # A large x would make any contradiction between small limits look tolerable.
         return last_chance and (
             side * excess <= PROVABLE * size + ROUNDING * spread * reach
-            or violation <= max(self.harmless(c), 0.1 * self.tol * self.term_size(c))
+            or violation <= max(self.harmless(c), 0.1 * self.tol * min(self.term_size(c), size))
         )
 
     cdef int adopt(self, const int8_t* wanted) except -1 nogil:
