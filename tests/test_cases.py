@@ -3,6 +3,7 @@
 from math import inf
 
 import pytest
+from numpy.linalg import eigvalsh
 
 import boxqp
 from tests.support.conditions import assert_first_order, assert_infeasible, assert_unbounded
@@ -147,3 +148,8 @@ def test_case(name, method):
         assert result.objective == pytest.approx(objective, rel=1e-11, abs=1e-12)
     if x is not None:
         assert result.x == pytest.approx(x, rel=0, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if min(eigvalsh(CASES[name]["P"])) >= 0])
+def test_convex_case_with_the_interior_method(name):
+    test_case(name, "interior")
