@@ -83,7 +83,7 @@ def test_a_factor_that_cannot_fit_is_refused_with_its_size(monkeypatch):
 
 
 def test_importing_loads_no_host_and_no_optional_package():
-    heavy = "{'cvxpy', 'pyomo', 'pymetis', 'sksparse', 'casadi', 'pandas', 'scipy.optimize'}"
+    heavy = "{'cvxpy', 'pyomo', 'pymetis', 'sksparse', 'casadi', 'scipy.sparse.linalg'}"
     code = f"import sys, boxqp; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
@@ -116,3 +116,9 @@ def test_an_update_that_the_method_cannot_take_is_rejected():
     with pytest.raises(ValueError, match="only bounds"):
         solver.update(A=[[1, 1]])
     assert list(solver.solve().x) == [1, 2]
+
+
+def test_every_public_name_loads():
+    assert all(getattr(boxqp, name).__doc__ for name in boxqp.__all__)
+    assert set(boxqp.__all__) <= set(dir(boxqp))
+    assert not hasattr(boxqp, "solve_sdp")

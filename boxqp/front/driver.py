@@ -6,8 +6,6 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.front._express import Express
-from boxqp.front.approach import approach
-from boxqp.front.multistart import SEARCHABLE, Answer, Multistart
 from boxqp.front.presolve._reduction import Presolver, Reduction
 from boxqp.front.presolve.translation import reduce_start, restore_candidate
 from boxqp.front.selection import METHODS, check_applicable, choose_methods
@@ -15,7 +13,6 @@ from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import Method, Start
-from boxqp.methods.working_set.method import least_violation
 from boxqp.result import MESSAGES, Certificate, Result, Status
 from boxqp.settings import Settings
 from boxqp.verify._first_order import FirstOrder
@@ -65,7 +62,7 @@ class Driver:
             monitor.restore = reduction.restore
         self._require_applicable(core)
         candidate, verdict = self._solve_locally(qp, reduction, start, monitor, far=True)
-        if self._settings.search == "multistart" and verdict.status in SEARCHABLE:
+        if self._settings.search == "multistart":
             candidate, verdict = self._search(qp, reduction, candidate, verdict, monitor)
         return self._conclude(qp, candidate, verdict, monitor)
 
@@ -77,6 +74,8 @@ class Driver:
         failures: list[tuple[str, Candidate, Verdict]] = []
         for name in self._choose(core, start, monitor):
             if far and not failures and name == "working_set":
+                from boxqp.front.approach import approach  # loaded on demand
+
                 start = approach(
                     core, start, lambda: self._is_convex(core, monitor), self._settings, monitor
                 )
@@ -97,6 +96,11 @@ class Driver:
         verdict: Verdict,
         monitor: Monitor,
     ) -> tuple[Candidate, Verdict]:
+        from boxqp.front.multistart import SEARCHABLE, Answer, Multistart  # loaded on demand
+
+        if verdict.status not in SEARCHABLE:
+            return candidate, verdict
+
         def answer(candidate: Candidate, verdict: Verdict) -> Answer:
             x = candidate.x if reduction is None else reduction.reduce_point(candidate.x)
             return Answer(candidate, verdict, monitor.method, x)
@@ -135,6 +139,8 @@ class Driver:
             and "working_set" in (monitor.method, self._settings.method)
             and not qp.crossed()
         ):
+            from boxqp.methods.working_set.method import least_violation  # loaded on demand
+
             monitor.restore = None  # presolve would make some rows hard
             candidate.x = least_violation(qp, candidate.x, self._settings, monitor)
             verdict.figures = FirstOrder(qp, candidate.x, candidate.y, candidate.z)

@@ -1,20 +1,25 @@
 """Which methods to try on a problem, and in what order."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
+from importlib import import_module
 
 from boxqp._qp import QP
-from boxqp.methods.box.method import BoxMethod
-from boxqp.methods.dense.method import DenseMethod
-from boxqp.methods.interior.method import InteriorMethod
 from boxqp.methods.protocol import Method, Start
-from boxqp.methods.working_set.method import WorkingSet
 from boxqp.settings import Settings
 
-METHODS: dict[str, Callable[[Settings], Method]] = {
-    "box": BoxMethod,
-    "dense": DenseMethod,
-    "interior": InteriorMethod,
-    "working_set": WorkingSet,
+
+def _on_demand(package: str, name: str) -> Callable[[Settings], Method]:
+    """Most programs use one method, and importing them all would slow `import boxqp`."""
+    load = cache(lambda: getattr(import_module(f"boxqp.methods.{package}.method"), name))
+    return lambda settings: load()(settings)
+
+
+METHODS = {
+    "box": _on_demand("box", "BoxMethod"),
+    "dense": _on_demand("dense", "DenseMethod"),
+    "interior": _on_demand("interior", "InteriorMethod"),
+    "working_set": _on_demand("working_set", "WorkingSet"),
 }
 
 # The most variables for which the dense method is the fastest: on any data, on full matrices, and

@@ -1,16 +1,17 @@
 """A solver that lasts through a sequence of related problems."""
 
 from threading import Lock
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from boxqp.front.driver import Driver
-from boxqp.front.least_squares import LeastSquaresSolver
 from boxqp.front.starts import continuation, make_start
 from boxqp.inputs.assembly import assemble, penalize, revise
-from boxqp.inputs.least_squares import assemble_regression
 from boxqp.methods.protocol import COLD
 from boxqp.result import Result
 from boxqp.settings import make_settings
+
+if TYPE_CHECKING:
+    from boxqp.front.least_squares import LeastSquaresSolver
 
 
 class Solver:
@@ -69,8 +70,11 @@ class Solver:
         weights: Any = None,
         ridge: Any = None,
         **settings: Any,
-    ) -> LeastSquaresSolver:
+    ) -> "LeastSquaresSolver":
         """A solver for the problem of `solve_lsq`, whose `update` takes these data."""
+        from boxqp.front.least_squares import LeastSquaresSolver  # loaded on demand
+        from boxqp.inputs.least_squares import assemble_regression
+
         return LeastSquaresSolver(assemble_regression(C, d, lb, ub, weights, ridge), settings)
 
     def update(

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
@@ -162,6 +161,8 @@ def _without_helpful_products(cone: Cone) -> Matrix:
 
 def _components(cone: Cone) -> np.ndarray:
     """A label for each variable, equal for those that P or an active row connects."""
+    from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
+
     free = sp.diags_array(cone.free.astype(float))
     rows = cone.A.to_sparse()[cone.held | (cone.row_inward != 0)] @ free
     graph = sp.block_array([[free @ cone.P.to_sparse() @ free, rows.T], [rows, None]])
