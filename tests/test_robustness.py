@@ -92,6 +92,10 @@ def test_importing_loads_no_host_and_no_optional_package():
 def test_a_large_x_hides_no_contradiction(method):
     rows = {"l": [1, -np.inf], "u": [np.inf, 0], "method": method}
     assert boxqp.solve_qp(np.eye(2), [-1e9, 1e9], np.ones((2, 2)), **rows).status == "infeasible"
+    for seed in range(0 if method == "interior" else 4):
+        a, q = np.random.default_rng(seed).normal(size=(2, 70))
+        result = boxqp.solve_qp(-sp.eye_array(70), q, [a, a], lb=-1e8, ub=1e8, **rows)
+        assert result.status == "infeasible"
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy.sparse as sp
 
 from boxqp._qp import QP
 from boxqp.front._express import Express
@@ -10,14 +11,18 @@ from boxqp.front.presolve._reduction import Presolver, Reduction
 from boxqp.front.presolve.translation import reduce_start, restore_candidate
 from boxqp.front.selection import METHODS, check_applicable, choose_methods
 from boxqp.linalg._deadline import OutOfTime
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
-from boxqp.methods.protocol import Method, Start
-from boxqp.result import MESSAGES, Certificate, Result, Status
+from boxqp.methods.protocol import COLD, Method, Start
+from boxqp.result import MESSAGES, SUCCESSES, Certificate, Result, Status
 from boxqp.settings import Settings
 from boxqp.verify._first_order import FirstOrder
 from boxqp.verify.candidate import Candidate, Claim, Core
+from boxqp.verify.penalty import hard_part
 from boxqp.verify.verifier import Verdict, Verifier
+
+DOUBTFUL = 100  # times tol: a violation, relative to its limit, that rounding seldom explains
 
 
 class Driver:
@@ -62,6 +67,8 @@ class Driver:
             monitor.restore = reduction.restore
         self._require_applicable(core)
         candidate, verdict = self._solve_locally(qp, reduction, start, monitor, far=True)
+        if verdict.figures.doubt > DOUBTFUL * self._settings.tol:
+            candidate, verdict = self._recheck_feasibility(qp, candidate, verdict, monitor)
         if self._settings.search == "multistart":
             candidate, verdict = self._search(qp, reduction, candidate, verdict, monitor)
         return self._conclude(qp, candidate, verdict, monitor)
@@ -87,6 +94,25 @@ class Driver:
                 start = Start(x if reduction is None else reduction.reduce_point(x))
         monitor.method, candidate, verdict = min(failures, key=lambda end: end[2].figures.worst)
         return candidate, verdict
+
+    def _recheck_feasibility(
+        self, qp: QP, candidate: Candidate, verdict: Verdict, monitor: Monitor
+    ) -> tuple[Candidate, Verdict]:
+        """A large x makes any violation small next to its terms, so look for a small x."""
+        if verdict.status not in (*SUCCESSES, Status.UNBOUNDED, Status.NUMERICAL_ERROR):
+            return candidate, verdict
+        rows, identity = hard_part(qp), Matrix.of(sp.eye_array(qp.n))
+        nearest = QP(identity, np.zeros(qp.n), rows.A, rows.l, rows.u, qp.lb, qp.ub)
+        driver = Driver(Settings(tol=self._settings.tol))
+        inner = Monitor(nearest, driver._settings)
+        inner.deadline = monitor.deadline
+        found, ruling = driver._solve_locally(nearest, None, COLD, inner)
+        monitor.tally("feasibility_checks")
+        if ruling.status is Status.TIME_LIMIT:
+            return candidate, Verdict(Status.TIME_LIMIT, verdict.figures)
+        if ruling.status is not Status.INFEASIBLE:
+            return candidate, verdict
+        return found, self._verifier.judge(qp, found, monitor.deadline)
 
     def _search(
         self,

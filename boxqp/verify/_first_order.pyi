@@ -7,6 +7,7 @@ class FirstOrder:
     dual: float
     complementarity: float
     worst: float
+    doubt: float
     active_rows: Sides
     active_bounds: Sides
     violation: Floats | None

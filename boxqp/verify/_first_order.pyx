@@ -68,9 +68,13 @@ cdef double largest_penalty_slope(QP qp, const double* violation) noexcept nogil
 
 
 cdef class FirstOrder:
-    """The objective x'Px/2 + q'x (with any penalty), residuals and the active set at (x, y, z)."""
+    """The objective x'Px/2 + q'x (with any penalty), residuals and the active set at (x, y, z).
 
-    cdef readonly double objective, primal, dual, complementarity, worst
+    Attributes:
+        doubt: How far a hard row may be violated, relative to its limit and not to its terms.
+    """
+
+    cdef readonly double objective, primal, dual, complementarity, worst, doubt
     cdef readonly object active_rows, active_bounds, violation
     cdef double* outside
 
@@ -113,6 +117,11 @@ cdef class FirstOrder:
                     continue
             row_side[i] = tally_limit(&tally, value[i], size[i], qp.row_lower[i], qp.row_upper[i],
                                       near, &usable_y[i])
+            if qp.weight == NULL or qp.weight[i] == INFINITY:
+                distance = max(qp.row_lower[i] - value[i], value[i] - qp.row_upper[i])
+                if distance + 2e-16 * size[i] > self.doubt:
+                    near = fabs(min(max(value[i], qp.row_lower[i]), qp.row_upper[i]))
+                    self.doubt = max(self.doubt, (distance + 2e-16 * size[i]) / max(1.0, near))
         if tally.penalty > 0:
             scale = max(scale, largest_penalty_slope(qp, self.outside))
         qp.P.multiply_transposed(x, Px)
