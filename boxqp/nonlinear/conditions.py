@@ -61,11 +61,16 @@ def measure(program: Program, point: Point, y: Floats, tol: float) -> Figures:
         z,
         force + z,
         infeasibility(point),
-        largest(force + z) / point.gradient_size,
+        max(largest(force + z), _cancellation(point, y)) / point.gradient_size,
         float(gap / max(1.0, abs(point.f), float(np.abs(point.g) @ point.units))),
         active_rows,
         active_bounds,
     )
+
+
+def _cancellation(point: Point, y: Floats) -> float:
+    """The rounding in J'y. At a cusp, huge multipliers cancel to a residual that means nothing."""
+    return EPSILON * largest(abs(point.J).T @ np.abs(y))
 
 
 def _keep_reached(
@@ -88,7 +93,7 @@ def is_rounding(program: Program, point: Point, figures: Figures, H: AnyMatrix, 
     sizes = np.r_[abs(point.f), np.abs(figures.y) * (np.abs(point.c) + point.row_size)]
     noise += 4 * EPSILON * (sizes @ program.differenced) / (PRECISE_STEP * point.units)
     excess = np.maximum(np.abs(figures.gradient) - noise, 0.0)
-    return largest(excess) <= tol * point.gradient_size
+    return max(largest(excess), _cancellation(point, figures.y)) <= tol * point.gradient_size
 
 
 def examine_second_order(

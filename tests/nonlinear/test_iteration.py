@@ -200,3 +200,13 @@ def test_derivatives_that_are_infinite_on_a_bound(power, mode):
     assert result.success and result.x == pytest.approx([0, 0.41024549], abs=1e-7)
     assert "not proved" in result.message
     assert result.z[0] == (-INF if power < 1 else pytest.approx(-1))
+
+
+@pytest.mark.parametrize("mode", ["exact", "gradients"])
+def test_huge_multipliers_at_a_cusp_prove_nothing(mode):
+    """Problem 13 of Hock and Schittkowski has no multipliers at its solution."""
+    case = Case(
+        lambda a, b: (a - 2) ** 2 + b**2, lambda a, b: [(0, (1 - a) ** 3 - b, INF)], [-2, -2], lb=0
+    )
+    result = case.solve(mode)
+    assert result.status == 4 and result.x == pytest.approx([1, 0], abs=1e-3)
