@@ -21,7 +21,7 @@ from boxqp.linalg._static cimport StaticFactor
 
 cnp.import_array()
 
-cdef double REGULARIZATION = 1e-10
+cdef double REGULARIZATION = 1e-8
 cdef double BOUNDARY_SHARE = 0.995
 
 

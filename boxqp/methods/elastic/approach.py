@@ -19,7 +19,7 @@ from boxqp.methods.protocol import Start
 MOST_STEPS, PATIENCE = 80, 6  # in all, and after the best
 HEAVIEST = 1000  # flops of a factorization for each entry of the matrix; splitting is then cheaper
 NEAR, CONVERGED, USEFUL = 1e-6, 1e-11, 1e-3  # relative errors
-MOST_RAISED, RUNAWAY = 1e6, 1e6  # times the size of the start
+MOST_RAISED, RUNAWAY = 1e6, 1e8  # times the size of the start
 STIFF = 1e6  # the weight of an equality in the least-squares start
 
 
@@ -80,4 +80,4 @@ def _raised(size: float, scales: Floats, quantile: float) -> float:
     size, scales = size or 1.0, np.sort(scales[(scales > 0) & (scales < np.inf)])
     if not scales.size:
         return size
-    return min(max(size, scales[int(quantile * scales.size)]), MOST_RAISED * size)
+    return min(max(size, scales[int(quantile * scales.size)]), MOST_RAISED * max(size, 1.0))

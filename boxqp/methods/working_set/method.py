@@ -191,7 +191,7 @@ class _Search:
     def _factorize(self, exactly: bool = False, first: bool = False) -> None:
         iteration = self._iteration
         if iteration.conjugate_steps:
-            self._preconditioning.charge(iteration.conjugate_steps * self._reference.step_cost)
+            self._preconditioning.charge(self._reference, iteration.conjugate_steps)
             iteration.conjugate_steps = 0
         self._reference = self._preconditioning.factorize(self.point, self._monitor, first)
         self._settle(exactly)

@@ -26,6 +26,8 @@ MOST_FILL = 10  # entries of the factors for each of the matrix
 BAND = 5
 NEAR_VERTEX = 0.03  # degrees of freedom for each working row
 LEAST_DIAGONAL = 1e-2  # in a diagonal preconditioner, where H's entries are near 1
+TRACE = 1e-8  # added to a singular H, which would otherwise be modified like an indefinite one
+MANY_STEPS = 20  # of conjugate gradients; more suggest that H is singular
 CAPACITIES = (30, 250)  # of the Schur complement
 MOST_BORDERED = 32  # columns; a sparse factorization of fewer is all overhead
 # Costs in units of one multiplication by an entry of a sparse factor.
@@ -52,10 +54,13 @@ class Preconditioning:
     def __init__(self, system: System) -> None:
         self._system = system
         self._debt = 0.0  # what H would cost, less the steps spent on doing without it
-        self._refused_at = 0
+        self._refused_at, self._shift = 0, 0.0
 
-    def charge(self, cost: float) -> None:
-        self._debt -= cost
+    def charge(self, reference: Reference, steps: int) -> None:
+        """Account for the conjugate-gradient steps that a reference has needed."""
+        self._debt -= steps * reference.step_cost
+        if steps > MANY_STEPS:
+            self._shift = TRACE
 
     def factorize(self, point: Point, monitor: Monitor, first: bool) -> Reference:
         """Factorize on the point's working set, and take dependent rows out of it.
@@ -117,11 +122,13 @@ class Preconditioning:
     ) -> Iterator[tuple[str, int, Floats]]:
         """Each preconditioner's name, semi-bandwidth and diagonal shift, the best first."""
         system, n = self._system, self._system.n
-        if has_objective and (self._debt <= 0 or 4 * free < 3 * self._refused_at):
-            yield "hessian", n, np.zeros(n)
-        diagonal = np.maximum(np.abs(system.diagonal), LEAST_DIAGONAL if has_objective else 1.0)
         rows = np.count_nonzero(members[n:])
-        if free - rows < NEAR_VERTEX * rows:
+        near_vertex = free - rows < NEAR_VERTEX * rows
+        if has_objective and (self._debt <= 0 or 4 * free < 3 * self._refused_at):
+            flat = (system.diagonal == 0) & (not near_vertex)
+            yield "hessian", n, np.where(flat, TRACE, self._shift)
+        diagonal = np.maximum(np.abs(system.diagonal), LEAST_DIAGONAL if has_objective else 1.0)
+        if near_vertex:
             nonbasic = members.astype(np.int8)
             nonbasic[:n] = 1
             match_rows(system, nonbasic, np.flatnonzero(members[:n]).astype(np.int32), deadline)

@@ -142,3 +142,9 @@ def test_published_optima(name):
     result = solve(problem.data)
     assert_first_order(result, **problem.data)
     assert result.objective + problem.r == pytest.approx(problem.optimum, rel=1e-6)
+
+
+def test_conjugate_gradients_do_not_crawl_on_a_singular_hessian():
+    result = solve(corpus.load("maros_meszaros", "GOULDQP2").data)
+    assert result.status == "optimal"
+    assert result.iterations < 500
