@@ -12,6 +12,7 @@ H itself, which proves H definite on the working set, Lanczos's method has the l
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy
 
 from boxqp.linalg._arrays cimport doubles, zeros
 from boxqp.linalg._deadline cimport Deadline
@@ -28,6 +29,7 @@ cdef double CANCELLATION = 1e-5  # a projection that shrinks the gradient more i
 cdef double NEGLIGIBLE = 1e-12  # a rate this far below the largest may be a rounded zero
 cdef double ADRIFT = 1e-10  # a direction further off the working set shows that updates have failed
 cdef double FLAT = 1e-15  # curvature this far below its terms is rounding
+cdef double NEARLY_FLAT = 1e-6
 cdef double DOUBTFUL = 1e-9  # fainter negative curvature at a stationary point is the verifier's
 cdef int PATIENCE = 40  # steps of no length before the limits are perturbed
 cdef int FREE_PASSES = 3  # searches in a row that may pass breakpoints and end on none
@@ -64,6 +66,7 @@ cdef class Iteration:
     cdef double* Hp
     cdef double product  # of the gradient and its projection, or 0 to restart
     cdef double drift
+    cdef double terms  # |p|'|H||p|
     cdef int stalls, passes
     cdef uint64_t random_state
 
@@ -152,7 +155,27 @@ cdef class Iteration:
             self.lanczos.sharpen(projector, self.p, self.image)
             projector.purify(self.p)
             curvature = self.curvature()
+        elif 0 < curvature < NEARLY_FLAT * self.terms:
+            curvature = self.flatten(projector)
         return self.follow(projector, curvature)
+
+    cdef double flatten(self, Projector projector) noexcept nogil:
+        """Replace p by a flat direction of descent near it, if there is one. Returns p'Hp.
+
+        The minimizer along a nearly flat direction is so remote that x would lose its digits.
+        """
+        cdef int n = self.point.n
+        cdef double slope = dot(self.point.gradient, self.p, n) / largest(self.p, n)
+        memcpy(self.projected, self.p, self.point.size * sizeof(double))
+        self.lanczos.sharpen(projector, self.p, self.image)
+        cdef double drift = projector.purify(self.p), curvature = self.curvature()
+        if curvature <= 0 and drift <= ADRIFT and (
+            fabs(dot(self.point.gradient, self.p, n)) > 0.1 * fabs(slope) * largest(self.p, n)
+        ):
+            self.product, self.drift = 0, drift
+            return curvature
+        memcpy(self.p, self.projected, self.point.size * sizeof(double))
+        return self.curvature()
 
     cdef bint finds_negative_curvature(self, Projector projector) noexcept nogil:
         """Search the working set from a random vector, and leave what is found in `p`."""
@@ -213,10 +236,10 @@ cdef class Iteration:
         """Form Hp and return p'Hp, or zero if that is rounding."""
         if not self.point.has_objective:
             return 0
-        cdef double size = self.point.system.multiply_hessian(self.p, self.Hp)
+        self.terms = self.point.system.multiply_hessian(self.p, self.Hp)
         cdef double curvature = dot(self.p, self.Hp, self.point.n)
         cdef double noise = NEGLIGIBLE * largest(self.p, self.point.n)
-        size = FLAT * size + noise * largest(self.Hp, self.point.n)
+        cdef double size = FLAT * self.terms + noise * largest(self.Hp, self.point.n)
         size += noise * noise * self.point.system.curvature
         return curvature if fabs(curvature) > size else 0
 

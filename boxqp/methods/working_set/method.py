@@ -37,6 +37,7 @@ MOST_RAISES = 6
 REVIEW_PERIOD = 100  # iterations in which the violation should fall to this share:
 REVIEW_SHARE = 0.75
 PERTURBATION = 1e3  # times the violation that is ignored
+HUGE_WEIGHT = 1e6  # times the objective's entries
 MOST_ROUNDS = 8  # of recomputing a point that seemed to be the answer
 
 
@@ -52,9 +53,24 @@ class WorkingSet:
         if search is None or search.qp.P is not qp.P or search.qp.A is not qp.A:
             search = self._search = _Search(qp, self._settings)
         try:
+            if qp.rho is not None and (firm := _with_huge_weights_hard(qp, qp.rho, start)):
+                candidate = search.run(firm, start, monitor)
+                if candidate.claim is Claim.SOLVED and np.all(np.abs(candidate.y) <= qp.rho):
+                    return candidate
             return search.run(qp, start, monitor)
         except HALTS as halt:
             return Candidate(*search.point.answer(), halt_status(halt))
+
+
+def _with_huge_weights_hard(qp: QP, rho: Floats, start: Start) -> QP | None:
+    """The problem to try first when a weight's rounding error could bury the objective."""
+    if rho.max(initial=0.0) < HUGE_WEIGHT:
+        return None
+    size = max(np.abs(qp.q).max(initial=1.0), np.abs(qp.P.data).max(initial=0.0))
+    huge = (rho >= HUGE_WEIGHT * size) & (rho < np.inf)
+    if not huge.any() or (start.y is not None and np.any(np.abs(start.y[huge]) >= rho[huge])):
+        return None
+    return QP(qp.P, qp.q, qp.A, qp.l, qp.u, qp.lb, qp.ub, rho=np.where(huge, np.inf, rho))
 
 
 def least_violation(qp: QP, x: Floats, settings: Settings, monitor: Monitor) -> Floats:

@@ -115,6 +115,10 @@ class Preconditioning:
         if name == "hessian":
             self._debt = 0.0
         kkt.factorize(H, A, deadline)
+        if name == "hessian" and not self._shift and kkt.modification.any() and H.stored:
+            self._shift = TRACE
+            if self._system.diagonal.min() >= 0:  # H may be only singular
+                return self._choose(members, has_objective, deadline)
         return name, bandwidth, shift, kkt
 
     def _choices(

@@ -129,3 +129,12 @@ def test_badly_scaled_penalties_end_with_a_verified_status():
         data = rescaled(rng, integer_problem(rng, "linear", 5, 5), 3)[0]
         rho = rng.choice([0, 0.5, 1, 3, 100, np.inf], len(data["l"]))
         assert boxqp.solve_l1qp(**data, rho=rho).status in ("optimal", "unbounded", "infeasible")
+
+
+@pytest.mark.parametrize("rho", [1e12, 1e16])
+def test_huge_weights_give_the_answer_of_hard_rows(rho):
+    for seed in range(20):
+        data = real_problem(np.random.default_rng(seed), 8, 12, "definite")
+        result = boxqp.solve_l1qp(**data, rho=rho)
+        assert_first_order(result, **data)
+        assert (result.status, result.violation.max()) == ("optimal", 0)

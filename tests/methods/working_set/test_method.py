@@ -148,3 +148,14 @@ def test_conjugate_gradients_do_not_crawl_on_a_singular_hessian():
     result = solve(corpus.load("maros_meszaros", "GOULDQP2").data)
     assert result.status == "optimal"
     assert result.iterations < 500
+
+
+def test_a_singular_hessian_gives_a_ray_before_the_point_runs_off():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        n = rng.integers(6, 50)
+        B, A = rng.normal(size=(n // 2, n)), rng.normal(size=(n // 4, n))
+        data = dict(P=B.T @ B, q=rng.normal(size=n), A=A, l=-1.0, u=1.0)
+        result = solve(data)
+        assert_unbounded(result, **data)
+        assert np.abs(result.x).max() < 1e8
