@@ -230,3 +230,24 @@ def test_dependent_rows_in_bad_units_reach_a_tight_tolerance(name):
 
 def dense_matrices(data):
     return dict(P=data["P"].toarray(), A=data["A"].toarray())
+
+
+def test_a_changed_active_set_costs_fewer_steps_than_a_cold_start():
+    rng, warm_steps, cold_steps = np.random.default_rng(0), [], []
+    samples = sp.random_array((600, 30), density=0.3, rng=rng, data_sampler=rng.standard_normal)
+    labels = np.sign(samples @ rng.normal(size=30) + rng.normal(0, 2, 600))
+    hinges = {
+        "q": np.r_[np.zeros(30), np.ones(600)],
+        "A": sp.hstack([sp.diags_array(labels) @ samples, sp.eye_array(600)]),
+        "l": 1,
+        "lb": np.r_[np.full(30, -np.inf), np.zeros(600)],
+        "method": "interior",
+    }
+    warm = None
+    for ridge in (1, 2, 4, 8):
+        P = sp.diags_array(np.r_[np.full(30, ridge), np.zeros(600)])
+        cold, warm = boxqp.solve_qp(P, **hinges), boxqp.solve_qp(P, **hinges, warm_start=warm)
+        np.testing.assert_allclose(warm.x, cold.x, atol=1e-8)
+        warm_steps.append(warm.iterations)
+        cold_steps.append(cold.iterations)
+    assert 0 < sum(warm_steps[1:]) < 0.85 * sum(cold_steps[1:])

@@ -45,6 +45,7 @@ class InteriorMethod:
             with np.errstate(all="ignore"):
                 return (
                     search.try_active_set(start)
+                    or search.run_warm(start, allowance)
                     or search.run(allowance, report=True)
                     or self._diagnose(qp, search, value_units(self._system), allowance, monitor)
                 )

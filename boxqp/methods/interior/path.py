@@ -10,8 +10,9 @@ from boxqp._qp import QP
 from boxqp.methods.interior._point import Direction, Point
 from boxqp.methods.interior._system import NewtonSystem
 from boxqp.methods.interior.scaling import Sizes
-from boxqp.methods.interior.start import place_start, restart
+from boxqp.methods.interior.start import lean_towards, place_start, restart
 from boxqp.methods.monitor import Monitor
+from boxqp.methods.protocol import Start
 
 LEAST_REGULARIZATION, MOST_REGULARIZATION = 1e-10, 1e-6
 PROXIMAL_SHARE = 1e-4  # of the regularization; refinement removes the rest
@@ -36,7 +37,9 @@ class Path:
         tilt: The factor by which rho has been raised and delta lowered.
     """
 
-    def __init__(self, qp: QP, system: NewtonSystem, monitor: Monitor) -> None:
+    def __init__(
+        self, qp: QP, system: NewtonSystem, monitor: Monitor, warm: Start | None = None
+    ) -> None:
         self._qp, self._system, self._monitor = qp, system, monitor
         self.point = point = Point(qp, system)
         self.direction, self._spare = Direction(point), Direction(point)
@@ -46,6 +49,8 @@ class Path:
         cost = structure.flops / (structure.entries + system.K.stored + 5 * system.size + 1)
         self._correctors = sum(cost > threshold for threshold in CORRECTOR_COSTS)
         self.expected = place_start(qp, point, system, monitor)
+        if warm is not None:
+            lean_towards(qp, point, warm)
         self._measure()
 
     def step(self) -> None:

@@ -1,5 +1,7 @@
 """Follow the central path until there is an answer, a certificate, or no more progress."""
 
+import itertools
+
 import numpy as np
 
 from boxqp._qp import QP
@@ -19,6 +21,7 @@ UNFINISHED = (
     " multipliers are small but not zero."
 )
 FINISH_ATTEMPTS = 4
+WARM_STEPS = 25
 
 
 class Search:
@@ -51,14 +54,24 @@ class Search:
         self._progress = Progress(self._path, self._tol)
         return self._follow(allowance, report)
 
+    def run_warm(self, start: Start, allowance: int) -> Candidate | None:
+        """A few steps from near an earlier answer. If they fail, a cold run is none the worse."""
+        if start.z is None:
+            return None
+        self._path = Path(self._qp, self._system, self._monitor, start)
+        self._progress = Progress(self._path, self._tol)
+        answer = self._follow(allowance, report=True, most=WARM_STEPS)
+        self.converged, self.ray = False, None
+        return answer
+
     def resume(self, allowance: int) -> Candidate | None:
         """Go on after `run`, if it ended only because its progress was slow."""
         self._progress.be_patient()
         return None if self._progress.hopeless else self._follow(allowance, report=True)
 
-    def _follow(self, allowance: int, report: bool) -> Candidate | None:
+    def _follow(self, allowance: int, report: bool, most: int | None = None) -> Candidate | None:
         path, progress, monitor, attempts = self._path, self._progress, self._monitor, 0
-        while True:
+        for _ in itertools.count() if most is None else range(most):
             monitor.count(allowance)
             path.step()
             progress.update()
@@ -78,7 +91,8 @@ class Search:
             elif progress.point_diverges and self._find_ray(path):
                 return None
             if progress.hopeless or (self.converged and attempts >= FINISH_ATTEMPTS):
-                return None
+                break
+        return None
 
     def _finish(self, path: Path) -> Candidate | None:
         point = path.point

@@ -8,10 +8,12 @@ from boxqp.methods.interior._point import Point
 from boxqp.methods.interior._system import NewtonSystem
 from boxqp.methods.interior.scaling import Sizes, value_units
 from boxqp.methods.monitor import Monitor
+from boxqp.methods.protocol import Start
 
 REGULARIZATION = 1e-7
 STAND_IN = 1e9  # a limit this large is usually written in place of infinity
 DISTANT = 1e3  # a slack this many times the largest value has no say in the start
+COLD_SHARE = 3e-4
 DUAL_MARGIN = 10.0  # duals that start too large cost an iteration, and too small ones many
 
 
@@ -45,6 +47,22 @@ def place_start(qp: QP, point: Point, system: NewtonSystem, monitor: Monitor) ->
     if point.count:
         _move_inside(point, units[owners], size, 1e-4 * size, 1e-4 * size * stiffness)
     return Sizes(size, size * stiffness)
+
+
+def lean_towards(qp: QP, point: Point, start: Start) -> None:
+    """Mix an earlier solution with a little of the cold start, which keeps it off the limits
+    (Skajaa, Andersen and Ye 2013)."""
+    assert start.x is not None and start.y is not None and start.z is not None
+    n, owners = qp.n, point.owners
+    x = np.where(qp.lb == qp.ub, qp.lb, start.x)
+    values, forces = np.concatenate([x, qp.A.dot(x)]), np.concatenate([start.z, start.y])
+    unlimited = np.isinf(point.lower[n:]) & np.isinf(point.upper[n:])
+    for cold, warm in (
+        (point.unknowns, np.concatenate([x, np.where(unlimited, 0.0, start.y)])),
+        (point.slacks, np.maximum(point.signs * (point.limits - values[owners]), 0.0)),
+        (point.duals, np.maximum(point.signs * forces[owners], 0.0)),
+    ):
+        cold[:] = warm + COLD_SHARE * (cold - warm)
 
 
 def restart(point: Point, system: NewtonSystem, sizes: Sizes) -> None:
