@@ -20,6 +20,7 @@ from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.verifier import Verifier
 
 FLAT = 1e-7  # curvature this small, relative to the largest, is within the error of x and y
+MOST_BLUR = 1e3  # times tol: differences with more rounding than this show nothing
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -61,16 +62,26 @@ def measure(program: Program, point: Point, y: Floats, tol: float) -> Figures:
         z,
         force + z,
         infeasibility(point),
-        max(largest(force + z), _cancellation(point, y)) / point.gradient_size,
+        max(largest(force + z), _unknowable(program, point, y, tol)) / point.gradient_size,
         float(gap / max(1.0, abs(point.f), float(np.abs(point.g) @ point.units))),
         active_rows,
         active_bounds,
     )
 
 
-def _cancellation(point: Point, y: Floats) -> float:
-    """The rounding in J'y. At a cusp, huge multipliers cancel to a residual that means nothing."""
-    return EPSILON * largest(abs(point.J).T @ np.abs(y))
+def _unknowable(program: Program, point: Point, y: Floats, tol: float) -> float:
+    """Rounding under which a small residual means nothing.
+
+    At a cusp, huge multipliers cancel in J'y. Next to a huge value, differences vanish.
+    """
+    blur = largest(_difference_rounding(program, point, y))
+    cancelled = EPSILON * largest(abs(point.J).T @ np.abs(y))
+    return max(cancelled, blur if blur > MOST_BLUR * tol * point.gradient_size else 0.0)
+
+
+def _difference_rounding(program: Program, point: Point, y: Floats) -> Floats:
+    sizes = np.r_[abs(point.f), np.abs(y) * (np.abs(point.c) + point.row_size)]
+    return 4 * EPSILON * (sizes @ program.differenced) / (PRECISE_STEP * point.units)
 
 
 def _keep_reached(
@@ -90,10 +101,9 @@ def is_rounding(program: Program, point: Point, figures: Figures, H: AnyMatrix, 
     That is the gradient's change over the last digits of x, and the rounding in differences.
     """
     noise = 16 * EPSILON * (abs(H) @ np.abs(point.x))
-    sizes = np.r_[abs(point.f), np.abs(figures.y) * (np.abs(point.c) + point.row_size)]
-    noise += 4 * EPSILON * (sizes @ program.differenced) / (PRECISE_STEP * point.units)
-    excess = np.maximum(np.abs(figures.gradient) - noise, 0.0)
-    return max(largest(excess), _cancellation(point, figures.y)) <= tol * point.gradient_size
+    noise += _difference_rounding(program, point, figures.y)
+    excess = largest(np.maximum(np.abs(figures.gradient) - noise, 0.0))
+    return max(excess, _unknowable(program, point, figures.y, tol)) <= tol * point.gradient_size
 
 
 def examine_second_order(

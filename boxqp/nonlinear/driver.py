@@ -32,7 +32,7 @@ _MESSAGES = MESSAGES | {
     Status.UNBOUNDED: "The iterates diverge, so the problem seems unbounded; bound the variables.",
     Status.NUMERICAL_ERROR: (
         "No step makes progress, and the point could not be verified to the tolerance. Check that"
-        " the functions are smooth and the derivatives right, rescale, or raise tol."
+        " the functions are smooth and the derivatives given and right, rescale, or raise tol."
     ),
 }
 

@@ -123,6 +123,16 @@ def test_flat_ray_of_a_singular_hessian():
     assert_unbounded(solve(**data), **data)
 
 
+def test_a_pivot_made_of_rounding_is_not_trusted():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        root, limited = rng.normal(size=(8, 4)), rng.random(8) < 0.4
+        ub = np.where(limited, 1.0, np.inf)
+        data = {"P": root @ root.T, "q": rng.normal(size=8), "lb": -ub, "ub": ub}
+        result = solve(**data)
+        assert result.status == ("unbounded" if np.sum(~limited) > 4 else "optimal")
+
+
 def test_heavy_fill_is_left_to_conjugate_gradients():
     rng = np.random.default_rng(2)
     links = abs(sp.triu(matrices.symmetric(rng, 6000, 10.0), 1))

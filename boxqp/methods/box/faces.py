@@ -13,6 +13,7 @@ from boxqp.methods.box.trust_region import trust_region_step
 from boxqp.methods.monitor import Monitor
 
 SINGULAR = 1e-12  # the shift, relative to a row's size, that makes a semidefinite face definite
+NOISE = 2e-15  # curvature, relative to the diagonal's, that rounding can produce
 FLOPS_PER_ENTRY = 16  # a factorization does this many while conjugate gradients pass an entry
 ITERATE_ABOVE = 400  # steps; a factorization that costs fewer is always preferred
 
@@ -68,7 +69,7 @@ class Faces:
     def direct_move(self, point: Point, free: Flags, far_sighted: bool) -> Move:
         """On an indefinite face, `far_sighted` pays for a trust-region step."""
         if self.is_definite(free):
-            direction, flat = self.newton_direction(point)
+            direction, flat = self.newton_direction(point, free)
             return Move(direction, newton=True, flat=flat)
         negative = self._factor.breakdown_direction()
         self._monitor.tally("curvature_directions")
@@ -85,18 +86,27 @@ class Faces:
         if factor.factorize(free, self._shift, self._monitor):
             return True
         if self._shift is None:
-            sizes = factor.P.dot_with_size(np.ones(len(free)))[1]
-            self._shift = np.where(sizes > 0, SINGULAR * sizes, 1.0)
+            self._allow_for_singularity()
             return self.is_definite(free)
         self._indefinite = free
         return False
 
-    def newton_direction(self, point: Point) -> tuple[Floats, Floats | None]:
+    def _allow_for_singularity(self) -> None:
+        sizes = self._factor.P.dot_with_size(np.ones(self._factor.P.rows))[1]
+        self._shift = np.where(sizes > 0, SINGULAR * sizes, 1.0)
+
+    def newton_direction(self, point: Point, free: Flags) -> tuple[Floats, Floats | None]:
         """The direction on the face just factorized, and its flat part if that is most of it."""
         self._monitor.tally("newton_directions")
         direction = self._factor.solve(-point.gradient)
         if self._shift is None:
-            return direction, None
+            if -(direction @ point.gradient) >= NOISE * (direction**2 @ point.diagonal):
+                return direction, None
+            self._allow_for_singularity()  # a pivot that passed was rounding error
+            if not self.is_definite(free):
+                return direction, direction
+            direction = self._factor.solve(-point.gradient)
+        assert self._shift is not None
         # Inverse iteration leaves a null vector as it is, and shrinks all else to nothing.
         flat = self._factor.solve(self._shift * direction)
         if abs(flat @ point.gradient) <= np.abs(flat) @ point.negligible:

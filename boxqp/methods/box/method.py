@@ -126,7 +126,7 @@ class Descent:
         counts: list[int] = []
         while free.any() and not faces.should_iterate(free) and faces.is_definite(free):
             self._monitor.count(self._allowance)
-            direction, flat = faces.newton_direction(trial)
+            direction, flat = faces.newton_direction(trial, free)
             if flat is not None:
                 return
             free, misplaced = exchange(trial, direction, free, share)
