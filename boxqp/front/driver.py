@@ -23,6 +23,7 @@ from boxqp.verify.penalty import hard_part
 from boxqp.verify.verifier import Verdict, Verifier
 
 DOUBTFUL = 100  # times tol: a violation, relative to its limit, that rounding seldom explains
+REMOTE = 1e6
 
 
 class Driver:
@@ -67,8 +68,8 @@ class Driver:
             monitor.restore = reduction.restore
         self._require_applicable(core)
         candidate, verdict = self._solve_locally(qp, reduction, start, monitor, far=True)
-        if verdict.figures.doubt > DOUBTFUL * self._settings.tol:
-            candidate, verdict = self._recheck_feasibility(qp, candidate, verdict, monitor)
+        if self._is_too_remote(candidate, verdict):
+            candidate, verdict = self._look_from_nearby(qp, candidate, verdict, monitor)
         if self._settings.search == "multistart":
             candidate, verdict = self._search(qp, reduction, candidate, verdict, monitor)
         return self._conclude(qp, candidate, verdict, monitor)
@@ -95,12 +96,13 @@ class Driver:
         monitor.method, candidate, verdict = min(failures, key=lambda end: end[2].figures.worst)
         return candidate, verdict
 
-    def _recheck_feasibility(
+    def _look_from_nearby(
         self, qp: QP, candidate: Candidate, verdict: Verdict, monitor: Monitor
     ) -> tuple[Candidate, Verdict]:
-        """A large x makes any violation small next to its terms, so look for a small x."""
-        if verdict.status not in (*SUCCESSES, Status.UNBOUNDED, Status.NUMERICAL_ERROR):
-            return candidate, verdict
+        """Judge again from the feasible point of least norm, after an x too large to trust.
+
+        There may be no such point, or the large x may lie on a ray from it.
+        """
         rows, identity = hard_part(qp), Matrix.of(sp.eye_array(qp.n))
         nearest = QP(identity, np.zeros(qp.n), rows.A, rows.l, rows.u, qp.lb, qp.ub)
         driver = Driver(Settings(tol=self._settings.tol))
@@ -110,9 +112,24 @@ class Driver:
         monitor.tally("feasibility_checks")
         if ruling.status is Status.TIME_LIMIT:
             return candidate, Verdict(Status.TIME_LIMIT, verdict.figures)
-        if ruling.status is not Status.INFEASIBLE:
-            return candidate, verdict
-        return found, self._verifier.judge(qp, found, monitor.deadline)
+        if ruling.status is Status.INFEASIBLE:
+            return found, self._verifier.judge(qp, found, monitor.deadline)
+        if verdict.status not in SUCCESSES:
+            ray = verdict.certificate.ray if verdict.certificate else candidate.x - found.x
+            found = Candidate(found.x, np.zeros(qp.m), np.zeros(qp.n), Claim.UNBOUNDED, ray)
+            ruling = self._verifier.judge(qp, found, monitor.deadline)
+            if ruling.status is Status.UNBOUNDED:
+                return found, ruling
+        return candidate, verdict
+
+    def _is_too_remote(self, candidate: Candidate, verdict: Verdict) -> bool:
+        """A large x makes any violation, and any slope, small next to its terms."""
+        doubtful = verdict.figures.doubt > DOUBTFUL * self._settings.tol
+        if verdict.status in SUCCESSES:
+            return doubtful
+        if verdict.status is Status.UNBOUNDED or self._gave_up(verdict.status):
+            return doubtful or np.abs(candidate.x).max(initial=0.0) > REMOTE
+        return False
 
     def _search(
         self,

@@ -8,3 +8,8 @@ def test_no_status_is_refuted_and_auto_answers(first):
     outcomes = [outcome for seed in range(first, first + 175) for outcome in run(seed)]
     assert [outcome for outcome in outcomes if outcome.fault] == []
     assert [o for o in outcomes if o.method == "auto" and not o.answered] == []
+
+
+@pytest.mark.parametrize("seed", [915, 1363, 1958, 5479])
+def test_a_point_that_ran_off_gives_a_ray_from_a_modest_one(seed):
+    assert {(outcome.status, outcome.fault) for outcome in run(seed)} == {("unbounded", "")}

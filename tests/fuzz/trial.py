@@ -57,6 +57,18 @@ def least_curvature(P, equalities):
     return np.linalg.eigvalsh(Z.T @ (P / np.outer(size, size)) @ Z).min(initial=0)
 
 
+def held_variables(A, l, u, lb, ub, **objective):
+    """Those left one value by their bounds, and by rows in which nothing else can move."""
+    lb, ub = lb.copy(), ub.copy()
+    for row, *limits in list(zip(A, l, u, strict=True)) * 3:
+        held = ub - lb <= 1e-14 * np.abs(np.nan_to_num(lb, neginf=0))
+        if len(moving := np.flatnonzero((row != 0) & ~held)) == 1:
+            j = moving[0]
+            low, high = sorted((np.array(limits) - row[held] @ lb[held]) / row[j])
+            lb[j], ub[j] = max(lb[j], low), min(ub[j], high)
+    return ub - lb <= 1e-14 * np.abs(np.nan_to_num(lb, neginf=0))
+
+
 def check(result, family, data, earlier):
     """Raise if the status is refuted, alone or next to those that other methods gave."""
     if result.status == "infeasible":
@@ -66,11 +78,9 @@ def check(result, family, data, earlier):
     elif result.success:
         assert_first_order(result, **data)
     if result.status == "optimal":
-        fixed = np.eye(len(result.x))[data["lb"] == data["ub"]]
-        # Rows of one entry can close an interval, which is an equality that this does not see.
-        singletons = np.count_nonzero(data["A"], axis=1) == 1
+        fixed = np.eye(len(result.x))[held_variables(**data)]
         equalities = np.vstack([data["A"][data["l"] == data["u"]], fixed])
-        assert singletons.any() or least_curvature(data["P"], equalities) > -1e-9
+        assert least_curvature(data["P"], equalities) > -1e-9
     # Elsewhere the tolerance lets two true statuses differ.
     if family in (degenerate, redundant, larger):
         for other in earlier:
