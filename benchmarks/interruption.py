@@ -74,10 +74,14 @@ def growth_in_kilobytes(method, solves):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--solves", type=int, default=100_000, help="for the leak check")
-    solves = parser.parse_args().solves
+    parser.add_argument("--no-delays", action="store_true", help="only the leak check")
+    arguments = parser.parse_args()
+    solves = arguments.solves
     signal.signal(signal.SIGINT, signal.default_int_handler)
     for method in ("auto", "box", "dense", "working_set", "interior") if solves else ():
         print(f"{method:22} peak memory grew by {growth_in_kilobytes(method, solves)} kB")
+    if arguments.no_delays:
+        return
     print("longest delay in seconds (nan: solved first)\n" + " " * 22 + " time_limit  Ctrl-C")
     for name, solve in long_solves():
         limit, interrupt = (

@@ -16,12 +16,12 @@ from profiles import draw
 HERE = Path(__file__).parent
 RACES = {
     "box_convex": "box_convex boxqp piqp",
-    "box_nonconvex": "box_nonconvex boxqp lbfgsb",
+    "box_nonconvex": "box_nonconvex boxqp lbfgsb boxqp:search=multistart",
     "spar": "spar boxqp lbfgsb boxqp:search=multistart ipopt",
     "mpc": "mpc boxqp daqp piqp",
     "maros_meszaros": "maros_meszaros boxqp piqp --shift 0.01",
     "maros_meszaros_tight": "maros_meszaros boxqp piqp --shift 0.01 --tol 1e-9",
-    "nonconvex": "nonconvex boxqp boxqp:method=working_set ipopt qpa",
+    "nonconvex": "nonconvex boxqp boxqp:method=working_set boxqp:search=multistart ipopt qpa --limit 5",
     "nonconvex_large": "nonconvex_large boxqp --limit 60",
     "least_squares": "least_squares boxqp piqp lsq_linear",
 }
@@ -41,14 +41,15 @@ OTHERS = {
     "lsq_conditioning": "least_squares.py conditioning",
     "lsq_tall": "least_squares.py tall",
     "lsq_grid": "least_squares.py grid",
-    "cvxpy_models": "cvxpy_models.py --repeats 1",
-    "pyomo_models": "pyomo_models.py --repeats 1 --limit 10",
+    "cvxpy_models": "cvxpy_models.py --repeats 1 --steps 10",
+    "pyomo_models": "pyomo_models.py --repeats 1 --limit 6",
     "nlp": "nlp.py boxqp boxqp-bfgs ipopt",
     "nonlinear_control": "nonlinear_control.py",
     "multistart": "multistart.py {corpus}/spar",
     "threads": "threads.py",
-    "read_speed": "read_speed.py",
-    "interruption": "interruption.py",
+    "read_speed": "read_speed.py --repeats 1",
+    "interruption": "interruption.py --solves 0",
+    "leaks": "interruption.py --no-delays",
 }
 COMMANDS = {
     **{
