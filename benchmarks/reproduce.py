@@ -21,7 +21,8 @@ RACES = {
     "mpc": "mpc boxqp daqp piqp",
     "maros_meszaros": "maros_meszaros boxqp piqp --shift 0.01",
     "maros_meszaros_tight": "maros_meszaros boxqp piqp --shift 0.01 --tol 1e-9",
-    "nonconvex": "nonconvex boxqp boxqp:method=working_set boxqp:search=multistart ipopt qpa --limit 5",
+    "nonconvex": "nonconvex boxqp boxqp:method=working_set boxqp:search=multistart"
+    " ipopt qpa --limit 5",
     "nonconvex_large": "nonconvex_large boxqp --limit 60",
     "least_squares": "least_squares boxqp piqp lsq_linear",
 }
