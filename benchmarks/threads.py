@@ -1,12 +1,13 @@
 """The speed-up of solve_many on several threads over a loop, for batches of mid-sized problems.
 
+Processes share no interpreter, so their speed-up shows what the machine allows.
 Run it on an idle machine with OPENBLAS_NUM_THREADS=1.
 """
 
 import argparse
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import scipy.sparse as sp
@@ -40,20 +41,29 @@ def box(rng: np.random.Generator) -> boxqp.Problem:
 
 def compare(make: Callable[..., boxqp.Problem], options: argparse.Namespace) -> str:
     problems = [make(np.random.default_rng(seed)) for seed in range(options.problems)]
-    alone, together = [], []
-    with ThreadPoolExecutor(options.threads) as executor:
-        for _ in range(options.repeats):
-            started = time.perf_counter()
-            results = [boxqp.solve(problem) for problem in problems]
-            alone.append(time.perf_counter() - started)
-            started = time.perf_counter()
-            results += boxqp.solve_many(problems, executor)
-            together.append(time.perf_counter() - started)
-    if not all(isinstance(result, boxqp.Result) and result.success for result in results):
-        return "not solved"
+    times: list[list[float]] = []
+    with (
+        ProcessPoolExecutor(options.threads) as processes,
+        ThreadPoolExecutor(options.threads) as threads,
+    ):
+        runs = (
+            lambda: boxqp.solve_many(problems, processes),
+            lambda: boxqp.solve_many(problems, threads),
+            lambda: [boxqp.solve(problem) for problem in problems],
+        )
+        for run in runs:
+            times.append([])
+            for _ in range(options.repeats):
+                started = time.perf_counter()
+                results = run()
+                times[-1].append(time.perf_counter() - started)
+                if not all(isinstance(r, boxqp.Result) and r.success for r in results):
+                    return "not solved"
+    on_processes, on_threads, alone = map(min, times)
     return (
-        f"{results[0].method:<12} {1e3 * min(alone) / len(problems):7.1f} ms each,"
-        f" {min(alone) / min(together):.2f}x on {options.threads} threads"
+        f"{results[0].method:<12} {1e3 * alone / len(problems):7.1f} ms each,"
+        f" {alone / on_threads:.2f}x on {options.threads} threads,"
+        f" {alone / on_processes:.2f}x on processes"
     )
 
 

@@ -42,6 +42,7 @@ def classify_limits(QP qp not None, x, y, z):
     cdef int8_t* off_row = sides(row_inward, m)
     with nogil:
         measure_gradient(qp, point, of_rows, gradient_size, gradient_size + n)
+        allow_for_residual(qp, point, of_rows, of_bounds, gradient_size, gradient_size + n)
         measure_leverage(qp.A, gradient_size, leverage)
         qp.A.multiply_with_size(point, value, size)
         for i in range(n):
@@ -88,6 +89,18 @@ cdef void measure_gradient(
         most = max(most, size[j])
     for j in range(n):
         size[j] = max(size[j], (1e-6 if solid[j] > 0 else STRAY / WEAK) * most)
+
+
+cdef void allow_for_residual(
+    QP qp, const double* x, const double* y, const double* z, double* size, double* work
+) noexcept nogil:
+    """A multiplier no larger than the error in its own equation balances nothing."""
+    cdef int j
+    cdef double* force = work + qp.n
+    qp.P.multiply(x, work)
+    qp.A.multiply_transposed(y, force)
+    for j in range(qp.n):
+        size[j] += 10 / WEAK * fabs(work[j] + qp.cost[j] + force[j] + z[j])
 
 
 cdef void measure_leverage(Matrix A, const double* gradient_size, double* leverage) noexcept nogil:

@@ -13,3 +13,7 @@ def test_no_status_is_refuted_and_auto_answers(first):
 @pytest.mark.parametrize("seed", [915, 1363, 1958, 5479])
 def test_a_point_that_ran_off_gives_a_ray_from_a_modest_one(seed):
     assert {(outcome.status, outcome.fault) for outcome in run(seed)} == {("unbounded", "")}
+
+
+def test_a_multiplier_of_pure_rounding_hides_no_saddle():
+    assert {(outcome.status, outcome.fault) for outcome in run(35308)} == {("unbounded", "")}

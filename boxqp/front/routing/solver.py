@@ -16,21 +16,24 @@ from boxqp.methods.protocol import Method, Start
 from boxqp.result import Result
 from boxqp.settings import Settings
 
+FEW_CHANGES = 30  # rows in one step of a sweep; more cost the l1 form more than an interior solve
+
 
 class RoutingDriver(Driver):
-    __slots__ = ("_penalties", "_restarts", "_squares", "_warm")
+    __slots__ = ("_near", "_penalties", "_restarts", "_squares", "_warm")
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._squares, self._penalties = SquaresRoute(settings), PenaltyRoute(settings)
-        self._warm = self._restarts = False
+        self._warm = self._restarts = self._near = False
 
     def solve(self, qp: QP, start: Start, monitor: Monitor | None = None) -> Result:
         warm = start.active_rows is not None
-        self._warm = warm and self._restarts
+        self._warm = warm and self._restarts and self._near
         result = super().solve(qp, start, monitor)
         # While the interior method can mend the last active set, it is the faster way to re-solve.
         self._restarts |= warm and result.method == "interior" and result.iterations > 0
+        self._near = warm and int((result.active_rows != start.active_rows).sum()) <= FEW_CHANGES
         return result
 
     def _require_applicable(self, qp: QP) -> None:
