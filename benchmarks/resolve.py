@@ -14,6 +14,7 @@ from typing import Any
 
 import daqp
 import numpy as np
+import problems
 import scipy.sparse as sp
 
 import boxqp
@@ -24,12 +25,8 @@ MOST_DENSE = 200  # larger problems stay sparse for boxqp
 
 
 def load(path: Path) -> Data:
-    with np.load(path) as file:
-        data = {key: file[key] for key in ("q", "l", "u", "lb", "ub")}
-        for key in "PA":
-            parts = tuple(file[f"{key}_{part}"] for part in ("data", "indices", "indptr"))
-            data[key] = sp.csc_array(parts, shape=file[f"{key}_shape"]).toarray(order="C")
-    return data
+    data = problems.load(path).data
+    return data | {key: data[key].toarray(order="C") for key in "PA"}
 
 
 def for_boxqp(data: Data) -> Data:

@@ -21,7 +21,7 @@ cdef struct Block:  # a finished front's columns of L, or the remainder that wai
 
 cdef class PivotedFactor:
     cdef readonly Structure structure
-    cdef readonly int variables, delayed
+    cdef readonly int variables
     cdef readonly int64_t entries
     cdef readonly double flops
     cdef list owned

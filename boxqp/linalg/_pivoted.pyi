@@ -7,7 +7,6 @@ from boxqp.linalg.types import Flags, Floats
 class PivotedFactor:
     structure: Structure
     variables: int
-    delayed: int
     entries: int
     flops: float
     def __init__(self, structure: Structure, variables: int) -> None: ...

@@ -52,7 +52,7 @@ cdef class PivotedFactor:
     """Factors for any matrix of the structure's pattern. Rows from `variables` on are constraints.
 
     Attributes:
-        entries, flops, delayed: The last factor's size and cost, and how often a row was delayed.
+        entries, flops: The last factor's size and cost.
     """
 
     def __cinit__(self, Structure structure not None, int variables):
@@ -115,7 +115,7 @@ cdef class PivotedFactor:
             # Taking noise for a constraint would hide a direction, so constraints are doubted more.
             self.front.zero[0], self.front.zero[1] = zero, 10 * zero
             self.front.positive = self.front.negative = 0
-            self.finished_count = self.waiting_count = self.eliminated = self.delayed = 0
+            self.finished_count = self.waiting_count = self.eliminated = 0
             self.entries = self.rows_used = 0
             self.flops = 0
             self.factorize_fronts(M, deadline)
@@ -331,7 +331,6 @@ cdef class PivotedFactor:
             block.index = self.waiting[self.waiting_count - 1].index + j
         self.waiting[self.waiting_count] = block
         self.waiting_count += 1
-        self.delayed += block.width
         values = <double*>reserve(&self.stack, block.values + <int64_t>rest * (rest + 1) // 2, 8, n)
         index = <int*>reserve(&self.stack_rows, block.index + rest, sizeof(int), n)
         memcpy(index + block.index, front.index + done, rest * sizeof(int))

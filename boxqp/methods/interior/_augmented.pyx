@@ -6,40 +6,14 @@ from libc.math cimport INFINITY, fabs, sqrt
 from boxqp.linalg._arrays cimport doubles, empty, ints, zeros
 from boxqp.linalg._matrix cimport Matrix, sparse_matrix
 
+from boxqp.linalg._saddle import saddle_matrix
+
 cnp.import_array()
 
 
 def augmented(Matrix P not None, Matrix A not None):
-    """Both triangles, by sorted columns."""
-    P, A = compressed(P), compressed(A)
-    cdef int n = P.rows, m = A.rows, i, j, k, count = 0
-    cdef Py_ssize_t stored = P.stored + 2 * A.stored
-    if stored >= 2**31:
-        raise MemoryError(f"a matrix of {stored} entries is past the limit of 2^31 - 1")
-    indptr, indices = zeros(n + m + 2, cnp.NPY_INT32), empty(stored, cnp.NPY_INT32)
-    data = empty(stored, cnp.NPY_FLOAT64)
-    cdef int* start = ints(indptr, 0)
-    cdef int* row = ints(indices, 0)
-    cdef double* value = doubles(data, 0)
-    cdef int* cursor = start + n + 1  # ends as the start of the next row's column
-    with nogil:
-        for k in range(A.stored):
-            cursor[A.row[k] + 1] += 1
-        cursor[0] = P.stored + A.stored
-        for i in range(m):
-            cursor[i + 1] += cursor[i]
-        for j in range(n):
-            for k in range(P.start[j], P.start[j + 1]):
-                row[count], value[count] = P.row[k], P.value[k]
-                count += 1
-            for k in range(A.start[j], A.start[j + 1]):
-                i = A.row[k]
-                row[count], value[count] = n + i, A.value[k]
-                row[cursor[i]], value[cursor[i]] = j, A.value[k]
-                count += 1
-                cursor[i] += 1
-            start[j + 1] = count
-    return sparse_matrix(n + m, n + m, indptr[:n + m + 1], indices, data)
+    """Without the zeros of a dense P or A."""
+    return saddle_matrix(compressed(P), compressed(A))
 
 
 cdef Matrix compressed(Matrix M):
