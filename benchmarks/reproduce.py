@@ -37,7 +37,7 @@ OTHERS = {
     "rescaled": "rescaled.py {corpus}/maros_meszaros",
     "l1_slack": "l1_slack.py {corpus}",
     "warm_resolve": "warm_resolve.py {corpus}",
-    "lsq_corpus": "least_squares.py corpus {corpus}/least_squares",
+    "lsq_corpus": "least_squares.py corpus {corpus}",
     "lsq_nnls": "least_squares.py nnls",
     "lsq_conditioning": "least_squares.py conditioning",
     "lsq_tall": "least_squares.py tall",
