@@ -23,6 +23,10 @@ cdef class StaticFactor:
 
     cdef void* allocate(self, int64_t count, int kind) except? NULL
     cdef int index_rows(self) except -1
+    cdef int compute(
+        self, Matrix M, Deadline deadline, const double* added, const uint8_t* wanted,
+        const double* floor,
+    ) except -1 nogil
     cdef bint accept(self, int j, double pivot) noexcept nogil
     cdef int factorize_by_rows(self, const double* values, Deadline deadline) except -1 nogil
     cdef int factorize_by_blocks(self, Matrix M, Deadline deadline) except -1 nogil

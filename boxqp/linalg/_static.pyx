@@ -102,25 +102,34 @@ cdef class StaticFactor:
         cdef const double* added = NULL if shift is None else doubles(shift, s.size)
         cdef const uint8_t* wanted = NULL if included is None else flags(included, s.size)
         cdef const double* floor = NULL if least is None else doubles(least, s.size)
-        cdef int j, i
-        cdef double diagonal
         with nogil:
-            self.failed, self.replaced, self.replaces = -1, 0, floor != NULL
-            for j in range(s.n):
-                i = s.order[j]
-                if s.is_dense:
-                    diagonal = M.value[<int64_t>i * s.size + i]
-                else:
-                    diagonal = M.value[s.diagonal_source[j]] if s.diagonal_source[j] >= 0 else 0
-                self.included[j] = wanted == NULL or wanted[i]
-                diagonal = diagonal + added[i] if added != NULL else diagonal
-                self.pivot[j] = diagonal if self.included[j] else 1
-                self.least[j] = floor[i] if floor != NULL else CANCELLED * fabs(self.pivot[j])
-            if s.is_simplicial:
-                self.factorize_by_rows(M.value, deadline)
-            else:
-                self.factorize_by_blocks(M, deadline)
+            self.compute(M, deadline, added, wanted, floor)
         return self.failed < 0
+
+    cdef int compute(
+        self, Matrix M, Deadline deadline, const double* added, const uint8_t* wanted,
+        const double* floor,
+    ) except -1 nogil:
+        """As `factorize`, for a caller that has checked the pattern. Any pointer may be NULL."""
+        cdef int j, i, source
+        cdef double diagonal
+        self.failed, self.replaced, self.replaces = -1, 0, floor != NULL
+        for j in range(self.structure.n):
+            i = self.structure.order[j]
+            if self.structure.is_dense:
+                diagonal = M.value[<int64_t>i * self.structure.size + i]
+            else:
+                source = self.structure.diagonal_source[j]
+                diagonal = M.value[source] if source >= 0 else 0
+            self.included[j] = wanted == NULL or wanted[i]
+            diagonal = diagonal + added[i] if added != NULL else diagonal
+            self.pivot[j] = diagonal if self.included[j] else 1
+            self.least[j] = floor[i] if floor != NULL else CANCELLED * fabs(self.pivot[j])
+        if self.structure.is_simplicial:
+            self.factorize_by_rows(M.value, deadline)
+        else:
+            self.factorize_by_blocks(M, deadline)
+        return 0
 
     cdef inline bint accept(self, int j, double pivot) noexcept nogil:
         cdef double least = self.least[j]
