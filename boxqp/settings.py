@@ -14,11 +14,16 @@ from boxqp.result import Iterate
 MethodName = Literal["auto", "box", "dense", "working_set", "interior", "block_pivot"]
 Search = Literal["local", "multistart"]
 LinearSolver = Literal["auto", "native", "cholmod"]
+CHOICES = {
+    "method": get_args(MethodName),
+    "search": get_args(Search),
+    "linear_solver": get_args(LinearSolver),
+}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Settings:
-    """What every solve accepts as keyword arguments.
+    """What every solve accepts as keyword arguments, or all together as `settings=`.
 
     Attributes:
         method: The algorithm; "auto" chooses by the problem's structure.
@@ -47,9 +52,10 @@ class Settings:
     callback: Callable[[Iterate], Any] | None = None
 
     def __post_init__(self) -> None:
-        _check_choice("method", self.method, get_args(MethodName))
-        _check_choice("search", self.search, get_args(Search))
-        _check_choice("linear_solver", self.linear_solver, get_args(LinearSolver))
+        for name, valid in CHOICES.items():
+            value = getattr(self, name)
+            if not isinstance(value, str) or value not in valid:
+                raise ValueError(f"unknown {name} {value!r}{suggest(value, valid)}")
         _check_type("tol", self.tol, Real, "a number")
         if not 0 < self.tol < 1:
             raise ValueError(f"tol must lie between 0 and 1, not {self.tol!r}")
@@ -75,9 +81,23 @@ class Settings:
 
 
 def make_settings(options: Mapping[str, Any]) -> Settings:
-    """Settings from keyword arguments, with a suggestion for a name that is not known."""
+    """Settings from keyword arguments, with a suggestion for a name that is not known.
+
+    `settings` may hold a `Settings`, whose fields the other arguments replace.
+    """
     if not options:
         return DEFAULTS
+    if "settings" in options:
+        changes = dict(options)
+        base = changes.pop("settings")
+        if base is None:
+            return make_settings(changes)
+        if not isinstance(base, Settings):
+            advice = ": pass it as **settings" if isinstance(base, Mapping) else ""
+            raise TypeError(f"settings must be a boxqp.Settings, not {type(base).__name__}{advice}")
+        if not changes:
+            return base
+        options = {name: getattr(base, name) for name in NAMES} | changes
     for name in options:
         if name in ("maximize", "r"):
             raise TypeError(f"{name} is not a setting: use solve(Problem(..., {name}=...))")
@@ -100,11 +120,6 @@ def suggest(word: object, valid: Iterable[str]) -> str:
     nearest = get_close_matches(text, valid, n=1) or [v for v in valid if v in text]
     guess = f"; did you mean {nearest[0]!r}?" if nearest else "."
     return f"{guess} The choices are {', '.join(map(repr, valid))}"
-
-
-def _check_choice(name: str, value: object, valid: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in valid:
-        raise ValueError(f"unknown {name} {value!r}{suggest(value, valid)}")
 
 
 def _check_type(name: str, value: object, kind: type, description: str) -> None:

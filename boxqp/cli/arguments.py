@@ -4,10 +4,9 @@ import os
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import get_args
 
 import boxqp
-from boxqp.settings import NAMES, LinearSolver, MethodName, Search, make_settings
+from boxqp.settings import CHOICES, NAMES, make_settings
 
 STANDARD_INPUT = "-"
 EXIT_CODES = """\
@@ -68,19 +67,19 @@ def _add_flags(parser: ArgumentParser) -> None:
     add("--max-bytes", type=int, metavar="N", help="the most text to read (default: 1 GiB)")
 
     add = parser.add_argument_group("settings").add_argument
-    add("--method", metavar="NAME", help=_choices(MethodName))
+    add("--method", metavar="NAME", help=_choices("method"))
     add("--tol", type=float, help="the largest relative residual (default: 1e-8)")
     add("--max-iter", type=int, metavar="N", help="the most iterations for each file")
     add("--time-limit", type=float, metavar="SECONDS", help="the most time for each file")
-    add("--search", metavar="NAME", help=_choices(Search))
+    add("--search", metavar="NAME", help=_choices("search"))
     add("--starts", type=int, metavar="N", help="how many walks a multistart search takes")
     add("--seed", type=int, metavar="N", help="seeds every random choice (default: 0)")
-    add("--linear-solver", metavar="NAME", help=_choices(LinearSolver))
+    add("--linear-solver", metavar="NAME", help=_choices("linear_solver"))
     add("-v", "--verbose", action="store_true", help="print an iteration table on standard error")
 
 
-def _choices(literal: object) -> str:
-    default, *others = get_args(literal)
+def _choices(setting: str) -> str:
+    default, *others = CHOICES[setting]
     return f"{default} (the default), {', '.join(others)}"
 
 

@@ -45,7 +45,7 @@ def solve_qp(
         lb, ub: The bounds. No limit is None, an infinity or a magnitude of 1e20 or more.
         x0: A starting point, which need not be feasible.
         warm_start: An earlier result, whose point and active set are the start.
-        **settings: Any field of `Settings`.
+        **settings: Any field of `Settings`, and `settings`, a `Settings` that gives the rest.
     """
     qp = assemble(P, q, A, l, u, lb, ub)
     return Driver(make_settings(settings)).solve(qp, make_start(qp, x0, warm_start))

@@ -1,12 +1,12 @@
 """The front door for least squares with bounds."""
 
 from functools import partial
-from threading import Lock
 from typing import Any
 
 import numpy as np
 
-from boxqp.front.driver import describe_crossing
+from boxqp.front.results import describe, describe_crossing
+from boxqp.front.reusable import Reusable
 from boxqp.front.starts import column_starts
 from boxqp.inputs.least_squares import (
     LeastSquares,
@@ -18,7 +18,7 @@ from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares.method import LeastSquaresMethod
 from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import Start
-from boxqp.result import MESSAGES, Certificate, Result, Status
+from boxqp.result import Certificate, Result, Status
 from boxqp.settings import Settings, make_settings
 from boxqp.verify._fit import Fit
 from boxqp.verify.candidate import Candidate, Claim
@@ -55,16 +55,14 @@ def solve_lsq(
     checked = _settings(settings)
     data = assemble_regression(C, d, lb, ub, weights, ridge)
     starts = column_starts(data.box, len(data.sides), x0, warm_start)
-    return _solve(data, starts, LeastSquaresMethod(checked), checked)
+    return _solve_columns(data, starts, LeastSquaresMethod(checked), checked)
 
 
-class LeastSquaresSolver:
+class LeastSquaresSolver(Reusable):
     """What `Solver.lsq` returns. It keeps C'C, its analysis, the last factor and the free set."""
 
     def __init__(self, data: Regression, settings: dict[str, Any]) -> None:
-        self._settings, self._data = _settings(settings), data
-        self._starts: list[Start] = []
-        self._method, self._running = LeastSquaresMethod(self._settings), Lock()
+        self._set_up(_settings(settings), data, [])
 
     def update(
         self,
@@ -82,27 +80,16 @@ class LeastSquaresSolver:
         """
         self._data = revise_regression(self._data, C, d, lb, ub, weights, ridge)
 
-    def solve(self, *, x0: Any = None, warm_start: Result | None = None) -> Result:
-        """Solve from the last answer, or from `x0` or `warm_start` if one is given."""
-        data, starts = self._data, self._starts
+    def _solve(self, x0: Any, warm_start: Result | None) -> Result:
+        data, starts = self._data, self._start
         if x0 is not None or warm_start is not None or len(starts) != len(data.sides):
             starts = column_starts(data.box, len(data.sides), x0, warm_start)
-        # The kernels share workspace and run without the GIL.
-        if not self._running.acquire(blocking=False):
-            raise RuntimeError("this Solver is already solving: give each thread its own")
-        try:
-            result = _solve(data, starts, self._method, self._settings)
-        finally:
-            self._running.release()
-        self._starts = column_starts(data.box, len(data.sides), None, result)
+        result = _solve_columns(data, starts, self._method, self._settings)
+        self._start = column_starts(data.box, len(data.sides), None, result)
         return result
 
-    def __getstate__(self) -> tuple[Settings, Regression, list[Start]]:
-        return self._settings, self._data, self._starts
-
-    def __setstate__(self, state: tuple[Settings, Regression, list[Start]]) -> None:
-        self._settings, self._data, self._starts = state
-        self._method, self._running = LeastSquaresMethod(self._settings), Lock()
+    def _make_workspace(self) -> None:
+        self._method = LeastSquaresMethod(self._settings)
 
 
 def _settings(options: dict[str, Any]) -> Settings:
@@ -115,7 +102,7 @@ def _settings(options: dict[str, Any]) -> Settings:
     return settings
 
 
-def _solve(
+def _solve_columns(
     data: Regression, starts: list[Start], method: LeastSquaresMethod, settings: Settings
 ) -> Result:
     monitor, crossed = Monitor(data.box, settings), data.box.crossed()
@@ -124,8 +111,7 @@ def _solve(
     for column, start in enumerate(starts):
         problem = data.problem(column)
         if crossed or halted:
-            x = np.clip(0.0 if start.x is None else start.x, problem.lb, problem.ub)
-            candidate = Candidate(x, np.zeros(0), np.zeros(len(x)), halted or Claim.INFEASIBLE)
+            candidate = Candidate.bare(data.box, start.x, halted or Claim.INFEASIBLE)
         else:
             show = partial(_show, problem, monitor) if monitor.observed else None
             candidate = method.solve(problem, start, monitor, show)
@@ -135,7 +121,7 @@ def _solve(
     result = _result(*answers[0], monitor) if len(answers) == 1 else _joined(answers, monitor)
     if crossed:
         result.certificate = Certificate(crossed=crossed)
-        result.message = describe_crossing(data.box, result.certificate)
+        result.message = describe_crossing(data.box, crossed)
     if monitor.observed:
         monitor.conclude(result)
     return result
@@ -153,7 +139,7 @@ def _result(candidate: Candidate, status: Status, fit: Fit, monitor: Monitor) ->
         candidate.z,
         fit.objective,
         status,
-        f"{MESSAGES[status]} {candidate.note}" if candidate.note else MESSAGES[status],
+        describe(status, candidate.note),
         monitor.method,
         monitor.iterations,
         monitor.factorizations,

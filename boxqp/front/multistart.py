@@ -5,7 +5,7 @@ from concurrent.futures import Executor, wait
 from dataclasses import dataclass
 from math import isinf
 
-from boxqp._qp import QP
+from boxqp.front.presolve.presolved import Presolved
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor, Stopped
@@ -15,7 +15,7 @@ from boxqp.methods.multistart.search import DEFAULT_STARTS, Plan, Point, Search
 from boxqp.result import SUCCESSES, Status
 from boxqp.settings import Settings
 from boxqp.verify.candidate import Candidate
-from boxqp.verify.verifier import Verdict
+from boxqp.verify.verifier import Judged, Verdict
 
 SEARCHABLE = frozenset({Status.LOCALLY_OPTIMAL, Status.STATIONARY})
 HALTED = frozenset({Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.STOPPED})
@@ -33,22 +33,43 @@ class Answer:
     core_x: Floats
 
 
+def search(
+    problem: Presolved,
+    first: Judged,
+    finish: Callable[[Floats], Judged],
+    settings: Settings,
+    monitor: Monitor,
+) -> Judged:
+    """The lowest answer found. `finish` solves locally from a point of the core."""
+    if first[1].status not in SEARCHABLE:
+        return first
+    best = Multistart(problem, first, finish, settings, monitor).run()
+    monitor.method = best.method
+    return best.candidate, best.verdict
+
+
 class Multistart:
     """Holds a verified answer at all times, and replaces it only by a lower verified one."""
 
     def __init__(
         self,
-        core: QP,
-        first: Answer,
-        finish: Callable[[Floats], Answer],
+        problem: Presolved,
+        first: Judged,
+        finish: Callable[[Floats], Judged],
         settings: Settings,
         monitor: Monitor,
     ) -> None:
-        self._best, self._finish, self._settings, self._monitor = first, finish, settings, monitor
-        self._landscape = Landscape(core, first.core_x)
+        self._problem, self._finish = problem, finish
+        self._settings, self._monitor = settings, monitor
+        self._best = self._answer(*first)
+        self._landscape = Landscape(problem.core, self._best.core_x)
         self._search = Search(self._landscape, int(settings.seed))
         self._verified = self._search.best[0].objective
         self._tried: set[float] = set()
+
+    def _answer(self, candidate: Candidate, verdict: Verdict) -> Answer:
+        x = self._problem.reduce_point(candidate.x)
+        return Answer(candidate, verdict, self._monitor.method, x)
 
     def run(self) -> Answer:
         starts = DEFAULT_STARTS if self._settings.starts is None else int(self._settings.starts)
@@ -93,7 +114,7 @@ class Multistart:
             if point.objective in self._tried:
                 continue
             self._tried.add(point.objective)
-            answer = self._finish(landscape.restore(point.x))
+            answer = self._answer(*self._finish(landscape.restore(point.x)))
             status, objective = answer.verdict.status, answer.verdict.figures.objective
             if status is Status.UNBOUNDED:
                 self._best = answer

@@ -1,9 +1,9 @@
 """A solver that lasts through a sequence of related problems."""
 
-from threading import Lock
 from typing import TYPE_CHECKING, Any
 
 from boxqp.front.driver import Driver
+from boxqp.front.reusable import Reusable
 from boxqp.front.starts import continuation, make_start
 from boxqp.inputs.assembly import assemble, penalize, revise
 from boxqp.methods.protocol import COLD
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from boxqp.front.least_squares import LeastSquaresSolver
 
 
-class Solver:
+class Solver(Reusable):
     """Solves a QP again after changes to its data, reusing analysis, factors and working set.
 
     The arguments are those of `solve_qp`.
@@ -33,12 +33,8 @@ class Solver:
         ub: Any = None,
         **settings: Any,
     ) -> None:
-        self._settings = make_settings(settings)
-        self._qp = assemble(P, q, A, l, u, lb, ub)
-        self._driver = self._driver_class(self._settings)
-        self._driver.check(self._qp)
-        self._start = COLD
-        self._running = Lock()
+        self._set_up(make_settings(settings), assemble(P, q, A, l, u, lb, ub), COLD)
+        self._driver.check(self._data)
 
     @classmethod
     def l1qp(
@@ -56,8 +52,8 @@ class Solver:
     ) -> "Solver":
         """A solver for the problem of `solve_l1qp`, whose `update` also takes `rho`."""
         solver = cls(P, q, A, l, u, lb, ub, **settings)
-        solver._qp = penalize(solver._qp, rho)
-        solver._driver.check(solver._qp)
+        solver._data = penalize(solver._data, rho)
+        solver._driver.check(solver._data)
         return solver
 
     @staticmethod
@@ -93,32 +89,21 @@ class Solver:
 
         If any argument is rejected, nothing changes.
         """
-        qp = revise(self._qp, P, q, A, l, u, lb, ub)
-        if self._qp.rho is not None:
-            qp = penalize(qp, self._qp.rho if rho is None else rho)
+        qp = revise(self._data, P, q, A, l, u, lb, ub)
+        if self._data.rho is not None:
+            qp = penalize(qp, self._data.rho if rho is None else rho)
         elif rho is not None:
             raise ValueError("rho belongs to a penalized problem: make the solver by Solver.l1qp")
         if self._settings.method in ("box", "block_pivot"):  # the others take any data
             self._driver.check(qp)
-        self._qp = qp
+        self._data = qp
 
-    def solve(self, *, x0: Any = None, warm_start: Result | None = None) -> Result:
-        """Solve from the last answer, or from `x0` or `warm_start` if one is given."""
-        qp = self._qp
+    def _solve(self, x0: Any, warm_start: Result | None) -> Result:
+        qp = self._data
         start = self._start if x0 is None and warm_start is None else make_start(qp, x0, warm_start)
-        # The kernels share workspace and run without the GIL.
-        if not self._running.acquire(blocking=False):
-            raise RuntimeError("this Solver is already solving: give each thread its own")
-        try:
-            result = self._driver.solve(qp, start)
-        finally:
-            self._running.release()
+        result = self._driver.solve(qp, start)
         self._start = continuation(result)
         return result
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        return self._settings, self._qp, self._start
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._settings, self._qp, self._start = state
-        self._driver, self._running = self._driver_class(self._settings), Lock()
+    def _make_workspace(self) -> None:
+        self._driver = self._driver_class(self._settings)

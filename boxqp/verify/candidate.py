@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
+import numpy as np
+
 from boxqp._qp import QP
 from boxqp.linalg.types import Floats
 from boxqp.result import Status
@@ -32,6 +34,19 @@ class Candidate:
     claim: Claim | Status
     proof: Floats | None = None
     note: str = ""
+
+    @classmethod
+    def bare(
+        cls,
+        qp: QP,
+        x: Floats | None,
+        claim: Claim | Status,
+        proof: Floats | None = None,
+        note: str = "",
+    ) -> "Candidate":
+        """x, or else the origin, moved within the bounds and without multipliers."""
+        x = np.clip(0.0 if x is None else x, qp.lb, qp.ub)
+        return cls(x, np.zeros(qp.m), np.zeros(qp.n), claim, proof, note)
 
 
 @dataclass(slots=True, eq=False)

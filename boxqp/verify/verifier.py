@@ -31,6 +31,9 @@ class Verdict:
     lower_point: Floats | None = None
 
 
+Judged = tuple[Candidate, Verdict]
+
+
 class Verifier:
     """Judges candidates against the original data, trusting no factor of a method's."""
 

@@ -56,8 +56,7 @@ class GeneralSolver:
         except HALTS as halt:
             if self._latest is not None:
                 return Candidate(*self._user_point(self._latest), halt_status(halt))
-            x = np.clip(failure.x if failure else x, qp.lb, qp.ub)
-            return Candidate(x, np.zeros(qp.m), np.zeros(qp.n), halt_status(halt))
+            return Candidate.bare(qp, failure.x if failure else x, halt_status(halt))
         return candidate
 
     def _scale(self, qp: QP, fit: bool) -> None:

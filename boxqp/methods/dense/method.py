@@ -1,7 +1,5 @@
 """The dense method: the dual loop where P is positive definite, and the primal one elsewhere."""
 
-import numpy as np
-
 from boxqp._qp import QP
 from boxqp.linalg._matrix import Matrix
 from boxqp.methods.dense._dual import Dual
@@ -54,17 +52,16 @@ class DenseMethod:
             begun = True
             outcome = run(dual, monitor, allowance, dual.point)
         except HALTS as halt:
-            x = np.clip(np.zeros(qp.n) if start.x is None else start.x, qp.lb, qp.ub)
-            points = [(x, np.zeros(qp.m), np.zeros(qp.n))] + ([dual.point()] if begun else [])
-            x, y, z = min(points, key=lambda point: self._merit(FirstOrder(qp, *point)))
-            return Candidate(x, y, z, halt_status(halt))
+            ends = [Candidate.bare(qp, start.x, halt_status(halt))]
+            if begun:
+                ends.append(Candidate(*dual.point(), halt_status(halt)))
+            return min(ends, key=lambda end: self._merit(qp, end))
         if outcome == Outcome.SOLVED:
             return Candidate(*dual.point(), Claim.SOLVED)
         if outcome == Outcome.INFEASIBLE and prove_infeasible(qp, proof := dual.contradiction()):
-            return Candidate(
-                dual.point()[0], np.zeros(qp.m), np.zeros(qp.n), Claim.INFEASIBLE, proof
-            )
+            return Candidate.bare(qp, dual.point()[0], Claim.INFEASIBLE, proof)
         return None
 
-    def _merit(self, figures: FirstOrder) -> tuple[float, float]:
+    def _merit(self, qp: QP, candidate: Candidate) -> tuple[float, float]:
+        figures = FirstOrder(qp, candidate.x, candidate.y, candidate.z)
         return max(figures.primal, self._tol), figures.objective
