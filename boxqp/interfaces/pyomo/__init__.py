@@ -1,7 +1,8 @@
 """The Pyomo interface.
 
-`translation` turns a model into arrays, with `expansion` and `polynomials` for its expressions,
-and `session` solves them. `solver` and `legacy` present the `answer` in Pyomo's two solver APIs.
+`translation` turns a QP into arrays, with `expansion`, `polynomials` and `lifting` for its
+expressions. `nonlinear` reads any other model, with `elements`, `parameters` and `derivatives`.
+`session` solves either. `solver` and `legacy` present the `answer` in Pyomo's two solver APIs.
 """
 
 
@@ -13,7 +14,7 @@ def register() -> None:
     from boxqp.interfaces.pyomo.legacy import LegacyBoxqp
     from boxqp.interfaces.pyomo.solver import Boxqp
 
-    doc = "Convex and nonconvex quadratic programs"
+    doc = "Convex and nonconvex quadratic programs, and smooth nonlinear ones"
     SolverFactory.register("boxqp", doc=doc)(Boxqp)
     # That also registered a stock wrapper, which rejects logfile, suffixes and warmstart.
     LegacySolverFactory.register("boxqp", doc=doc)(LegacyBoxqp)

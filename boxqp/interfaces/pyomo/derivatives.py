@@ -7,10 +7,9 @@ from typing import Any
 
 import casadi
 import numpy as np
-import scipy.sparse as sp
 
 from boxqp.interfaces.pyomo.elements import Form, Splitter, Terms
-from boxqp.linalg.types import Floats
+from boxqp.linalg.types import Flags, Floats
 from boxqp.nonlinear.matrices import AnyMatrix, Pattern
 
 _OPERATIONS: dict[str, Any] = {
@@ -26,19 +25,18 @@ _OPERATIONS: dict[str, Any] = {
 
 
 class ElementFunctions:
-    """The `Functions` of a program whose row 0 is the objective. `position` renumbers columns."""
+    """The `Functions` of a program whose row 0 is the objective. `position` renumbers columns.
+
+    `load` gives them their coefficients.
+    """
 
     def __init__(self, split: Splitter, position: Any) -> None:
-        n, height, linear = len(position), len(split.offsets), split.linear
-        self._offsets = np.array(split.offsets)
+        n, height, linear = len(position), len(split.rows), split.linear
+        self._height = height
+        self._offsets, self._linear = _Weighted(split.offsets), _Weighted(linear)
         self._groups = [_Group(form, terms, position) for form, terms in split.elements.items()]
-        self._slopes = np.array(linear.weights, dtype=float)
-        rows, columns = np.array(linear.rows, dtype=int), position[linear.columns]
-        self._linear = sp.csr_array((self._slopes, (rows, columns)), shape=(height, n))
-        self.is_linear = np.ones(height, dtype=bool)
-        for group in self._groups:
-            self.is_linear[group.rows] = False
-
+        rows, self._columns = self._linear.rows, position[linear.columns]
+        columns = self._columns
         rows = np.concatenate([rows, *(g.rows.repeat(g.columns.shape[1]) for g in self._groups)])
         columns = np.concatenate([columns, *(g.columns.ravel() for g in self._groups)])
         self._in_gradient = rows == 0
@@ -48,15 +46,30 @@ class ElementFunctions:
         pairs = np.hstack([np.zeros((2, 0), int), *(group.pairs() for group in self._groups)])
         self._hessian = Pattern(pairs[0], pairs[1], (n, n), mirror=True)
 
-    def values(self, x: Floats) -> tuple[float, Floats]:
+    def load(self, parameters: Floats, sense: int) -> None:
+        """Take these values of the parameters, and multiply the objective by `sense`."""
+        signs = np.r_[sense, np.ones(self._height - 1)]
         with np.errstate(all="ignore"):
-            values = self._offsets + self._linear @ x
+            for terms in self._offsets, self._linear, *self._groups:
+                terms.load(parameters, signs)
+
+    def linear_rows(self) -> Flags:
+        linear = np.ones(self._height, dtype=bool)
+        for group in self._groups:
+            linear[group.rows[group.weights != 0]] = False
+        return linear[1:]
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        offsets, linear, values = self._offsets, self._linear, np.zeros(self._height)
+        with np.errstate(all="ignore"):
+            values += np.bincount(offsets.rows, offsets.weights, len(values))
+            values += np.bincount(linear.rows, linear.weights * x[self._columns], len(values))
             for group in self._groups:
                 values += np.bincount(group.rows, group.evaluate(0, x), len(values))
         return float(values[0]), values[1:]
 
     def derivatives(self, x: Floats, precise: bool) -> tuple[Floats, AnyMatrix]:
-        slopes = np.concatenate([self._slopes, *(group.evaluate(1, x) for group in self._groups)])
+        slopes = np.concatenate([self._linear.weights, *(g.evaluate(1, x) for g in self._groups)])
         gradient = np.bincount(self._gradient_columns, slopes[self._in_gradient], len(x))
         return gradient.astype(float), self._jacobian.fill(slopes[~self._in_gradient])
 
@@ -66,16 +79,33 @@ class ElementFunctions:
         return self._hessian.fill(np.concatenate([np.zeros(0), *parts]))
 
 
-class _Group:
+class _Weighted:
+    """Terms, each with its row and its weight."""
+
+    def __init__(self, terms: Terms) -> None:
+        self.rows = np.array(terms.rows, dtype=int)
+        self._weight_parts = np.array(terms.weights), np.array(terms.weight_slots, dtype=int)
+
+    def load(self, parameters: Floats, signs: Floats) -> None:
+        literals, slots = self._weight_parts
+        self.weights = literals * parameters[slots] * signs[self.rows]
+
+
+class _Group(_Weighted):
     """All the elements of one form."""
 
     def __init__(self, form: Form, terms: Terms, position: Any) -> None:
+        super().__init__(terms)
         count = len(terms.rows)
-        self.rows, self._weights = np.array(terms.rows), np.array(terms.weights)
         self.columns = position[terms.columns].reshape(count, -1)
-        self._constants = np.array(terms.constants, dtype=float).reshape(count, -1)
+        self._constant_parts = np.array(terms.constants), np.array(terms.constant_slots, dtype=int)
         functions, self._triangle = _differentiate(form)
         self._functions = [function.map(count) for function in functions]
+
+    def load(self, parameters: Floats, signs: Floats) -> None:
+        super().load(parameters, signs)
+        literals, slots = self._constant_parts
+        self._constants = (literals * parameters[slots]).reshape(len(self.rows), -1)
 
     def pairs(self) -> Any:
         """The coordinates of the second derivatives, of which each symmetric pair has one."""
@@ -91,7 +121,7 @@ class _Group:
             buffer.set_arg(0, inputs.data)
             buffer.set_res(0, outputs.data)
             run()
-        weights = (self._weights * factors)[:, None]
+        weights = (self.weights * factors)[:, None]
         with np.errstate(all="ignore"):
             return np.where(weights == 0, 0.0, weights * outputs.reshape(len(weights), -1)).ravel()
 

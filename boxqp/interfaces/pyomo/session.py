@@ -1,7 +1,7 @@
 """Solve one translation after another, carrying over what the last solve found.
 
-The model is read afresh for each solve and compared with the last reading, so no kind of change
-to it can be missed.
+A QP is read afresh for each solve and compared with the last reading, so no kind of change to it
+can be missed.
 """
 
 from dataclasses import dataclass, replace
@@ -12,9 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxqp.front.routing.solver import RoutingSolver
-from boxqp.interfaces.pyomo.nonlinear import NonlinearSession
+from boxqp.interfaces.pyomo.nonlinear import NonlinearReader, NonlinearTranslation
+from boxqp.interfaces.pyomo.nonlinear_session import NonlinearSession
 from boxqp.interfaces.pyomo.relay import Relay
-from boxqp.interfaces.pyomo.translation import Translation
+from boxqp.interfaces.pyomo.translation import NonlinearModelError, Translation, translate
 from boxqp.linalg.types import Floats
 from boxqp.result import Result, Status
 
@@ -38,13 +39,27 @@ class Session:
 
     def __init__(self) -> None:
         self._last: _Memory | None = None
-        self.nonlinear = NonlinearSession()
+        self._reader, self._nonlinear = NonlinearReader(), NonlinearSession()
+        self._culprit: Any = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Session, ()  # a copy need not drag the last model along
 
-    def solve(self, qp: Translation, settings: dict[str, Any], warm: bool) -> Result:
+    def read(self, model: Any, method: str) -> Translation | NonlinearTranslation:
+        suspect, self._culprit = self._culprit, None
+        try:
+            return translate(model, method, suspect)
+        except NonlinearModelError as reason:
+            self._culprit = reason.culprit
+            return self._reader.read(model, reason)
+
+    def solve(
+        self, qp: Translation | NonlinearTranslation, settings: dict[str, Any], warm: bool
+    ) -> Result:
         """Solve, and report on the model's own variables, constraints and objective."""
+        if isinstance(qp, NonlinearTranslation):
+            self._last = None
+            return self._nonlinear.solve(qp, settings, warm)
         # If this solve raises, the Solver's data may no longer match what is remembered.
         last, self._last = self._last, None
         values = np.array([variable.value for variable in qp.variables], dtype=float)

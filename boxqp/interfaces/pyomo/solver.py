@@ -19,9 +19,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 import boxqp
 from boxqp.interfaces.pyomo.answer import Answer, Loader
-from boxqp.interfaces.pyomo.nonlinear import NonlinearTranslation, translate_nonlinear
 from boxqp.interfaces.pyomo.session import Session
-from boxqp.interfaces.pyomo.translation import NonlinearModelError, Translation, translate
 from boxqp.result import Status
 from boxqp.settings import make_settings
 
@@ -98,11 +96,7 @@ def find_answer(
     checked = make_settings(settings)
     # Reading makes many small objects, and each full collection would visit the whole model.
     with timed(timer, "translate"), PauseGC():
-        qp: Translation | NonlinearTranslation
-        try:
-            qp = translate(model, checked.method)
-        except NonlinearModelError as reason:
-            qp = translate_nonlinear(model, reason)
+        qp = session.read(model, checked.method)
     streams = list(config.tee)
     if checked.verbose and sys.stdout not in streams:
         streams.append(sys.stdout)
@@ -112,10 +106,7 @@ def find_answer(
         if streams:
             log = stack.enter_context(redirect_stdout(_Log(streams)))
             settings["verbose"] = True
-        if isinstance(qp, Translation):
-            result = session.solve(qp, settings, config.warmstart)
-        else:
-            result = session.nonlinear.solve(qp, settings, config.warmstart)
+        result = session.solve(qp, settings, config.warmstart)
     StaleFlagManager.mark_all_as_stale()
     return Answer(model, qp, result, checked.tol, log.getvalue() if streams else f"{result}\n")
 

@@ -24,7 +24,11 @@ _PASSIVE_CONSTRAINTS = ("DerivativeVar", "Integral", "ISOS")
 
 
 class NonlinearModelError(IncompatibleModelError):
-    """The objective is not quadratic, or a constraint is not linear."""
+    """The objective is not quadratic, or a constraint is not linear: that is the `culprit`."""
+
+    def __init__(self, message: str, culprit: Any = None) -> None:
+        super().__init__(message)
+        self.culprit = culprit
 
 
 class Reading(Protocol):
@@ -75,12 +79,14 @@ class Translation:
         return self.sense * minimized + self.constant
 
 
-def translate(model: Any, method: str = "auto") -> Translation:
+def translate(model: Any, method: str = "auto", suspect: Any = None) -> Translation:
+    """The QP. A `suspect` component is read first, so that a nonlinear model is refused soon."""
     _check_components(model)
+    objective, constraints = active_objective(model), active_constraints(model)
+    if suspect is not None and any(constraint is suspect for constraint in constraints):
+        _read_constraints([suspect], Expander())
     expander = Expander()
-    objective = active_objective(model)
     polynomial = Polynomial() if objective is None else _read_objective(objective, expander)
-    constraints = list(model.component_data_objects(Constraint, active=True))
     bodies, l, u = _read_constraints(constraints, expander)
     variables, columns = in_declared_order(model, expander.variables)
     lb, ub = read_bounds(variables)
@@ -150,13 +156,18 @@ def active_objective(model: Any) -> Any:
     return objectives[0] if objectives else None
 
 
+def active_constraints(model: Any) -> list[Any]:
+    return list(model.component_data_objects(Constraint, active=True))
+
+
 def _read_objective(objective: Any, expander: Expander) -> Polynomial:
     try:
         return expander.expand(objective.expr)
     except NotQuadratic as error:
         raise NonlinearModelError(
             f"boxqp takes a linear or quadratic objective, but '{objective.name}' contains"
-            f" {error.describe()}"
+            f" {error.describe()}",
+            objective,
         ) from None
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"objective '{objective.name}' cannot be evaluated: {error}") from error
@@ -178,7 +189,8 @@ def _read_constraints(
             limits.append((lower, upper))
     except NotQuadratic as error:
         raise NonlinearModelError(
-            f"boxqp takes linear constraints, but '{constraint.name}' contains {error.describe()}"
+            f"boxqp takes linear constraints, but '{constraint.name}' contains {error.describe()}",
+            constraint,
         ) from None
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"constraint '{constraint.name}' cannot be evaluated: {error}") from error

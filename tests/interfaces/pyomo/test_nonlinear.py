@@ -47,13 +47,14 @@ FUNCTIONS = "log log10 exp sqrt sin cos tan sinh cosh tanh asin acos atan asinh 
         lambda m: pyo.Expr_if(m.x[0] >= 0.5, pyo.exp(m.x[0]), m.x[1] ** 3),
         lambda m: pyo.Expr_if(pyo.inequality(0, m.x[0], 1), m.x[1] ** 3, m.x[2]),
         lambda m: pyo.Expr_if(m.held == 1.5, m.x[1] ** 3, m.x[2]) + pyo.ceil(m.held),
+        lambda m: pyo.sin(m.x[0] * pyo.floor(m.held)) * pyo.ceil(m.held),
         lambda m: recurrence(m, 6),
     ],
 )
 def test_derivatives_against_differences_of_pyomos_values(m, make):
     m.cost = pyo.Objective(expr=make(m) + sum(m.x.values()), sense=pyo.maximize)
     m.row = pyo.Constraint(expr=(0, make(m), 1))
-    functions = nonlinear.translate_nonlinear(m, NonlinearModelError()).program.functions
+    functions = nonlinear.NonlinearReader().read(m, NonlinearModelError("")).program.functions
     x, h = np.array([0.3, 0.6, 1.4]), 1e-4
 
     def values(point):
