@@ -17,6 +17,7 @@ from boxqp.result import MESSAGES, Result, Status
 from boxqp.settings import DEFAULTS, Settings
 
 ITERATIONS = 1000
+SLIGHT = 0.1  # a violation that a step of this length mends
 _MESSAGES = MESSAGES | {
     Status.LOCALLY_OPTIMAL: (
         "The first- and second-order necessary conditions of a local optimum hold; another start"
@@ -73,7 +74,7 @@ def solve_program(
     monitor.method = "sqp"
     run = _Run(program, _first_point(program, x0), settings, monitor)
     try:
-        status = run.finish(np.zeros(m) if y0 is None else y0, subproblem or Subproblem(settings))
+        status = run.finish(y0, subproblem or Subproblem(settings))
     except HALTS as halt:
         status = halt_status(halt)
     point, figures = run.point, run.figures
@@ -127,9 +128,10 @@ class _Run:
         self.point = point
         self.figures = measure(program, point, np.zeros(len(point.c)), settings.tol)
 
-    def finish(self, y: Floats, subproblem: Subproblem) -> Status:
+    def finish(self, y0: Floats | None, subproblem: Subproblem) -> Status:
         program, settings, monitor = self._program, self._settings, self._monitor
-        hard = self._meet_linear_rows()
+        hard = self._meet_linear_rows(resumed=y0 is not None)
+        y = np.zeros(len(hard)) if y0 is None else y0
         while True:
             iteration = Iteration(program, self.point, y, hard, subproblem, settings, monitor)
             while (outcome := iteration.advance()) is Outcome.MOVED:
@@ -165,12 +167,14 @@ class _Run:
             residuals = figures.primal, figures.dual, figures.complementarity
             self._monitor.show(point.x, point.f, residuals)
 
-    def _meet_linear_rows(self) -> Flags:
+    def _meet_linear_rows(self, resumed: bool) -> Flags:
         """Move to the nearest point that meets the linear rows; return the rows that are met."""
         program, point = self._program, self.point
         missed = program.linear & (point.violation > point.row_rounding)
-        if not missed.any():
-            return program.linear
+        # Next to an earlier solution the first step meets them, which saves a subproblem.
+        slight = resumed & (point.violation <= SLIGHT * point.row_slope)
+        if slight[missed].all():
+            return program.linear & ~missed
         projection = Subproblem(self._settings)
         projection.pose(program, point, np.zeros(len(point.x)), diagonal(point.units**-2), 1.0)
         step = projection.solve(np.where(program.linear, np.inf, 0.0), np.inf, self._monitor)

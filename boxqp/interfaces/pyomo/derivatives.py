@@ -22,6 +22,8 @@ _OPERATIONS: dict[str, Any] = {
     "if": casadi.if_else,
     "abs": casadi.fabs,
 }
+# A call into CasADi costs more than a short form does, so many elements of one go in batches.
+_BATCH, _MANY, _SHORT = 32, 256, 50
 
 
 class ElementFunctions:
@@ -100,12 +102,19 @@ class _Group(_Weighted):
         self.columns = position[terms.columns].reshape(count, -1)
         self._constant_parts = np.array(terms.constants), np.array(terms.constant_slots, dtype=int)
         functions, self._triangle = _differentiate(form)
-        self._functions = [function.map(count) for function in functions]
+        batch = _BATCH if count >= _MANY and len(form) <= _SHORT else 1
+        if batch > 1:
+            functions = [function.map(batch).expand() for function in functions]
+        calls = -(-count // batch)
+        self._functions = [function.map(calls) for function in functions]
+        width = self.columns.shape[1] + len(terms.constants) // count
+        self._inputs = np.zeros((calls * batch, width))
 
     def load(self, parameters: Floats, signs: Floats) -> None:
         super().load(parameters, signs)
         literals, slots = self._constant_parts
-        self._constants = (literals * parameters[slots]).reshape(len(self.rows), -1)
+        count, width = self.columns.shape
+        self._inputs[:count, width:] = (literals * parameters[slots]).reshape(count, -1)
 
     def pairs(self) -> Any:
         """The coordinates of the second derivatives, of which each symmetric pair has one."""
@@ -113,17 +122,18 @@ class _Group(_Weighted):
 
     def evaluate(self, order: int, x: Floats, factors: Any = 1.0) -> Floats:
         """The weighted derivatives of this order, element after element."""
-        function = self._functions[order]
-        inputs = np.column_stack([x[self.columns], self._constants]).ravel()
+        function, (count, width) = self._functions[order], self.columns.shape
+        self._inputs[:count, :width] = x[self.columns]
         outputs = np.zeros(function.nnz_out(0))
         if outputs.size:
             buffer, run = function.buffer()
-            buffer.set_arg(0, inputs.data)
+            buffer.set_arg(0, self._inputs.ravel().data)
             buffer.set_res(0, outputs.data)
             run()
         weights = (self.weights * factors)[:, None]
+        outputs = outputs.reshape(len(self._inputs), -1)[:count]
         with np.errstate(all="ignore"):
-            return np.where(weights == 0, 0.0, weights * outputs.reshape(len(weights), -1)).ravel()
+            return np.where(weights == 0, 0.0, weights * outputs).ravel()
 
 
 @lru_cache(maxsize=256)

@@ -48,6 +48,7 @@ FUNCTIONS = "log log10 exp sqrt sin cos tan sinh cosh tanh asin acos atan asinh 
         lambda m: pyo.Expr_if(pyo.inequality(0, m.x[0], 1), m.x[1] ** 3, m.x[2]),
         lambda m: pyo.Expr_if(m.held == 1.5, m.x[1] ** 3, m.x[2]) + pyo.ceil(m.held),
         lambda m: pyo.sin(m.x[0] * pyo.floor(m.held)) * pyo.ceil(m.held),
+        lambda m: sum(pyo.log(m.x[k % 3] + k * m.x[k % 2]) for k in range(2, 900)) / 100,
         lambda m: recurrence(m, 6),
     ],
 )
@@ -116,6 +117,19 @@ def test_a_re_solve_is_short_and_agrees_with_a_fresh_one():
     )
     assert again.objective == pytest.approx(fresh.objective)
     assert again.iterations <= 3 < fresh.iterations
+
+
+@pytest.mark.parametrize("top", [0.99, 0.5, -0.01])
+def test_a_re_solve_whose_start_misses_a_linear_row(m, top):
+    m.x.setlb(0)
+    m.cost = pyo.Objective(expr=pyo.cosh(m.x[0] - 2) + pyo.cosh(m.x[1] - 2))
+    m.row = pyo.Constraint(expr=m.x[0] + m.x[1] <= m.p)
+    m.p.value, solver = 1 if top > 0 else 0, Boxqp()
+    solver.solve(m)
+    m.p.value = top
+    results = solver.solve(m, load_solutions=False, raise_exception_on_nonoptimal_result=False)
+    assert results.extra_info.result.status == ("locally_optimal" if top > 0 else "infeasible")
+    assert results.extra_info.result.x == pytest.approx([max(top, 0) / 2] * 2)
 
 
 def test_equations_without_an_objective(m):
