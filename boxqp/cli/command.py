@@ -87,8 +87,7 @@ def _process(file: str, output: str | None, arguments: Namespace) -> int:
 def _read(file: str, arguments: Namespace) -> Problem:
     with warnings.catch_warnings(record=True, action="always") as doubts:
         if file == STANDARD_INPUT:
-            source = sys.stdin.buffer.read
-            problem = read_stream(source, file, arguments.encoding, arguments.max_bytes)
+            problem = read_stream(sys.stdin.buffer, file, arguments.encoding, arguments.max_bytes)
         else:
             problem = read(file, encoding=arguments.encoding, max_bytes=arguments.max_bytes)
     for doubt in doubts:

@@ -1,22 +1,17 @@
-"""Split a text into lines of fields, and convert fields to numbers."""
+"""Split a text into lines of fields."""
 
-from cpython.conversion cimport PyOS_string_to_double
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, NAN, fma, isnan
-from libc.stdint cimport int64_t
-from libc.string cimport memchr, memcmp
+from libc.string cimport memchr
+
+from boxqp.files._numbers cimport parse_number
 
 from boxqp.files.errors import Malformed
 
 cdef enum:
     LONGEST_LINE = 65536
-    LONGEST_NUMBER = 400
     LINES_BETWEEN_POLLS = 16384
     FIXED_NAME_WIDTH = 8
     FIXED_LINE_WIDTH = 72
-
-cdef int64_t LONG_MANTISSA = 10**18
-cdef double[23] POWERS_OF_TEN = [float(10**k) for k in range(23)]
 
 
 cdef class Scanner:
@@ -122,78 +117,8 @@ cdef class Scanner:
         return self.fields[k].start[:self.line_end - self.fields[k].start].strip()
 
     cdef double number(self, int k) except? -1:
-        """Field `k` correctly rounded, or NaN if it is no number. Exponents may be Fortran's."""
-        cdef const unsigned char* at = self.fields[k].start
-        cdef const unsigned char* end = at + self.fields[k].size
-        cdef char[LONGEST_NUMBER + 2] plain
-        cdef int size = 0, digits = 0, decimals = 0, exponent = 0, exponent_sign = 1
-        cdef bint past_point = False
-        cdef int64_t mantissa = 0
-        cdef double sign = 1, value
-        if end - at > LONGEST_NUMBER:
-            return NAN
-        if end - at > 3 and memcmp(at, b"\xe2\x88\x92", 3) == 0:  # the typographic minus
-            sign, at = -1, at + 3
-        elif at[0] == c"-" or at[0] == c"+":
-            sign, at = -1 if at[0] == c"-" else 1, at + 1
-        while at < end and (is_digit(at[0]) or (at[0] == c"." and not past_point)):
-            if at[0] == c".":
-                past_point = True
-            else:
-                mantissa = 10 * min(mantissa, LONG_MANTISSA // 10) + (at[0] - c"0")
-                digits += 1
-                decimals += past_point
-            plain[size] = at[0]
-            size, at = size + 1, at + 1
-        if not digits:
-            if not size and at[:end - at].lower() in (b"inf", b"infinity"):
-                return sign * INFINITY
-            return NAN
-        if at < end:
-            plain[size] = c"e"
-            size += 1
-            if at[0] in b"eEdD":
-                at += 1
-            elif not past_point:  # Fortran may leave out the letter, but never the point
-                return NAN
-            if at < end and (at[0] == c"-" or at[0] == c"+"):
-                exponent_sign, plain[size] = -1 if at[0] == c"-" else 1, at[0]
-                size, at = size + 1, at + 1
-            if at == end:
-                return NAN
-            while at < end:
-                if not is_digit(at[0]):
-                    return NAN
-                exponent, plain[size] = min(10 * exponent + (at[0] - c"0"), 99999), at[0]
-                size, at = size + 1, at + 1
-        exponent = exponent_sign * exponent - decimals
-        value = scaled(mantissa, exponent)
-        if isnan(value):
-            plain[size] = 0
-            value = PyOS_string_to_double(plain, NULL, NULL)
-        return sign * value
-
-
-cdef inline double scaled(int64_t mantissa, int exponent) noexcept:
-    """The double nearest to mantissa * 10^exponent, or NaN if that is not quick to tell."""
-    if mantissa >= LONG_MANTISSA or not -22 <= exponent <= 22:
-        return NAN
-    # The power is exact, high + low is the mantissa, and fma gives a product's rounding error.
-    cdef double power = POWERS_OF_TEN[abs(exponent)], high = mantissa, value, rest
-    cdef double low = mantissa - <int64_t>high
-    value = high / power if exponent < 0 else high * power
-    if low == 0:
-        return value
-    if exponent < 0:
-        rest = (fma(-value, power, high) + low) / power
-    else:
-        rest = fma(high, power, -value) + low * power
-    cdef double outer = value + rest * (1 + 1e-9), inner = value + rest * (1 - 1e-9)
-    return outer if outer == inner else NAN
-
-
-cdef inline bint is_digit(unsigned char byte) noexcept:
-    return c"0" <= byte <= c"9"
+        """Field `k` as a number, or NaN if it is none."""
+        return parse_number(self.fields[k].start, self.fields[k].start + self.fields[k].size)
 
 
 cdef inline bint is_blank(unsigned char byte) noexcept:

@@ -5,13 +5,10 @@ import os
 import stat
 from collections.abc import Iterable
 from contextlib import nullcontext, suppress
-from itertools import islice
 from typing import BinaryIO
 
-LINES_PER_WRITE = 4096
 
-
-def write_atomically(path: str | os.PathLike[str], lines: Iterable[str]) -> None:
+def write_atomically(path: str | os.PathLike[str], pieces: Iterable[str]) -> None:
     """Write UTF-8, gzipped if the name ends in .gz. A failure leaves an earlier file as it was."""
     name = os.fsdecode(path)
     compress = name.lower().endswith(".gz")
@@ -21,7 +18,7 @@ def write_atomically(path: str | os.PathLike[str], lines: Iterable[str]) -> None
         mode = None
     if mode is not None and not stat.S_ISREG(mode):
         with open(name, "wb") as device:  # a pipe or a terminal must not be replaced
-            _write(device, lines, compress)
+            _write(device, pieces, compress)
         return
     if mode is not None:
         open(name, "ab").close()  # renaming alone would override a read-only file
@@ -31,7 +28,7 @@ def write_atomically(path: str | os.PathLike[str], lines: Iterable[str]) -> None
         with open(temporary, "xb") as file:
             if mode is not None:
                 os.chmod(temporary, stat.S_IMODE(mode))
-            _write(file, lines, compress)
+            _write(file, pieces, compress)
             file.flush()
             os.fsync(file.fileno())
         os.replace(temporary, target)
@@ -42,9 +39,8 @@ def write_atomically(path: str | os.PathLike[str], lines: Iterable[str]) -> None
             os.remove(temporary)
 
 
-def _write(file: BinaryIO, lines: Iterable[str], compress: bool) -> None:
-    remaining = iter(lines)
+def _write(file: BinaryIO, pieces: Iterable[str], compress: bool) -> None:
     # Without a name or a time in the header, the same text always gives the same bytes.
     with gzip.GzipFile("", "wb", 6, file, mtime=0) if compress else nullcontext(file) as stream:
-        while block := "".join(islice(remaining, LINES_PER_WRITE)):
-            stream.write(block.encode(errors="backslashreplace"))
+        for piece in pieces:
+            stream.write(piece.encode(errors="backslashreplace"))

@@ -3,8 +3,10 @@
 import codecs
 import gzip
 import io
+import os
 import zlib
 from collections.abc import Callable
+from typing import BinaryIO
 
 from boxqp.files.errors import Malformed
 
@@ -38,9 +40,9 @@ OTHER_ARCHIVES = {
 }
 
 
-def load_text(read: Callable[[int], bytes], encoding: str | None, max_bytes: int | None) -> bytes:
-    """The text behind `read`. Bytes that are not UTF-8 stay, since comments may hold any."""
-    data = _gather(read, max_bytes)
+def load_text(file: BinaryIO, encoding: str | None, max_bytes: int | None) -> bytes:
+    """The file's text. Bytes that are not UTF-8 stay, since comments may hold any."""
+    data = _gather(file.read, max_bytes, _size(file))
     if data.startswith(b"\x1f\x8b"):
         data = _decompress(data, max_bytes)
     for magic, archive in OTHER_ARCHIVES.items():
@@ -54,9 +56,17 @@ def load_text(read: Callable[[int], bytes], encoding: str | None, max_bytes: int
     return text
 
 
-def _gather(read: Callable[[int], bytes], max_bytes: int | None) -> bytes:
+def _size(file: BinaryIO) -> int:
+    try:
+        return os.fstat(file.fileno()).st_size
+    except OSError:  # a stream in memory has no descriptor
+        return 0
+
+
+def _gather(read: Callable[[int], bytes], max_bytes: int | None, expected: int = 0) -> bytes:
     limit = MAX_BYTES if max_bytes is None else max_bytes
-    gathered = io.BytesIO()
+    gathered = io.BytesIO(read(min(expected, limit)))  # if that is all, it is never copied
+    gathered.seek(0, io.SEEK_END)
     while chunk := read(CHUNK):
         gathered.write(chunk)
         if gathered.tell() > limit:

@@ -2,8 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Callable
 from numbers import Integral
+from typing import BinaryIO
 
 from boxqp.files._sections import Sections
 from boxqp.files.errors import Malformed
@@ -28,15 +28,13 @@ def read(
             the line and the cause.
     """
     with open(os.fspath(path), "rb") as file:
-        return read_stream(file.read, os.fsdecode(path), encoding, max_bytes)
+        return read_stream(file, os.fsdecode(path), encoding, max_bytes)
 
 
-def read_stream(
-    read: Callable[[int], bytes], label: str, encoding: str | None, max_bytes: int | None
-) -> Problem:
+def read_stream(file: BinaryIO, label: str, encoding: str | None, max_bytes: int | None) -> Problem:
     _check_options(encoding, max_bytes)
     try:
-        problem, doubts = interpret(_parse(load_text(read, encoding, max_bytes)))
+        problem, doubts = interpret(_parse(load_text(file, encoding, max_bytes)))
     except Malformed as fault:
         place = f"{label}, line {fault.line}" if fault.line else label
         raise ValueError(f"{place}: {fault}") from None

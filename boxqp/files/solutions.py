@@ -103,7 +103,7 @@ def read_point(path: str, problem: Problem) -> list[float]:
     """The x of a solution in any of the three formats, in the order of the problem's variables."""
     try:
         with open(path, "rb") as file:
-            values = _values(load_text(file.read, None, None).decode())
+            values = _values(load_text(file, None, None).decode())
     except (Malformed, ValueError, LookupError, TypeError, RecursionError, csv.Error) as error:
         raise ValueError(f"{path} is not a solution file ({error})") from None
     for name in problem.variable_names:

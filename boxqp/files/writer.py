@@ -2,18 +2,25 @@
 
 import os
 from collections.abc import Iterator
-from math import inf
+from math import inf, nan
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike, NDArray
 
+from boxqp.files._words import Words
 from boxqp.files.aliases import annotations, unused, writable
 from boxqp.files.atomic import write_atomically
 from boxqp.files.ranges import width_text
+from boxqp.linalg.types import Floats
 from boxqp.problem import Problem
 
 # An N row would be dropped by most readers, so a row without limits gets this upper one.
 INFINITE_SIDE = 1e30
+KINDS = ("  ", "FX", "FR", "MI", "LO", "UP")  # what begins a line: blanks, or a type of bound
+LINES_AT_ONCE = 4096
+
+Text = Iterator[str]
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
@@ -30,95 +37,97 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
             f"l[{i}] = {problem.l[i]} lies above u[{i}] = {problem.u[i]},"
             " which the MPS format cannot express"
         )
-    write_atomically(path, _lines(problem))
+    write_atomically(path, _text(problem))
 
 
-def _lines(problem: Problem) -> Iterator[str]:
-    columns, rows = writable(problem.variable_names), writable(problem.row_names)
-    # Some readers take a set's name for a row's or a column's if there is such a one.
-    taken = {*columns, *rows}
-    objective, side_set, range_set, bound_set = (
-        unused(name, taken) for name in ("OBJ", "RHS1", "RNG1", "BND1")
-    )
-    limits = [_row_form(*pair) for pair in zip(problem.l.tolist(), problem.u.tolist(), strict=True)]
+class _Layout:
+    """The words of one file. Arrays of their numbers stand for the fields of many lines."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.column_names = writable(problem.variable_names)
+        self.row_names = writable(problem.row_names)
+        # Some readers take a set's name for a row's or a column's if there is such a one.
+        taken = {*self.column_names, *self.row_names}
+        self.objective_name, self.range_set_name = unused("OBJ", taken), unused("RNG1", taken)
+        own_names = self.objective_name, unused("RHS1", taken), unused("BND1", taken)
+        words = [*self.column_names, *self.row_names, *own_names]
+        self._words = Words([f"{word:<8}  " for word in words] + [f" {kind} " for kind in KINDS])
+        self.rows = np.arange(problem.n, problem.n + problem.m)
+        self.objective, self.side_set, self.bound_set = range(len(words) - 3, len(words))
+        self.kinds = {kind: len(words) + k for k, kind in enumerate(KINDS)}
+
+    def lines(self, first: ArrayLike, second: ArrayLike, values: Floats, kinds: ArrayLike) -> Text:
+        """A line for each value: a kind, two names, and the value unless it is NaN."""
+        fields = np.column_stack(np.broadcast_arrays(kinds, first, second, values)[:3]).astype(
+            np.int64
+        )
+        for start in range(0, len(values), LINES_AT_ONCE):
+            part = slice(start, start + LINES_AT_ONCE)
+            yield self._words.lines(fields[part], values[part])
+
+    def entries(self, first: ArrayLike, second: ArrayLike, values: Floats) -> Text:
+        return self.lines(first, second, values, self.kinds["  "])
+
+
+def _text(problem: Problem) -> Text:
+    layout = _Layout(problem)
     title = "".join(letter if letter.isprintable() else " " for letter in problem.name[:255])
     yield f"NAME          {title}".rstrip() + "\n"
-    yield from annotations("column", columns, problem.variable_names)
-    yield from annotations("row", rows, problem.row_names)
+    yield from annotations("column", layout.column_names, problem.variable_names)
+    yield from annotations("row", layout.row_names, problem.row_names)
     if problem.maximize:
         yield "OBJSENSE\n    MAX\n"
-    yield f"ROWS\n N  {objective}\n"
-    for row, (kind, _, _) in zip(rows, limits, strict=True):
-        yield f" {kind}  {row}\n"
-    yield "COLUMNS\n"
-    yield from _columns(problem, columns, rows, objective)
+    types, sides, others = _row_forms(problem.l, problem.u)
+    yield f"ROWS\n N  {layout.objective_name}\n"
+    yield "".join(map(" {}  {}\n".format, types.tolist(), layout.row_names))
+    yield from _columns(problem, layout)
     yield "RHS\n"
-    if problem.r:
-        yield _entry(side_set, objective, -problem.r)
-    for row, (_, side, _) in zip(rows, limits, strict=True):
-        if side:
-            yield _entry(side_set, row, side)
-    if any(width for _, _, width in limits):
-        yield "RANGES\n"
-        for row, (_, _, width) in zip(rows, limits, strict=True):
-            if width:
-                yield _entry(range_set, row, width)
-    yield "BOUNDS\n"
-    for column, lower, upper in zip(columns, problem.lb.tolist(), problem.ub.tolist(), strict=True):
-        for kind, value in _bound_forms(lower, upper):
-            yield f" {kind} {bound_set:<8}  {column:<8}  {value}".rstrip() + "\n"
-    yield from _quadratic(problem, columns)
-    yield "ENDATA\n"
-
-
-def _entry(first: str, second: str, value: float | str) -> str:
-    return f"    {first:<8}  {second:<8}  {value}\n"
-
-
-def _row_form(lower: float, upper: float) -> tuple[str, float, str]:
-    """A row's type, right-hand side and range."""
-    if lower == upper:
-        return "E", lower, ""
-    if lower == -inf:
-        return "L", min(upper, INFINITE_SIDE), ""
-    if upper == inf:
-        return "G", lower, ""
-    if abs(lower) <= abs(upper):
-        return "G", lower, width_text(lower, upper)
-    return "L", upper, width_text(upper, lower)
-
-
-def _bound_forms(lower: float, upper: float) -> Iterator[tuple[str, float | str]]:
-    if lower == upper:
-        yield "FX", lower
-    elif lower == -inf and upper == inf:
-        yield "FR", ""
-    else:
-        if lower == -inf:
-            yield "MI", ""
-        elif lower != 0 or upper < 0:  # alone, a negative upper bound would remove the lower one
-            yield "LO", lower
-        if upper != inf:
-            yield "UP", upper
-
-
-def _columns(
-    problem: Problem, columns: list[str], rows: list[str], objective: str
-) -> Iterator[str]:
-    A = sp.csc_array(problem.A)
-    starts = A.indptr.tolist()
-    for j, (column, cost) in enumerate(zip(columns, problem.q.tolist(), strict=True)):
-        part = slice(starts[j], starts[j + 1])
-        if cost or part.start == part.stop:  # only an entry declares a column
-            yield _entry(column, objective, cost)
-        for i, value in zip(A.indices[part].tolist(), A.data[part].tolist(), strict=True):
-            yield _entry(column, rows[i], value)
-
-
-def _quadratic(problem: Problem, columns: list[str]) -> Iterator[str]:
+    rows, values = np.r_[layout.objective, layout.rows], np.r_[-problem.r, sides]
+    yield from layout.entries(layout.side_set, rows[values != 0], values[values != 0])
+    yield from _ranges(sides, others, layout)
+    yield from _bounds(problem.lb, problem.ub, layout)
     triangle = sp.tril(sp.csc_array(problem.P), format="csc").tocoo()
     if triangle.nnz:
         yield "QUADOBJ\n"
-    entries = triangle.col.tolist(), triangle.row.tolist(), triangle.data.tolist()
-    for j, i, value in zip(*entries, strict=True):
-        yield _entry(columns[j], columns[i], value)
+        yield from layout.entries(triangle.col, triangle.row, triangle.data)
+    yield "ENDATA\n"
+
+
+def _row_forms(l: Floats, u: Floats) -> tuple[NDArray[np.str_], Floats, Floats]:
+    """Each row's type, right-hand side and other limit. The side is the limit nearer to zero."""
+    from_below = (l > -inf) & (np.abs(l) <= np.abs(u))
+    types = np.where(l == u, "E", np.where(from_below, "G", "L"))
+    return types, np.where(from_below, l, np.minimum(u, INFINITE_SIDE)), np.where(from_below, u, l)
+
+
+def _columns(problem: Problem, layout: _Layout) -> Text:
+    A = sp.csc_array(problem.A)
+    counts = np.diff(A.indptr)
+    priced = (problem.q != 0) | (counts == 0)  # only an entry declares a column
+    places = A.indptr[:-1][priced]
+    yield "COLUMNS\n"
+    yield from layout.entries(
+        np.repeat(np.arange(problem.n), counts + priced),
+        np.insert(layout.rows[A.indices], places, layout.objective),
+        np.insert(A.data, places, problem.q[priced]),
+    )
+
+
+def _ranges(sides: Floats, others: Floats, layout: _Layout) -> Text:
+    ranged = np.flatnonzero(np.isfinite(others) & (others != sides))
+    if ranged.size:
+        yield "RANGES\n"
+    widths = map(width_text, sides[ranged].tolist(), others[ranged].tolist())
+    for i, width in zip(ranged.tolist(), widths, strict=True):
+        yield f"    {layout.range_set_name:<8}  {layout.row_names[i]:<8}  {width}\n"
+
+
+def _bounds(lb: Floats, ub: Floats, layout: _Layout) -> Text:
+    fixed, below, above = lb == ub, lb > -inf, ub < inf
+    # Alone, a negative upper bound would remove the lower one.
+    cases = {"FX": fixed, "FR": ~below & ~above, "MI": ~below, "LO": (lb != 0) | (ub < 0)}
+    first = np.select(list(cases.values()), [layout.kinds[kind] for kind in cases], -1)
+    kinds = np.column_stack([first, np.where(above & ~fixed, layout.kinds["UP"], -1)])
+    values, needed = np.column_stack([np.where(below, lb, nan), ub]), kinds >= 0
+    yield "BOUNDS\n"
+    yield from layout.lines(layout.bound_set, needed.nonzero()[0], values[needed], kinds[needed])

@@ -163,3 +163,16 @@ def test_write_keeps_links_and_permissions(tmp_path):
     assert link.is_symlink()
     assert target.stat().st_mode & 0o777 == 0o600
     assert_same(boxqp.read(target), sample())
+
+
+def test_numbers_are_written_as_briefly_as_python_does_and_read_back(tmp_path):
+    rng = np.random.default_rng(0)
+    full = rng.normal(size=20_000) * 10.0 ** rng.integers(-7, 18, size=20_000)
+    short = [float(f"{value:.{k % 16}e}") for k, value in enumerate(full)]
+    edges = np.r_[10.0 ** np.arange(-7, 18), 2.0 ** np.arange(-20, 60), 5e-324, 1e308]
+    q = np.r_[full, short, edges, np.nextafter(edges, 0), np.nextafter(edges, INF)]
+    boxqp.write(boxqp.Problem(None, q, lb=0), tmp_path / "model.mps")
+    written = [line.split()[2] for line in (tmp_path / "model.mps").read_text().split("\n")[4:-4]]
+    assert [float(text) for text in written] == q.tolist()
+    assert [len(text) for text in written] == [len(repr(value)) for value in q.tolist()]
+    np.testing.assert_array_equal(boxqp.read(tmp_path / "model.mps").q, q)
