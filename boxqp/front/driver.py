@@ -64,7 +64,7 @@ class Driver:
         problem = Presolved(qp, reduction)
         self._require_applicable(problem.core)
         judged = self._solve_locally(problem, problem.reduce_start(start), monitor, far=True)
-        if is_too_remote(*judged, self._gave_up(judged[1].status), self._settings.tol):
+        if is_too_remote(qp, judged, self._gave_up(judged[1].status), self._settings.tol):
             nearest = self._find_nearest_point(qp, monitor)
             judged = reconsider(qp, judged, nearest, self._verifier, monitor.deadline)
         if self._settings.search == "multistart":
@@ -86,9 +86,7 @@ class Driver:
             if far and not failures and name == "working_set":
                 from boxqp.front.approach import approach  # loaded on demand
 
-                start = approach(
-                    core, start, lambda: self._is_convex(core, monitor), self._settings, monitor
-                )
+                start = approach(core, start, self._settings, monitor)
             candidate, verdict = self._run(name, problem, start, monitor)
             if not self._gave_up(verdict.status):
                 return candidate, verdict

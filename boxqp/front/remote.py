@@ -6,26 +6,37 @@ lie on a ray from it.
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg.blas import idamax
 
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.types import Floats
 from boxqp.result import SUCCESSES, Status
 from boxqp.verify.candidate import Candidate, Claim
-from boxqp.verify.penalty import hard_part
+from boxqp.verify.certificates import prove_unbounded
+from boxqp.verify.penalty import hard_part, piece_along
 from boxqp.verify.verifier import Judged, Verdict, Verifier
 
 DOUBTFUL = 100  # times tol: a violation, relative to its limit, that rounding seldom explains
 REMOTE = 1e6
 
 
-def is_too_remote(candidate: Candidate, verdict: Verdict, gave_up: bool, tol: float) -> bool:
+def is_too_remote(qp: QP, judged: Judged, gave_up: bool, tol: float) -> bool:
+    candidate, verdict = judged
     doubtful = verdict.figures.doubt > DOUBTFUL * tol
     if verdict.status in SUCCESSES:
-        return doubtful
+        return doubtful or _lies_on_a_ray(qp, candidate.x)
     if verdict.status is Status.UNBOUNDED or gave_up:
         return doubtful or np.abs(candidate.x).max(initial=0.0) > REMOTE
     return False
+
+
+def _lies_on_a_ray(qp: QP, x: Floats) -> bool:
+    """One large entry of the gradient, which a bound absorbs, can hide the slope of all others."""
+    if not x.size or abs(x[idamax(x)]) <= REMOTE:
+        return False
+    return prove_unbounded(piece_along(qp, x), x, x) is not None
 
 
 def least_norm_problem(qp: QP) -> QP:
@@ -42,10 +53,10 @@ def reconsider(
         return candidate, Verdict(Status.TIME_LIMIT, verdict.figures)
     if ruling.status is Status.INFEASIBLE:
         return found, verifier.judge(qp, found, deadline)
-    if verdict.status not in SUCCESSES:
-        ray = verdict.certificate.ray if verdict.certificate else candidate.x - found.x
-        found = Candidate.bare(qp, found.x, Claim.UNBOUNDED, ray)
-        ruling = verifier.judge(qp, found, deadline)
+    ray = verdict.certificate.ray if verdict.certificate else candidate.x - found.x
+    for base, direction in ((found.x, ray), (found.x, candidate.x), (candidate.x, candidate.x)):
+        claim = Candidate.bare(qp, base, Claim.UNBOUNDED, direction)
+        ruling = verifier.judge(qp, claim, deadline)
         if ruling.status is Status.UNBOUNDED:
-            return found, ruling
+            return claim, ruling
     return remote

@@ -25,6 +25,7 @@ METHODS = {
 # The most variables for which the dense method is the fastest: on any data, on full matrices, and
 # on full matrices with a warm start, from which it only updates its factors.
 SMALL, SMALL_IF_FULL, SMALL_IF_WARM = 64, 128, 500
+SMALL_IF_PENALIZED = 1000  # variables and rows up to which a warm start suits the working set
 FULL = 0.3  # the share of entries that makes matrices full
 MOST_PADDING = 1e6  # entries of a sparse A that the dense method may store in full
 LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
@@ -49,7 +50,11 @@ def choose_methods(
 
 def _preferences(qp: QP, start: Start, is_convex: Callable[[], bool]) -> Iterator[str]:
     if qp.rho is not None:
+        if (start.y is None or qp.n + qp.m > SMALL_IF_PENALIZED) and is_convex():
+            yield "interior"
         yield "working_set"
+        if is_convex():
+            yield "interior"
         return
     if qp.m == 0:
         yield "box"
@@ -71,9 +76,10 @@ def check_applicable(qp: QP, settings: Settings) -> None:
             f"method={settings.method!r} is for least squares: call solve_lsq, or use 'auto' or"
             f" one of {', '.join(map(repr, METHODS))}"
         )
-    if qp.rho is not None and settings.method not in ("auto", "working_set"):
+    if qp.rho is not None and settings.method not in ("auto", "interior", "working_set"):
         raise ValueError(
-            f"method={settings.method!r} takes no penalized rows: use 'auto' or 'working_set'"
+            f"method={settings.method!r} takes no penalized rows: use 'auto', 'interior' or"
+            " 'working_set'"
         )
     if settings.method == "box" and qp.m:
         raise ValueError(

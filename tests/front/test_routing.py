@@ -122,10 +122,12 @@ def test_large_entries_in_a_close_fit_are_verified():
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_slacks_and_their_updates(seed, monkeypatch):
+@pytest.mark.parametrize("method", ["working_set", "interior"])
+def test_slacks_and_their_updates(seed, method, monkeypatch):
+    monkeypatch.setattr("boxqp.front.routing.penalties.MANY_SLACKS", 1)
     monkeypatch.setattr("boxqp.front.driver.METHODS", {})  # no other method may step in
     (data, count), seen = slack_form(seed), []
-    solver = RoutingSolver(**data, method="working_set", callback=seen.append)
+    solver = RoutingSolver(**data, method=method, callback=seen.append)
     answers = []
     for change in {}, {"q": 2 * data["q"]}, {"l": data["l"] - 0.2, "u": data["u"] - 0.2}:
         solver.update(**change)
@@ -133,7 +135,7 @@ def test_slacks_and_their_updates(seed, monkeypatch):
         answers.append((solver.solve(), data))
     monkeypatch.undo()
     for result, data in answers:
-        assert (result.method, result.statistics["slacks_eliminated"]) == ("working_set", count)
+        assert (result.method, result.statistics["slacks_eliminated"]) == (method, count)
         assert_solves(result, data)
     assert {len(iterate.x) for iterate in seen} == {len(data["q"])}
 
@@ -180,6 +182,13 @@ def test_auto_takes_the_l1_form_once_the_interior_method_has_had_to_start_over()
         methods.append(result.method)
     assert methods == ["interior", "interior", "working_set", "working_set"]
     assert result.iterations < 20
+
+
+def test_the_interior_method_takes_the_l1_form_of_many_slacks():
+    data = hinge_loss(400, 40)
+    result = RoutingSolver(**data).solve()
+    assert (result.method, result.statistics["slacks_eliminated"]) == ("interior", 400)
+    assert_first_order(result, **data)
 
 
 def test_an_upper_bound_of_a_slack_is_respected():

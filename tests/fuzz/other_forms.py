@@ -48,6 +48,11 @@ def penalized(seed):
     }
 
     def judge(result, earlier):
+        for other in earlier:
+            statuses = {str(result.status), str(other.status)}
+            assert statuses not in ({"optimal", "unbounded"}, {"optimal", "infeasible"})
+            if statuses == {"optimal"}:
+                assert abs(result.objective - other.objective) <= 1e-6 * (1 + abs(other.objective))
         if result.status == "infeasible":
             assert not result.certificate.y[soft].any()
             assert_infeasible(result, **{**data, "l": l, "u": u})
@@ -67,4 +72,5 @@ def penalized(seed):
             assert_first_order(SimpleNamespace(x=np.r_[x, slacks], y=result.y, z=z), **slack_form)
 
     solve = partial(boxqp.solve_l1qp, **{**data, "l": l, "u": u}, rho=rho)
-    return "penalized", ["auto"], solve, judge
+    convex = np.linalg.eigvalsh(data["P"]).min(initial=0) > -1e-12
+    return "penalized", ["auto", "working_set"] + ["interior"] * bool(convex), solve, judge

@@ -5,8 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import boxqp
-from boxqp.methods.interior import progress
-from boxqp.methods.interior.finish import Finisher
+from boxqp.methods.interior import _progress, search
 from tests.support import corpus
 from tests.support.conditions import assert_first_order, assert_infeasible, assert_unbounded
 from tests.support.enumeration import assert_confirmed
@@ -157,7 +156,7 @@ def test_edge_cases(data, x):
 
 
 def test_an_unfinished_answer_says_so(monkeypatch):
-    monkeypatch.setattr(Finisher, "finish", lambda *arguments: None)
+    monkeypatch.setattr(search.Search, "_finish", lambda *arguments: None)
     data, _ = planted(np.random.default_rng(4), 50, 30)
     result = solve(data)
     assert result.status == "optimal" and "could not be finished" in result.message
@@ -165,7 +164,7 @@ def test_an_unfinished_answer_says_so(monkeypatch):
 
 
 def test_a_slow_search_goes_on_once_the_problem_is_known_to_have_a_solution(monkeypatch):
-    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(_progress, "PATIENCE", 0)
     data, x = planted(np.random.default_rng(4), 50, 30)
     result = solve(data)
     assert result.statistics["auxiliary_problems"] >= 1

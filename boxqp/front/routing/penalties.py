@@ -1,4 +1,4 @@
-"""Solve a QP with penalized slacks by the working-set method on its l1 form."""
+"""Solve a QP with penalized slacks on its l1 form, which has none."""
 
 from functools import partial
 
@@ -6,16 +6,17 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.front.routing.slacks import Penalties, find_slacks, possible_slacks
+from boxqp.front.selection import METHODS
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import NO_ITERATION_LIMIT, Monitor
-from boxqp.methods.protocol import Start
-from boxqp.methods.working_set.method import WorkingSet
+from boxqp.methods.protocol import Method, Start
 from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify.candidate import Candidate, Claim
 
 BUDGET = 250  # iterations, which cost about as much as one solve by the interior method
 FEW_VARIABLES = 30
+MANY_SLACKS = 300
 MOST_FAILURES = 2  # in a row, after which a sequence of problems stays with the interior method
 
 
@@ -26,12 +27,14 @@ class PenaltyRoute:
     Certificates are left to the next method too.
 
     Attributes:
+        inner: The name of the method that solves the l1 form.
         on_trial: Whether to give up after `BUDGET` iterations, as another method stands ready.
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._method = WorkingSet(settings)
-        self.on_trial, self._failures = False, 0
+        self._settings = settings
+        self._methods: dict[str, Method] = {}
+        self.inner, self.on_trial, self._failures = "working_set", False, 0
         self._read_from: QP | None = None
         self._pattern = b""
         self._penalties: Penalties | None = None
@@ -39,8 +42,13 @@ class PenaltyRoute:
     def accepts(self, qp: QP) -> bool:
         return self._read(qp) is not None
 
-    def promises_speed(self, qp: QP, warm: bool) -> bool:
-        """Whether the l1 form is likely to beat the interior method.
+    def repays_reading(self, qp: QP) -> bool:
+        """Whether the interior method is likely to be faster on the l1 form."""
+        penalties = self._read(qp) if qp.n >= MANY_SLACKS else None
+        return penalties is not None and len(penalties.slacks) >= max(MANY_SLACKS, qp.n / 10)
+
+    def suits_working_set(self, qp: QP, warm: bool) -> bool:
+        """Whether the working-set method is likely to beat the interior one.
 
         Its iterations are cheap but change one row each. So it wins from a nearby answer, or
         where so few variables remain that few rows can be on their limits.
@@ -67,7 +75,9 @@ class PenaltyRoute:
     def solve(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
         penalties = self._read(qp)
         assert penalties is not None
-        monitor.method = "working_set"
+        if self.inner not in self._methods:
+            self._methods[self.inner] = METHODS[self.inner](self._settings)
+        method, monitor.method = self._methods[self.inner], self.inner
         monitor.statistics["slacks_eliminated"] = len(penalties.slacks)
         restore, outer = partial(penalties.restore, qp), monitor.restore
 
@@ -78,10 +88,11 @@ class PenaltyRoute:
         ceiling = monitor.iterations + BUDGET if self.on_trial else NO_ITERATION_LIMIT
         monitor.restore, monitor.ceiling = restore_fully, ceiling
         try:
-            found = self._method.solve(posed, penalties.reduce(start, posed), monitor)
+            found = method.solve(posed, penalties.reduce(start, posed), monitor)
         finally:
             monitor.restore, monitor.ceiling = outer, NO_ITERATION_LIMIT
         usable = found.claim is Claim.SOLVED or isinstance(found.claim, Status)
         claim = found.claim if usable and monitor.iterations < ceiling else Status.NUMERICAL_ERROR
-        self._failures = self._failures + 1 if claim is Status.NUMERICAL_ERROR else 0
+        if self.inner == "working_set":
+            self._failures = self._failures + 1 if claim is Status.NUMERICAL_ERROR else 0
         return Candidate(*restore(found.x, found.y, found.z), claim, note=found.note)

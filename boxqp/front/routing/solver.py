@@ -53,8 +53,12 @@ class RoutingDriver(Driver):
         if method in ("auto", "interior") and qp.m and self._squares.accepts(qp):
             yield "squares"
         for name in super()._choose(qp, start, monitor):
-            penalties.on_trial = name == "interior" and method == "auto"
-            if (penalties.on_trial and penalties.promises_speed(qp, self._warm)) or (
+            if name == "interior" and method == "auto":
+                penalties.inner, penalties.on_trial = "working_set", True
+                if penalties.suits_working_set(qp, self._warm):
+                    yield "penalties"
+            penalties.inner, penalties.on_trial = name, False
+            if (name == "interior" and penalties.repays_reading(qp)) or (
                 name == "working_set" and penalties.accepts(qp)
             ):
                 yield "penalties"

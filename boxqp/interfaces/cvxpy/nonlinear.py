@@ -8,13 +8,13 @@ import numpy as np
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.nlp_solvers.nlp_solver import NLPsolver, Oracles
 
+from boxqp.interfaces.cvxpy.session import read_settings
 from boxqp.interfaces.cvxpy.solver import BOXQP, NAME, STATUSES
 from boxqp.linalg.types import Floats
 from boxqp.nonlinear.driver import UndefinedStart, solve_program
 from boxqp.nonlinear.matrices import AnyMatrix, Pattern
 from boxqp.nonlinear.program import Program
 from boxqp.result import Status
-from boxqp.settings import make_settings
 
 # Neither is proved for a nonlinear program.
 _STATUSES = STATUSES | {
@@ -62,7 +62,7 @@ class NonlinearBOXQP(NLPsolver):
         solver_opts: dict[str, Any] | None,
         solver_cache: dict[str, Any] | None = None,
     ) -> dict[str, Any]:
-        settings = make_settings({"verbose": verbose, **(solver_opts or {})})
+        settings = read_settings(verbose, solver_opts)
         problem, x0, m = data["problem"], np.array(data["x0"], dtype=float), len(data["cl"])
         cache = {} if solver_cache is None else solver_cache
         if NAME not in cache:

@@ -10,18 +10,28 @@ from boxqp.interfaces.cvxpy.starts import completed
 from boxqp.interfaces.cvxpy.translation import Data
 from boxqp.linalg.types import Floats
 from boxqp.result import Result
+from boxqp.settings import Settings, make_settings
+
+
+def read_settings(verbose: bool, solver_opts: dict[str, Any] | None) -> Settings:
+    """CVXPY passes `verbose` whether or not the user did, and some options of its own."""
+    options = ({"verbose": True} if verbose else {}) | (solver_opts or {})
+    options.pop("use_quad_obj", None)
+    if "solver_verbose" in options:
+        options["verbose"] = options.pop("solver_verbose")
+    return make_settings(options)
 
 
 class Session:
     """A `Solver`, with what it was last given and what it answered."""
 
-    def __init__(self, data: Data, options: dict[str, Any]) -> None:
-        self._solver = RoutingSolver(*data, **options)
-        self._data, self._options = data, dict(options)
+    def __init__(self, data: Data, settings: Settings) -> None:
+        self._solver = RoutingSolver(*data, settings=settings)
+        self._data, self._settings = data, settings
         self._answer: Floats | None = None
 
-    def fits(self, data: Data, options: dict[str, Any]) -> bool:
-        return data.A.shape == self._data.A.shape and options == self._options
+    def fits(self, data: Data, settings: Settings) -> bool:
+        return data.A.shape == self._data.A.shape and settings == self._settings
 
     def update(self, data: Data) -> None:
         changes = {

@@ -10,7 +10,7 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from boxqp.interfaces.cvxpy.compiled import Layout, evaluate
-from boxqp.interfaces.cvxpy.session import Session
+from boxqp.interfaces.cvxpy.session import Session, read_settings
 from boxqp.interfaces.cvxpy.starts import stated_values
 from boxqp.interfaces.cvxpy.terms import Separation
 from boxqp.interfaces.cvxpy.translation import Data, Translation
@@ -29,8 +29,8 @@ STATUSES = {
     Status.STOPPED: s.USER_LIMIT,
 }
 
-# The names under which `get_problem_data` shows the fields of `Data`.
 _SPECIAL_FORMS = ("box", "block_pivot")  # the methods that need the squares in one form
+# The names under which `get_problem_data` shows the fields of `Data`.
 KEYS = (s.P, s.Q, s.A, "l", "u", s.LOWER_BOUNDS, s.UPPER_BOUNDS)
 
 
@@ -81,19 +81,17 @@ class BOXQP(QpSolver):
         solver_opts: dict[str, Any] | None,
         solver_cache: dict[str, Any] | None = None,
     ) -> Result:
-        options = {"verbose": verbose, **(solver_opts or {})}
-        options.pop("use_quad_obj", None)
-        options["verbose"] = options.pop("solver_verbose", options["verbose"])
+        settings = read_settings(verbose, solver_opts)
         qp, offset, layout = Data(*(data[key] for key in KEYS)), data[s.OFFSET], data["layout"]
-        if (method := options.get("method")) in _SPECIAL_FORMS:
-            qp, offset = self._special[method].translate(layout, evaluate(layout.program))
+        if (special := self._special.get(settings.method)) is not None:
+            qp, offset = special.translate(layout, evaluate(layout.program))
 
         cache = {} if solver_cache is None else solver_cache
         session = cache.get(NAME)
-        if warm_start and session is not None and session.fits(qp, options):
+        if warm_start and session is not None and session.fits(qp, settings):
             session.update(qp)
         else:
-            session = cache[NAME] = Session(qp, options)
+            session = cache[NAME] = Session(qp, settings)
         if warm_start:
             result = session.solve(
                 stated_values(self._separation, layout, self._usual.L, len(qp.q))

@@ -8,18 +8,23 @@ from boxqp.linalg._static cimport StaticFactor
 cdef class NewtonSystem:
     cdef readonly Matrix K
     cdef readonly StaticFactor factor
-    cdef readonly object units, included, diagonal
-    cdef readonly int n, size, solves
-    cdef readonly double error
-    cdef Deadline deadline
-    cdef object shifts, floors, workspace
+    cdef readonly object units
+    cdef public int factorizations, solves
+    cdef public Deadline deadline
+    cdef int n, size
+    cdef double error  # the last solve's largest residual, as a multiple of the accuracy asked for
+    cdef list owned
     cdef const double* unit
     cdef uint8_t* member
     cdef double* added
+    cdef double* shift
+    cdef double* floor
     cdef double* weight
     cdef double* residual
     cdef double* basis
 
+    cdef int factorize(self, double rho, double delta) except -1 nogil
+    cdef void set_accuracy(self, double dual, double primal) noexcept nogil
     cdef int solve_into(self, const double* rhs, double* out, int steps) except -1 nogil
     cdef void weighted_product(self, const double* v, double* out) noexcept nogil
     cdef double improve(self, double* out, int step) noexcept nogil

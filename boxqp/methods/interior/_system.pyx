@@ -21,51 +21,46 @@ cdef int MOST_STEPS = 12
 
 
 cdef class NewtonSystem:
-    """The caller fills `included` and `diagonal`, factorizes, sets the accuracy and solves.
+    """The caller fills `member` and `added`, factorizes, sets the accuracy and solves.
 
     Attributes:
-        error: The last refined solve's largest residual, as a multiple of the accuracy asked for.
-        solves: How often the factors have been used.
+        factorizations, solves: How often the factors have been computed and used.
+        deadline: That of the present solve.
     """
 
-    def __cinit__(self, Matrix K not None, int n, StaticFactor factor not None, units):
+    def __cinit__(
+        self, Matrix K not None, int n, StaticFactor factor not None, units,
+        Deadline deadline not None,
+    ):
         cdef Py_ssize_t size = K.rows
         self.K, self.n, self.size, self.factor, self.units = K, n, size, factor, units
-        self.included, self.diagonal = zeros(size, cnp.NPY_BOOL), zeros(size, cnp.NPY_FLOAT64)
-        self.shifts, self.floors = empty(size, cnp.NPY_FLOAT64), empty(size, cnp.NPY_FLOAT64)
-        self.workspace = empty((2 + 2 * MOST_STEPS) * size, cnp.NPY_FLOAT64)
-        self.unit, self.member = doubles(units, size), flags(self.included, size)
-        self.added, self.weight = doubles(self.diagonal, size), doubles(self.workspace, 0)
-        self.residual, self.basis = self.weight + size, self.weight + 2 * size
+        self.owned = [
+            zeros(size, cnp.NPY_BOOL), empty((5 + 2 * MOST_STEPS) * size, cnp.NPY_FLOAT64)
+        ]
+        self.unit, self.member = doubles(units, size), flags(self.owned[0], size)
+        self.added, self.deadline = doubles(self.owned[1], 0), deadline
+        self.shift, self.floor = self.added + size, self.added + 2 * size
+        self.weight, self.residual = self.added + 3 * size, self.added + 4 * size
+        self.basis = self.added + 5 * size
 
-    def factorize(self, double rho, double delta, Deadline deadline not None):
+    cdef int factorize(self, double rho, double delta) except -1 nogil:
         """Factorize with a regularization that is given in the system's units."""
-        cdef double* shift = doubles(self.shifts, 0)
-        cdef double* floor = doubles(self.floors, 0)
         cdef int j
         for j in range(self.size):
-            shift[j] = self.added[j] + (rho if j < self.n else -delta) / self.unit[j] ** 2
-            floor[j] = shift[j] / 2 if self.member[j] else 0.5
-        self.deadline = deadline
-        self.factor.factorize(self.K, deadline, self.shifts, self.included, self.floors)
+            self.shift[j] = self.added[j] + (rho if j < self.n else -delta) / self.unit[j] ** 2
+            self.floor[j] = self.shift[j] / 2 if self.member[j] else 0.5
+        self.factorizations += 1
+        return self.factor.compute(self.K, self.deadline, self.shift, self.member, self.floor)
 
-    def set_accuracy(self, double dual, double primal):
+    cdef void set_accuracy(self, double dual, double primal) noexcept nogil:
         """The residuals to accept in the variables' and the rows' equations, in units."""
         cdef int j
         dual, primal = 1 / max(dual, 1e-100), 1 / max(primal, 1e-100)
         for j in range(self.size):
             self.weight[j] = self.member[j] * self.unit[j] * (dual if j < self.n else primal)
 
-    def solve(self, rhs, int steps):
-        """The solution on the included rows after at most so many steps of refinement."""
-        result = empty(self.size, cnp.NPY_FLOAT64)
-        cdef const double* source = doubles(rhs, self.size)
-        cdef double* out = doubles(result, 0)
-        with nogil:
-            self.solve_into(source, out, steps)
-        return result
-
     cdef int solve_into(self, const double* rhs, double* out, int steps) except -1 nogil:
+        """The solution on the members, after at most so many steps of refinement."""
         cdef int j, step
         cdef double error = 0, remaining
         self.factor.solve_into(rhs, out)

@@ -36,7 +36,7 @@ def is_feasible_up_to_rounding(qp: QP, x: Floats, units: Floats) -> bool:
 
 
 def steepest_ray(qp: QP, units: Floats) -> QP:
-    """Minimize q'd over the directions of at most unit size that meet no limit and have Pd = 0."""
+    """Minimize the slope over the directions of at most unit size with no hard limit and Pd = 0."""
     flat, box = np.zeros(qp.n), units[: qp.n]
     lower, upper = (np.where(np.isfinite(limit), 0.0, limit) for limit in (qp.l, qp.u))
     return _linear_program(
@@ -44,11 +44,16 @@ def steepest_ray(qp: QP, units: Floats) -> QP:
         sp.vstack([qp.A.to_sparse(), qp.P.to_sparse()]),
         (np.concatenate([lower, flat]), np.concatenate([upper, flat])),
         (np.where(np.isfinite(qp.lb), 0.0, -box), np.where(np.isfinite(qp.ub), 0.0, box)),
+        None if qp.rho is None else np.concatenate([qp.rho, flat + np.inf]),
     )
 
 
 def _linear_program(
-    cost: Floats, rows: sp.sparray, limits: tuple[Floats, Floats], bounds: tuple[Floats, Floats]
+    cost: Floats,
+    rows: sp.sparray,
+    limits: tuple[Floats, Floats],
+    bounds: tuple[Floats, Floats],
+    rho: Floats | None = None,
 ) -> QP:
     no_curvature = Matrix.of(sp.csc_array((len(cost), len(cost))))
-    return QP(no_curvature, cost, Matrix.of(rows), *limits, *bounds)
+    return QP(no_curvature, cost, Matrix.of(rows), *limits, *bounds, rho=rho)

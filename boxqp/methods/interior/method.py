@@ -1,5 +1,8 @@
 """The interior method as the front door sees it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from boxqp._qp import QP
@@ -13,7 +16,9 @@ from boxqp.methods.interior.diagnosis import (
     steepest_ray,
 )
 from boxqp.methods.interior.scaling import build_system, value_units
+from boxqp.methods.interior.screening import is_tall, solve_on_near_rows
 from boxqp.methods.interior.search import UNFINISHED, Search
+from boxqp.methods.interior.warm import Guess, guess_from
 from boxqp.methods.monitor import HALTS, Monitor, halt_status
 from boxqp.methods.protocol import Start
 from boxqp.result import Status
@@ -21,6 +26,7 @@ from boxqp.settings import Settings
 from boxqp.verify._first_order import FirstOrder
 from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
+from boxqp.verify.penalty import hard_part, piece_along
 
 ITERATIONS = 500
 NOT_CONVEX = "P is indefinite, and method='interior' is for convex problems: use method='auto'."
@@ -33,27 +39,48 @@ class InteriorMethod:
         self._tol, self._linear_solver = settings.tol, settings.linear_solver
         self._system: NewtonSystem | None = None
         self._matrices: tuple[Matrix, Matrix] | None = None
+        self._rho: Floats | None = None
 
     def solve(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
         allowance, search = monitor.allowance(ITERATIONS), None
         try:
-            if self._system is None or self._matrices != (qp.P, qp.A):
-                self._system = build_system(qp, monitor.deadline, self._system)
-                self._matrices = qp.P, qp.A
-            search = Search(qp, self._system, self._tol, monitor)
             # Iterates that run off may overflow, which the search notices by itself.
             with np.errstate(all="ignore"):
-                return (
-                    search.try_active_set(start)
-                    or search.run_warm(start, allowance)
-                    or search.run(allowance, report=True)
-                    or self._diagnose(qp, search, value_units(self._system), allowance, monitor)
-                )
+                guess, self._rho = guess_from(qp, start, self._rho), qp.rho
+                if guess and (answer := self._try_near_rows(qp, guess, allowance, monitor)):
+                    return answer
+                system = self._system_for(qp, monitor)
+                search = Search(qp, system, self._tol, monitor)
+                with _serving(system, monitor):
+                    return (
+                        (guess and search.run_warm(guess, allowance))
+                        or search.run(allowance, report=True)
+                        or self._diagnose(qp, search, value_units(system, qp.n), allowance, monitor)
+                    )
         except HALTS as halt:
             if search is not None and search.least_error < np.inf:
                 return Candidate(*search.best, halt_status(halt))
-            x = np.clip(np.zeros(qp.n) if start.x is None else start.x, qp.lb, qp.ub)
-            return Candidate(x, np.zeros(qp.m), np.zeros(qp.n), halt_status(halt))
+            return Candidate.bare(qp, start.x, halt_status(halt))
+
+    def _system_for(self, qp: QP, monitor: Monitor) -> NewtonSystem:
+        if self._system is None or self._matrices != (qp.P, qp.A):
+            self._system = build_system(qp, monitor.deadline, self._system)
+            self._matrices = qp.P, qp.A
+        return self._system
+
+    def _try_near_rows(
+        self, qp: QP, guess: Guess, allowance: int, monitor: Monitor
+    ) -> Candidate | None:
+        def solve_part(part: QP, guess: Guess) -> Candidate | None:
+            monitor.tally("screenings")
+            system = build_system(part, monitor.deadline)
+            with _serving(system, monitor):
+                return Search(part, system, self._tol, monitor).run_warm(guess, allowance)
+
+        # An observer is owed iterates of the whole problem.
+        if monitor.observed or not is_tall(qp):
+            return None
+        return solve_on_near_rows(qp, guess, solve_part)
 
     def _diagnose(
         self, qp: QP, search: Search, units: Floats, allowance: int, monitor: Monitor
@@ -61,19 +88,19 @@ class InteriorMethod:
         """Make the most of a search that ended without a finished answer."""
         if search.least_error <= self._tol and search.ray is None and search.converged:
             return Candidate(*search.best, Claim.SOLVED, note=UNFINISHED)
-        no_forces = np.zeros(qp.m), np.zeros(qp.n)
-        x, y = self._solve_auxiliary(least_violation(qp, units), allowance, monitor)
+        hard = hard_part(qp)
+        x, y = self._solve_auxiliary(least_violation(hard, units), allowance, monitor)
         x = np.clip(x[: qp.n], qp.lb, qp.ub)
-        if not is_feasible_up_to_rounding(qp, x, units) and (
-            certificate := prove_infeasible(qp, y)
+        if not is_feasible_up_to_rounding(hard, x, units) and (
+            certificate := prove_infeasible(hard, y)
         ):
-            return Candidate(x, *no_forces, Claim.INFEASIBLE, certificate.y)
-        if FirstOrder(qp, x, *no_forces).primal <= self._tol:
+            return Candidate.bare(qp, x, Claim.INFEASIBLE, certificate.y)
+        if FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n)).primal <= self._tol:
             ray = search.ray
             if ray is None:
                 ray = self._solve_auxiliary(steepest_ray(qp, units), allowance, monitor)[0]
-            if certificate := prove_unbounded(qp, x, ray):
-                return Candidate(x, *no_forces, Claim.UNBOUNDED, certificate.ray)
+            if certificate := prove_unbounded(piece_along(qp, ray), x, ray):
+                return Candidate.bare(qp, x, Claim.UNBOUNDED, certificate.ray)
         descent = negative_direction(qp.P, qp.lb < qp.ub, self._linear_solver, monitor.deadline)
         if descent is None and (answer := search.resume(allowance)):
             return answer
@@ -84,6 +111,19 @@ class InteriorMethod:
 
     def _solve_auxiliary(self, lp: QP, allowance: int, monitor: Monitor) -> tuple[Floats, Floats]:
         monitor.tally("auxiliary_problems")
-        search = Search(lp, build_system(lp, monitor.deadline), min(self._tol, 1e-10), monitor)
-        answer = search.run(allowance, report=False)
+        system = build_system(lp, monitor.deadline)
+        search = Search(lp, system, min(self._tol, 1e-10), monitor)
+        with _serving(system, monitor):
+            answer = search.run(allowance, report=False)
         return search.best[:2] if answer is None else (answer.x, answer.y)
+
+
+@contextmanager
+def _serving(system: NewtonSystem, monitor: Monitor) -> Iterator[None]:
+    """Put the system under a solve's deadline, and its work on that solve's account."""
+    system.deadline, system.factorizations, system.solves = monitor.deadline, 0, 0
+    try:
+        yield
+    finally:
+        monitor.factorizations += system.factorizations
+        monitor.tally("solves", system.solves)

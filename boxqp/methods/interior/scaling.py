@@ -4,8 +4,6 @@ Newton's method and a factorization without pivoting are both indifferent to dia
 the data is never scaled. The units matter only to the start, the regularization and the norms.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from boxqp._qp import QP
@@ -21,13 +19,6 @@ SPREAD = 1e4  # an entry this far below its row's largest says no more about the
 MEAN_PASSES, RUIZ_PASSES = 2, 3
 
 
-class Sizes(NamedTuple):
-    """How large the values and the multipliers are, in units, which leave their ratio open."""
-
-    primal: float
-    dual: float
-
-
 def build_system(qp: QP, deadline: Deadline, earlier: NewtonSystem | None = None) -> NewtonSystem:
     """The system for P and A. It takes over an earlier one's analysis if the pattern allows."""
     K = augmented(qp.P, qp.A)
@@ -36,11 +27,11 @@ def build_system(qp: QP, deadline: Deadline, earlier: NewtonSystem | None = None
     equilibrate(K, units, MEAN_PASSES, SPREAD)
     equilibrate(K, units, RUIZ_PASSES, 1.0)
     if earlier is not None and earlier.K.same_pattern(K):
-        return NewtonSystem(K, qp.n, earlier.factor, units)
+        return NewtonSystem(K, qp.n, earlier.factor, units, deadline)
     structure = analyse(K, deadline, uses=EXPECTED_FACTORIZATIONS)
-    return NewtonSystem(K, qp.n, StaticFactor(structure), units)
+    return NewtonSystem(K, qp.n, StaticFactor(structure), units, deadline)
 
 
-def value_units(system: NewtonSystem) -> Floats:
+def value_units(system: NewtonSystem, n: int) -> Floats:
     """The units of (x, Ax), whose inverses are those of (z, y)."""
-    return np.concatenate([system.units[: system.n], 1 / system.units[system.n :]])
+    return np.concatenate([system.units[:n], 1 / system.units[n:]])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-import boxqp  # noqa: F401 (registers BOXQP)
+import boxqp
 
 cp = pytest.importorskip("cvxpy")
 pytest.importorskip("clarabel")
@@ -50,3 +50,11 @@ def test_penalties(penalty, bounds):
     objective = cp.sum_squares(x - 1) + 0.3 * penalty(C @ x - D)
     problem = cp.Problem(cp.Minimize(objective), [cp.sum(x) == 1, x >= 0])
     assert solve_both(problem, method="working_set").statistics["slacks_eliminated"] == 20
+
+
+def test_a_settings_object_is_taken_whole(capsys):
+    x = cp.Variable(2, nonneg=True)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(np.array([[1, 2], [3, 4]]) @ x - 1)))
+    problem.solve(solver="BOXQP", settings=boxqp.Settings(method="box", verbose=True))
+    assert problem.solver_stats.extra_stats.method == "box"
+    assert "boxqp: 2 variables" in capsys.readouterr().out

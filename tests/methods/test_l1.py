@@ -1,16 +1,19 @@
 """Penalized problems, judged through the conditions of their slack formulation."""
 
 import pickle
+from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import boxqp
 from tests.support.conditions import assert_first_order, assert_infeasible
 from tests.support.penalties import random_problem, violation, with_slacks
 from tests.support.random_problems import integer_problem, real_problem, rescaled
 
+CONVEX, METHODS = ("definite", "singular", "linear"), ("interior", "working_set")
 SCALAR = dict(P=[[1.0]], q=[-5.0], A=[[1.0]], l=None, u=1.0)
 
 
@@ -30,13 +33,13 @@ def assert_solves_slack_form(result, rho, **data):
     assert result.violation == pytest.approx(violation(result.x, **data), abs=1e-8)
 
 
-@pytest.mark.parametrize("kind", ["definite", "singular", "linear", "indefinite"])
-def test_answers_meet_the_conditions_of_the_slack_form(kind):
+@pytest.mark.parametrize(("kind", "method"), [*product(CONVEX, METHODS), ("indefinite", "auto")])
+def test_answers_meet_the_conditions_of_the_slack_form(kind, method):
     violated = 0
     for seed in range(80):
         data = random_problem(seed, kind)
         rho = random_weights(seed, data)
-        result = boxqp.solve_l1qp(**data, rho=rho)
+        result = boxqp.solve_l1qp(**data, rho=rho, method=method)
         if result.status == "infeasible":
             assert_infeasible(result, **data)
             assert not result.certificate.y[np.isfinite(rho)].any()
@@ -57,21 +60,24 @@ def test_answers_meet_the_conditions_of_the_slack_form(kind):
 
 def test_one_search_passes_many_limits():
     m = 500
-    result = boxqp.solve_l1qp([[1.0]], [-400.0], np.ones((m, 1)), None, np.arange(m) + 1, rho=0.5)
+    rows = np.ones((m, 1)), None, np.arange(m) + 1
+    result = boxqp.solve_l1qp([[1.0]], [-400.0], *rows, rho=0.5, method="working_set")
     assert result.x == pytest.approx([267])
     assert result.iterations == 1
 
 
 @pytest.mark.parametrize("rho", [4.0, 1e4, 1e12, np.inf])
-def test_a_large_weight_is_exact(rho):
-    result = boxqp.solve_l1qp(**SCALAR, rho=rho)
+@pytest.mark.parametrize("method", METHODS)
+def test_a_large_weight_is_exact(rho, method):
+    result = boxqp.solve_l1qp(**SCALAR, rho=rho, method=method)
     assert (result.x[0], result.y[0], result.violation[0]) == pytest.approx((1, 4, 0), abs=1e-14)
 
 
-def test_a_solver_follows_its_weights():
+@pytest.mark.parametrize("method", ["auto", *METHODS])
+def test_a_solver_follows_its_weights(method):
     for seed in range(20):
         data = random_problem(seed, "definite")
-        solver = boxqp.Solver.l1qp(**data, rho=1)
+        solver = boxqp.Solver.l1qp(**data, rho=1, method=method)
         for rho in (0.1, 10.0, 0.0, 2.0):
             solver.update(rho=rho)
             assert_solves_slack_form(solver.solve(), np.full(len(data["l"]), rho), **data)
@@ -111,7 +117,7 @@ def test_a_plain_solver_takes_no_weights():
 
 
 @pytest.mark.parametrize("kind", ["definite", "singular", "linear"])
-def test_the_barrier_leaves_few_constraints_to_change(kind):
+def test_a_cold_convex_problem_takes_a_few_interior_steps(kind):
     data = real_problem(np.random.default_rng(0), 60, 90, kind)
     data["l"][::7] += 30
     data["u"][::7] += 30
@@ -119,8 +125,41 @@ def test_the_barrier_leaves_few_constraints_to_change(kind):
     rho = np.tile([2.0, 0.1, 50.0, np.inf, 0.0, 1.0, 5.0], 13)[:90]
     result = boxqp.solve_l1qp(**data, rho=rho)
     assert_solves_slack_form(result, rho, **data)
-    assert result.statistics["barrier_steps"] < 30
-    assert result.iterations < 10 < np.count_nonzero(result.violation)
+    assert result.method == "interior" and result.iterations < 30
+    violated = result.violation > 0
+    assert violated.sum() > 10 and np.array_equal(np.abs(result.y[violated]), rho[violated])
+
+
+def test_an_unchanged_active_set_costs_one_factorization():
+    data = real_problem(np.random.default_rng(1), 30, 40, "definite")
+    data["l"][::4] += 30
+    data["u"][::4] += 30
+    solver = boxqp.Solver.l1qp(**data, rho=0.3, method="interior")
+    assert solver.solve().violation.any()
+    for rho in (0.300001, 0.299999):
+        solver.update(rho=rho)
+        result = solver.solve()
+        assert_solves_slack_form(result, np.full(40, rho), **data)
+        assert (result.iterations, result.factorizations) == (0, 1)
+
+
+@pytest.mark.parametrize("form", [np.array, sp.csc_array])
+def test_a_tall_problem_is_solved_again_on_the_rows_near_their_limits(form):
+    rng, n, m = np.random.default_rng(0), 8, 1200
+    A, rho = rng.normal(size=(m, n)), np.tile([1.0, 0.5, 0.0, np.inf], m // 4)
+    l = np.where(np.isinf(rho), -30, A @ rng.normal(size=n) + rng.normal(size=m))
+    u = np.where(np.isinf(rho), 30, l + rng.choice([0, 1, np.inf], m))
+    data = dict(P=np.eye(n), q=np.zeros(n), l=l, u=u, lb=np.full(n, -9), ub=np.full(n, 9))
+    solver = boxqp.Solver.l1qp(**data, A=form(A), rho=rho, method="interior")
+    solver.solve()
+    rounds = set()
+    for size in (1, 10, 30, 100, 3000):
+        data["q"] = size * rng.normal(size=n)
+        solver.update(q=data["q"])
+        result = solver.solve()
+        assert_solves_slack_form(result, rho, **data, A=A)
+        rounds.add(result.statistics["screenings"])
+    assert 1 in rounds and len(rounds) > 1
 
 
 def test_badly_scaled_penalties_end_with_a_verified_status():
@@ -138,3 +177,14 @@ def test_huge_weights_give_the_answer_of_hard_rows(rho):
         result = boxqp.solve_l1qp(**data, rho=rho)
         assert_first_order(result, **data)
         assert (result.status, result.violation.max()) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("method", ["auto", *METHODS])
+def test_the_gradient_of_a_fixed_variable_hides_no_ray(method):
+    P = [[0, 0, 0, -1], [0, 0, 0, -1], [0, 0, 0, 0], [-1, -1, 0, 1]]
+    A = np.outer([3, 1, 1, 1, 0], [-2, -2, 1, -1])
+    limits = [1, 1, 1, 1, 0], 1, [-np.inf] * 3 + [0], [np.inf] * 3 + [0]
+    rho = [0.5, np.inf, np.inf, 1e3, 2]
+    assert (
+        boxqp.solve_l1qp(P, [3, 2, -1, 3], A, *limits, rho=rho, method=method).status == "unbounded"
+    )

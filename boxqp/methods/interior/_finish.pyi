@@ -1,0 +1,16 @@
+from boxqp._qp import QP
+from boxqp.linalg.types import Floats, Sides
+from boxqp.methods.interior._limits import Limits
+from boxqp.methods.interior._system import NewtonSystem
+from boxqp.verify.candidate import Candidate
+
+class Finisher:
+    def __init__(self, qp: QP, limits: Limits, system: NewtonSystem, tol: float) -> None: ...
+    def finish(
+        self,
+        unknowns: Floats,
+        guessed_sides: Sides,
+        sizes: tuple[float, float] | None = None,
+        objective: tuple[float, float] | None = None,
+        tilt: float = 1.0,
+    ) -> Candidate | None: ...

@@ -1,0 +1,203 @@
+"""Solve for a guessed active set, so that limits are met exactly and other multipliers are zero.
+
+With the active limits held as equalities, the optimality conditions are a linear system on part
+of the interior method's matrix, so its analysis serves. A violated soft row stays out of it, with
+its weight as its multiplier. At a degenerate solution the system is singular. Its regularization
+then picks the solution nearest to the given point, and from an interior point that is one with
+feasible values and multipliers of the right sign.
+
+A wrong guess is mended by releasing the limits whose multipliers are out of range and holding
+those that have been crossed.
+"""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.stdint cimport int8_t
+
+from boxqp._qp cimport QP
+from boxqp.linalg._arrays cimport doubles, empty, sides
+from boxqp.methods.interior._limits cimport Limits
+from boxqp.methods.interior._point cimport Sizes
+from boxqp.methods.interior._system cimport NewtonSystem
+
+from boxqp.verify._first_order import FirstOrder
+from boxqp.verify.candidate import Candidate, Claim
+
+cnp.import_array()
+
+cdef double REGULARIZATION = 1e-9, MOST_REGULARIZATION = 1e-6
+cdef double ACCURACY = 1e-14
+cdef double ROUNDING = 1e-13  # errors below this share of the sizes are no one's fault
+cdef int REFINEMENTS = 8, ROUNDS = 6
+
+
+cdef class Finisher:
+    """A side is -1 or 1 at a limit and twice that beyond it. An equality's is 0 while it holds."""
+
+    cdef QP qp
+    cdef Limits limits
+    cdef NewtonSystem system
+    cdef object storage
+    cdef double tol, regularization
+    cdef Sizes sizes
+    cdef int8_t* side
+    cdef double* unknown  # (x, y)
+    cdef double* rhs
+    cdef double* product
+    cdef double* change
+
+    def __cinit__(
+        self, QP qp not None, Limits limits not None, NewtonSystem system not None, double tol
+    ):
+        cdef Py_ssize_t size = limits.size
+        self.qp, self.limits, self.system, self.tol = qp, limits, system, tol
+        self.regularization, self.storage = REGULARIZATION, empty(4 * size, cnp.NPY_FLOAT64)
+        self.unknown = doubles(self.storage, 0)
+        self.rhs, self.product = self.unknown + size, self.unknown + 2 * size
+        self.change = self.unknown + 3 * size
+
+    def finish(self, unknowns, guessed_sides, sizes=None, objective=None, double tilt=1.0):
+        """The solution, if it is found from the point (x, y) and the sides of (x, Ax).
+
+        Small residuals can hide a very wrong answer. So it must be right up to rounding, or have
+        its objective in the range that the interior method has established. The sides are changed.
+        """
+        cdef const double* guess = doubles(unknowns, self.limits.size)
+        cdef int n = self.qp.n, m = self.qp.m, faults
+        cdef double faults_before = INFINITY
+        cdef bint solved
+        x, y, z = empty(n, cnp.NPY_FLOAT64), empty(m, cnp.NPY_FLOAT64), empty(n, cnp.NPY_FLOAT64)
+        cdef double* values = doubles(x, n)
+        cdef double* row_forces = doubles(y, m)
+        cdef double* bound_forces = doubles(z, n)
+        self.side = sides(guessed_sides, self.limits.size)
+        self.drop_impossible_sides()
+        self.sizes = self.measure(guess) if sizes is None else Sizes(sizes[0], sizes[1])
+        for _ in range(ROUNDS):
+            with nogil:
+                self.hold(guess)
+                self.factorize(tilt * self.sizes.dual / self.sizes.primal)
+                solved = self.solve()
+                faults = self.mend(values, row_forces, bound_forces)
+            figures = FirstOrder(self.qp, x, y, z)
+            agrees = objective is not None and objective[0] <= figures.objective <= objective[1]
+            if figures.worst <= self.tol and (agrees or (solved and not faults)):
+                if self.on_limits(row_forces, sides(figures.active_rows, m)):
+                    return Candidate(x, y, z, Claim.SOLVED)
+            # Equations without a solution say nothing about which limits are wrong.
+            if not (solved and 0 < faults <= 2 * faults_before + 2):
+                break
+            faults_before = faults
+        return None
+
+    cdef inline bint is_equality(self, int j) noexcept nogil:
+        return self.limits.low[j] == self.limits.high[j]
+
+    cdef inline bint is_held(self, int j) noexcept nogil:
+        return self.side[j] * self.side[j] == 1 or (self.side[j] == 0 and self.is_equality(j))
+
+    cdef inline double limit(self, int j) noexcept nogil:
+        return self.limits.high[j] if self.side[j] > 0 else self.limits.low[j]
+
+    cdef void drop_impossible_sides(self) noexcept nogil:
+        cdef int j
+        for j in range(self.limits.size):
+            if not isfinite(self.limit(j)) or (self.is_equality(j) and self.is_held(j)):
+                self.side[j] = 0
+
+    cdef Sizes measure(self, const double* guess) noexcept nogil:
+        cdef int j, n = self.qp.n
+        cdef const double* unit = self.limits.unit
+        cdef double primal = 0, dual = 0
+        self.qp.P.multiply_with_size(guess, self.product, self.change)
+        for j in range(self.limits.size):
+            if j < n:
+                primal = max(primal, fabs(guess[j]) / unit[j])
+                if not self.is_equality(j):
+                    dual = max(dual, max(self.change[j], fabs(self.qp.cost[j])) * unit[j])
+            else:
+                dual = max(dual, fabs(guess[j]) * unit[j])
+            if self.is_held(j):
+                primal = max(primal, fabs(self.limit(j)) / unit[j])
+        return Sizes(primal or dual or 1.0, dual or primal or 1.0)
+
+    cdef void hold(self, const double* guess) noexcept nogil:
+        """Pose the system for the present sides."""
+        cdef int j, n = self.qp.n
+        cdef bint held
+        for j in range(self.limits.size):
+            held = self.is_held(j)
+            self.system.member[j], self.system.added[j] = held == (j >= n), 0
+            if j < n:
+                self.unknown[j], self.rhs[j] = self.limit(j) if held else guess[j], -self.qp.cost[j]
+            elif held:
+                self.unknown[j], self.rhs[j] = guess[j], self.limit(j)
+            else:
+                self.unknown[j] = 0.5 * self.side[j] * self.limits.weight[j] if self.side[j] else 0
+                self.rhs[j] = 0
+
+    cdef int factorize(self, double ratio) except -1 nogil:
+        while True:
+            self.system.factorize(self.regularization * ratio, self.regularization / ratio)
+            if not self.system.factor.replaced or self.regularization >= MOST_REGULARIZATION:
+                return 0
+            self.regularization *= 30
+
+    cdef int solve(self) except -1 nogil:
+        """Set (x, y) and its product with K, and say whether they are accurate."""
+        cdef int j, size = self.limits.size
+        cdef double allowed
+        self.system.K.multiply_transposed(self.unknown, self.product)
+        for j in range(size):
+            self.product[j] = self.rhs[j] - self.product[j]
+        self.system.set_accuracy(ACCURACY * self.sizes.dual, ACCURACY * self.sizes.primal)
+        self.system.solve_into(self.product, self.change, REFINEMENTS)
+        for j in range(size):
+            self.unknown[j] += self.change[j]
+        self.system.K.multiply_transposed(self.unknown, self.product)
+        for j in range(size):
+            allowed = ROUNDING * (self.sizes.dual if j < self.qp.n else self.sizes.primal)
+            if self.system.member[j]:
+                if not fabs(self.rhs[j] - self.product[j]) * self.system.unit[j] <= allowed:
+                    return False
+        return True
+
+    cdef int mend(self, double* x, double* y, double* z) noexcept nogil:
+        """Write the answer within its limits, and count the sides that had to be changed."""
+        cdef int j, faults = 0, n = self.qp.n
+        cdef double value, force, weight
+        cdef int8_t side
+        for j in range(self.limits.size):
+            value, force, weight = self.product[j], self.unknown[j], self.limits.weight[j]
+            if j < n:
+                value, force = force, self.rhs[j] - value if self.is_held(j) else 0
+            side = self.better_side(j, value, force)
+            force = 0 if force * self.side[j] < 0 else force
+            if j < n:
+                x[j], z[j] = min(max(value, self.limits.low[j]), self.limits.high[j]), force
+            else:
+                y[j - n] = min(max(force, -weight), weight)
+            faults, self.side[j] = faults + (side != self.side[j]), side
+        return faults
+
+    cdef int8_t better_side(self, int j, double value, double force) noexcept nogil:
+        cdef int8_t side = self.side[j]
+        cdef double margin = ROUNDING * self.sizes.primal * self.limits.unit[j]
+        cdef double force_margin = ROUNDING * self.sizes.dual / self.limits.unit[j]
+        if self.is_held(j):
+            if force * side < -force_margin:
+                return 0
+            if fabs(force) > self.limits.weight[j] + force_margin:
+                return 2 if force > 0 else -2
+        elif side == 0:
+            return (value > self.limits.high[j] + margin) - (value < self.limits.low[j] - margin)
+        elif 0.5 * side * (value - self.limit(j)) < -margin:
+            return 0 if self.is_equality(j) else side // 2
+        return side
+
+    cdef bint on_limits(self, const double* y, const int8_t* active) noexcept nogil:
+        cdef int i
+        for i in range(self.qp.m):
+            if y[i] != 0 and not active[i]:
+                return False
+        return True

@@ -1,0 +1,5 @@
+from boxqp._qp import QP
+from boxqp.methods.interior._system import NewtonSystem
+
+class Limits:
+    def __init__(self, qp: QP, system: NewtonSystem) -> None: ...
