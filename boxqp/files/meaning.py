@@ -11,13 +11,12 @@ from boxqp.files._sections import Sections
 from boxqp.files.aliases import restored
 from boxqp.files.errors import Malformed, quoted
 from boxqp.files.ranges import other_limit
+from boxqp.inputs.coercion import INFINITE_LIMIT
 from boxqp.linalg.types import Flags, Floats, Longs
 from boxqp.problem import Problem
 
 Records = NDArray[Any]
 Doubts = list[tuple[int, str]]
-
-NO_LIMIT = 1e20
 
 
 def interpret(file: Sections) -> tuple[Problem, Doubts]:
@@ -146,7 +145,7 @@ def _row_limits(file: Sections, types: NDArray[np.bytes_], sides: Floats) -> tup
     ranged = ranges["row"]
     with np.errstate(invalid="ignore", over="ignore"):
         others[ranged] = sides[ranged] + widths[ranged]
-    unlimited = ranged[np.abs(widths[ranged]) >= 2 * NO_LIMIT]
+    unlimited = ranged[np.abs(widths[ranged]) >= 2 * INFINITE_LIMIT]
     others[unlimited] = np.copysign(np.inf, widths[unlimited])
     for row, text in file.long_ranges.items():
         if np.isfinite(others[row]):
@@ -155,7 +154,7 @@ def _row_limits(file: Sections, types: NDArray[np.bytes_], sides: Floats) -> tup
     entries = file.sides.array()
     _refuse(
         entries,
-        (((l >= NO_LIMIT) | (u <= -NO_LIMIT)) & (types != b"N"))[entries["row"]],
+        (((l >= INFINITE_LIMIT) | (u <= -INFINITE_LIMIT)) & (types != b"N"))[entries["row"]],
         lambda entry: _unreachable("row", file.row_names[entry["row"]], entry["value"]),
     )
     return l, u
@@ -171,7 +170,7 @@ def _bounds(file: Sections, doubts: Doubts) -> tuple[Floats, Floats]:
     for entries, sign in (lower, 1), (upper, -1):
         _refuse(
             entries,
-            sign * entries["value"] >= NO_LIMIT,
+            sign * entries["value"] >= INFINITE_LIMIT,
             lambda entry: _unreachable("column", names[entry["column"]], entry["value"]),
         )
     lb, ub = np.zeros(len(names)), np.full(len(names), np.inf)

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from boxqp.inputs._checks import finite_matrix, symmetric_matrix, zero_matrix
+from boxqp.inputs._checks import finite_matrix, symmetric_matrix
 from boxqp.inputs.coercion import real_array
 from boxqp.linalg._deadline import Deadline
-from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.kkt import KKT
 from boxqp.linalg.types import Floats
 

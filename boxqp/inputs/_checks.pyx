@@ -12,12 +12,12 @@ from boxqp.linalg._matrix cimport Matrix, dense_matrix, sparse_matrix
 import numpy as np
 import scipy.sparse as sp
 
-from boxqp.inputs.coercion import compressed_columns, entry_name, real_array
+from boxqp.inputs.coercion import INFINITE_LIMIT, compressed_columns, entry_name, real_array
 from boxqp.inputs.symmetry import symmetrized
 
 cnp.import_array()
 
-cdef double NO_LIMIT = 1e20
+cdef double NO_LIMIT = INFINITE_LIMIT
 cdef tuple CSC_TYPES = (sp.csc_matrix, sp.csc_array)
 
 
@@ -274,13 +274,3 @@ def symmetric_matrix(str name, value):
         return matrix
     cdef Matrix average = averaged(matrix) if matrix.is_dense else None
     return symmetrized(name, matrix, value) if average is None else average
-
-
-def zero_matrix(int rows, int columns):
-    return sparse_matrix(
-        rows,
-        columns,
-        zeros(columns + 1, cnp.NPY_INT32),
-        empty(0, cnp.NPY_INT32),
-        empty(0, cnp.NPY_FLOAT64),
-    )

@@ -12,10 +12,9 @@ from boxqp.inputs._checks import (
     limit_vector,
     symmetric_matrix,
     weight_vector,
-    zero_matrix,
 )
 from boxqp.inputs.coercion import real_array
-from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.types import Floats
 
 

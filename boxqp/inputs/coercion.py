@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from boxqp.linalg.types import Floats
 
 LARGEST_INDEX = 2**31 - 2
+INFINITE_LIMIT = 1e20  # a limit of this magnitude or more is none
 
 
 def entry_name(name: str, index: tuple[int, ...]) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from boxqp._qp import QP
-from boxqp.inputs._checks import finite_matrix, finite_vector, limit_vector, zero_matrix
+from boxqp.inputs._checks import finite_matrix, finite_vector, limit_vector
 from boxqp.inputs.coercion import real_array
-from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.types import Floats
 
 

@@ -44,6 +44,13 @@ cdef inline object empty(cnp.npy_intp size, int kind):
     return cnp.PyArray_EMPTY(1, &size, kind, 0)
 
 
+cdef inline void* allocate(list owner, cnp.npy_intp size, int kind) except? NULL:
+    """Zeros that live as long as `owner`, with one to spare for an end marker."""
+    array = zeros(size + 1, kind)
+    owner.append(array)
+    return cnp.PyArray_DATA(<cnp.ndarray>array)
+
+
 cdef inline object frozen(object array):
     cnp.PyArray_CLEARFLAGS(<cnp.ndarray>array, cnp.NPY_ARRAY_WRITEABLE)
     return array

@@ -4,6 +4,8 @@
 from libc.stdint cimport int64_t
 from scipy.linalg.cython_blas cimport dgemm, dgemv
 
+from boxqp.linalg._loops cimport inner
+
 
 cdef inline void subtract_combination(
     int rows, int depth, const double* A, int lda, const double* x, int step, double* y
@@ -27,21 +29,6 @@ cdef inline void subtract_combination(
         for i in range(rows):
             y[i] -= a[i] * x0
         k += 1
-
-
-cdef inline double inner(int size, const double* a, const double* b) noexcept nogil:
-    cdef int i = 0
-    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
-    while i + 4 <= size:
-        s0 += a[i] * b[i]
-        s1 += a[i + 1] * b[i + 1]
-        s2 += a[i + 2] * b[i + 2]
-        s3 += a[i + 3] * b[i + 3]
-        i += 4
-    while i < size:
-        s0 += a[i] * b[i]
-        i += 1
-    return (s0 + s2) + (s1 + s3)
 
 
 cdef inline void subtract_projections(

@@ -1,8 +1,33 @@
 # Cholesky's method on a dense lower triangle stored by columns. Entries above it are scratch.
 
 from libc.math cimport sqrt
-from scipy.linalg.cython_blas cimport dgemm
+from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm
 from scipy.linalg.cython_lapack cimport dpotrf
+
+from boxqp.linalg._deadline cimport Deadline
+
+
+cdef enum:
+    PANEL = 128  # columns between two looks at the clock
+
+
+cdef inline bint cholesky_by_panels(double* L, int n, Deadline deadline) except -1 nogil:
+    """Factorize in place within a deadline, and say whether the matrix is definite."""
+    cdef int first = 0, width, below
+    cdef double one = 1, minus_one = -1
+    cdef double* corner
+    while first < n:
+        width = min(PANEL, n - first)
+        below, corner = n - first - width, L + <Py_ssize_t>first * n + first
+        if cholesky(corner, width, n):
+            return False
+        if below:
+            deadline.poll()
+            dtrsm("R", "L", "T", "N", &below, &width, &one, corner, &n, corner + width, &n)
+            dsyrk("L", "N", &below, &width, &minus_one, corner + width, &n, &one,
+                  corner + <Py_ssize_t>width * n + width, &n)
+        first += width
+    return True
 
 
 cdef inline int cholesky(double* L, int order, int stride) noexcept nogil:

@@ -31,6 +31,7 @@ cdef struct Front:
     double[2] zero
     const uint8_t* is_constraint
     uint8_t* dropped
+    double* remedy  # what each diagonal entry gains once H is proved insufficient
     double* added
 
 

@@ -9,7 +9,7 @@ from libc.math cimport fabs
 from libc.string cimport memcmp, memset
 from scipy.linalg.cython_blas cimport dgemv
 
-from boxqp.linalg._arrays cimport doubles, empty, frozen, ints
+from boxqp.linalg._arrays cimport doubles, empty, frozen, ints, zeros
 
 import numpy as np
 import scipy.sparse as sp
@@ -35,6 +35,11 @@ cdef Matrix sparse_matrix(int rows, int columns, object indptr, object indices, 
     self.row, self.value = ints(indices, self.stored), doubles(data, self.stored)
     self.indptr, self.indices, self.data = frozen(indptr), frozen(indices), frozen(data)
     return self
+
+
+def zero_matrix(int rows, int columns):
+    indptr, indices = zeros(columns + 1, cnp.NPY_INT32), empty(0, cnp.NPY_INT32)
+    return sparse_matrix(rows, columns, indptr, indices, empty(0, cnp.NPY_FLOAT64))
 
 
 def _unpickle(rows, columns, indptr, indices, data):

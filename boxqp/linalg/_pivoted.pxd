@@ -25,7 +25,7 @@ cdef class PivotedFactor:
     cdef readonly int64_t entries
     cdef readonly double flops
     cdef list owned
-    cdef object trail
+    cdef dict trail
 
     cdef Front front
     cdef Store L, rows, stack, stack_rows, workspace
@@ -36,19 +36,14 @@ cdef class PivotedFactor:
     cdef int* place
     cdef int* offset
     cdef double* scale
-    cdef double* remedy  # what each diagonal entry gains once H is proved insufficient
     cdef double* inverse
     cdef double* coupling
     cdef double* x
     cdef double* packed
 
-    cdef void* allocate(self, int64_t count, int kind) except? NULL
     cdef int factorize_fronts(self, Matrix M, Deadline deadline) except -1 nogil
     cdef int open_front(self, int node, int eldest, bint whole) except -1 nogil
     cdef void assemble(self, Matrix M, int node, int eldest, bint whole) noexcept nogil
-    cdef int reduce_front(self, Deadline deadline) except -1 nogil
-    cdef int thin_crowd(self) except -1
-    cdef int accept_proof(self) except -1 nogil
     cdef int close_front(self, int parent) except -1 nogil
     cdef void substitute_backwards(self, double* x) noexcept nogil
     cdef void solve_into(self, const double* rhs, double* out) noexcept nogil

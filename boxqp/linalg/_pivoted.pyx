@@ -1,9 +1,8 @@
 """Multifrontal L D L' of a sparse symmetric indefinite matrix (Duff and Reid 1983).
 
 Each supernode's front sums the matrix's entries and its children's remainders. A row that gives
-no acceptable pivot there is delayed to the parent. In a KKT matrix, the delayed variables and the
-constraints in their front play the part of Gould's (1995) condemned submatrix: as soon as they
-show that H is not definite on the null space of A, all that remains of H is modified.
+no acceptable pivot there is delayed to the parent. `_front` takes the pivots, and `_delays`
+decides about the rest.
 """
 
 cimport numpy as cnp
@@ -11,25 +10,17 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
-from boxqp.linalg._arrays cimport doubles, flags, zeros
+from boxqp.linalg._arrays cimport allocate, doubles, flags, zeros
 from boxqp.linalg._blocks cimport solve_lower, solve_lower_transposed
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._front cimport BLOCK, Aim, Front, drop, eliminate, entry, is_constraint
+from boxqp.linalg._delays cimport CROWD, apply_remedy, reduce_front
+from boxqp.linalg._front cimport BLOCK, Aim, Front, entry
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._structure cimport Structure
 
-import numpy as np
-
 from boxqp.linalg.analysis import require_memory
-from boxqp.linalg.crowding import dependent_columns, insufficient_direction
 
 cnp.import_array()
-
-cdef double FIRST_THRESHOLD = 0.4
-cdef double THRESHOLD = 0.02
-cdef int LARGE = 300  # in a larger front, a rejected pivot costs too much to be so particular
-cdef double LEAST_THRESHOLD = 1e-13
-cdef int CROWD = 24  # delayed rows, beyond those that the front's border explains
 
 
 cdef inline void* reserve(Store* store, int64_t count, size_t item, int order) except NULL nogil:
@@ -61,17 +52,17 @@ cdef class PivotedFactor:
         if structure.is_dense or structure.is_simplicial or n != structure.size:
             raise ValueError("pivoting needs the supernodal structure of a whole sparse matrix")
         self.structure, self.variables, self.owned = structure, variables, []
-        self.finished = <Block*>self.allocate(
-            3 * <int64_t>structure.supernodes * sizeof(Block), cnp.NPY_UINT8
+        self.finished = <Block*>allocate(
+            self.owned, 3 * <int64_t>structure.supernodes * sizeof(Block), cnp.NPY_UINT8
         )
         self.waiting = self.finished + 2 * structure.supernodes  # each batch ends a child
-        self.place = <int*>self.allocate(3 * n, cnp.NPY_INT32)
+        self.place = <int*>allocate(self.owned, 3 * n, cnp.NPY_INT32)
         self.offset, self.front.index = self.place + n, self.place + 2 * n
-        self.scale = <double*>self.allocate(7 * n, cnp.NPY_FLOAT64)
-        self.remedy, self.front.added = self.scale + n, self.scale + 2 * n
+        self.scale = <double*>allocate(self.owned, 7 * n, cnp.NPY_FLOAT64)
+        self.front.remedy, self.front.added = self.scale + n, self.scale + 2 * n
         self.inverse, self.coupling = self.scale + 3 * n, self.scale + 4 * n
         self.x, self.packed = self.scale + 5 * n, self.scale + 6 * n
-        cdef uint8_t* kinds = <uint8_t*>self.allocate(2 * n, cnp.NPY_UINT8)
+        cdef uint8_t* kinds = <uint8_t*>allocate(self.owned, 2 * n, cnp.NPY_UINT8)
         self.front.is_constraint, self.front.dropped = kinds, kinds + n
         for j in range(n):
             kinds[j] = structure.order[j] >= variables
@@ -83,10 +74,6 @@ cdef class PivotedFactor:
         free(self.stack.data)
         free(self.stack_rows.data)
         free(self.workspace.data)
-
-    cdef void* allocate(self, int64_t count, int kind) except? NULL:
-        self.owned.append(zeros(count + 1, kind))
-        return cnp.PyArray_DATA(self.owned[len(self.owned) - 1])
 
     def factorize(self, Matrix M not None, scale, Deadline deadline not None,
                   int aim=Aim.FACTORIZE, remedy=None, double zero=1e-12, bint modify_at_once=False):
@@ -103,13 +90,13 @@ cdef class PivotedFactor:
         cdef const double* units = doubles(scale, s.n)
         cdef const double* shift = NULL if remedy is None else doubles(remedy, self.variables)
         cdef int i, j
-        self.trail = None
+        self.trail = {}
         with nogil:
             for j in range(s.n):
                 i = s.order[j]
-                self.scale[j], self.remedy[j] = units[i], 0
+                self.scale[j], self.front.remedy[j] = units[i], 0
                 if shift != NULL and i < self.variables:
-                    self.remedy[j] = shift[i] * units[i] * units[i]
+                    self.front.remedy[j] = shift[i] * units[i] * units[i]
                 self.front.added[j] = self.front.dropped[j] = 0
             self.front.aim, self.front.proved, self.front.witness = <Aim>aim, modify_at_once, -1
             # Taking noise for a constraint would hide a direction, so constraints are doubted more.
@@ -139,7 +126,7 @@ cdef class PivotedFactor:
                 whole = batch == eldest or delayed <= 4 * room
                 self.open_front(node, eldest if whole else batch, whole)
                 self.assemble(M, node, eldest if whole else batch, whole)
-                self.reduce_front(deadline)
+                reduce_front(&self.front, self.trail, deadline)
                 self.close_front(self.structure.above[node] if whole else node)
                 if self.front.proved and self.front.aim == Aim.SEARCH:
                     return 0
@@ -213,96 +200,7 @@ cdef class PivotedFactor:
                     column[offset[i]] += source[i - j]
                 source += child.size - j
         if front.proved:
-            apply_remedy(front, self.remedy)
-
-    cdef int reduce_front(self, Deadline deadline) except -1 nogil:
-        """Eliminate until what is left may be delayed: nothing at a root, no crowd elsewhere."""
-        cdef Front* front = &self.front
-        cdef int border = front.size - front.summed, left, constraints, bordering, before, i
-        cdef bint examined = False, crowded, doubtful
-        # Good pivots first: they keep down the rounding error from which zeros must be told.
-        front.threshold[0] = front.threshold[1] = FIRST_THRESHOLD if front.size < LARGE else 0.1
-        eliminate(front, deadline)
-        front.threshold[0] = front.threshold[1] = THRESHOLD
-        while True:
-            before = front.done
-            eliminate(front, deadline)
-            if front.witness >= 0:
-                if self.accept_proof():
-                    return 0
-                continue
-            left = front.summed - front.done
-            if left <= (CROWD if border else 0):
-                return 0
-            if not border and front.done > before:
-                continue
-            constraints = bordering = 0
-            for i in range(front.done, front.size):
-                constraints += is_constraint(front, i) and i < front.summed
-                bordering += is_constraint(front, i)
-            crowded = not border or left > border + CROWD
-            doubtful = front.aim != Aim.FACTORIZE and not front.proved
-            if not border and constraints:
-                # A constraint's scale is arbitrary, so a weak pivot on it does little harm.
-                front.threshold[1] /= 20
-                if front.threshold[1] < LEAST_THRESHOLD:
-                    drop_remaining(front, True)
-            elif not examined and (crowded or doubtful and left > 2 * bordering + CROWD):
-                examined = True
-                with gil:
-                    self.thin_crowd()
-                if front.proved and front.aim == Aim.SEARCH:
-                    return 0
-            elif not crowded:
-                return 0
-            elif front.threshold[0] > LEAST_THRESHOLD:
-                # Growth, which refinement can mend, is better than a dense factor.
-                front.threshold[0] = front.threshold[1] = front.threshold[0] / 20
-            elif border:
-                return 0
-            elif doubtful and front.aim == Aim.MODIFY:
-                self.accept_proof()
-            else:
-                drop_remaining(front, False)
-
-    cdef int thin_crowd(self) except -1:
-        """Look among the delayed rows for a proof of insufficiency, or else for dependence."""
-        cdef Front* front = &self.front
-        cdef int done = front.done, left = front.summed - done, rest = front.size - done, i, j
-        panel, kinds = np.empty((left, rest)), np.empty(rest, dtype=bool)
-        cdef double* out = doubles(panel, 0)
-        cdef uint8_t* kind = flags(kinds, 0)
-        for i in range(rest):
-            kind[i] = is_constraint(front, done + i)
-        for j in range(left):
-            for i in range(rest):
-                out[<int64_t>j * rest + i] = entry(front, done + max(i, j), done + min(i, j))[0]
-        places = np.array([front.index[done + j] for j in range(left)])
-        if front.aim != Aim.FACTORIZE and not front.proved:
-            limit = front.zero[0] if front.aim == Aim.MODIFY else -front.zero[0]
-            direction = insufficient_direction(panel.T, kinds, limit, front.zero[1])
-            if direction is not None:
-                self.accept_proof()
-                self.trail = dict(zip(places, direction))
-                return 0
-        for wanted in [True] if front.aim == Aim.MODIFY else [True, False]:
-            columns = np.flatnonzero(kinds[:left] == wanted)
-            for i in places[columns[dependent_columns(panel[columns].T, front.zero[wanted])]]:
-                j = front.done
-                while front.index[j] != i:
-                    j += 1
-                drop(front, j)
-        return 0
-
-    cdef int accept_proof(self) except -1 nogil:
-        """H is insufficient: begin to modify it, or say that the search is over."""
-        cdef Front* front = &self.front
-        if front.witness >= 0 and front.aim == Aim.SEARCH:
-            with gil:
-                self.trail = {front.index[front.witness]: 1.0}
-        front.proved, front.witness = True, -1
-        apply_remedy(front, self.remedy)
-        return front.aim == Aim.SEARCH
+            apply_remedy(front)
 
     cdef int close_front(self, int parent) except -1 nogil:
         """Keep the finished columns, and stack the remainder for the parent."""
@@ -433,19 +331,3 @@ cdef class PivotedFactor:
                                    block.size, packed)
             for i in range(block.width):
                 x[rows[i]] = packed[i]
-
-
-cdef void apply_remedy(Front* front, double* remedy) noexcept nogil:
-    cdef int i, j
-    for i in range(front.done, front.summed):
-        j = front.index[i]
-        entry(front, i, i)[0] += remedy[j]
-        front.added[j] += remedy[j]
-        remedy[j] = 0
-
-
-cdef void drop_remaining(Front* front, bint constraints_only) noexcept nogil:
-    cdef int i
-    for i in range(front.done, front.summed):
-        if is_constraint(front, i) or not constraints_only:
-            drop(front, i)

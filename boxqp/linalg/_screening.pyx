@@ -19,13 +19,14 @@ cnp.import_array()
 
 cdef double MARGIN = 2e-13
 cdef int SMALL = 60  # a dense factor of this order costs less than a sparse analysis
+cdef int LARGE = 1500  # and one of this order is the longest that may go without a deadline
 
 
 def screen(Matrix M not None, included):
     """Test M on the included rows and columns (None: all of them).
 
     Returns (True, None) if it is semidefinite, (False, a direction of negative curvature) if it
-    is not, and (None, the diagonal's margins) if a sparse factorization has to decide.
+    is not, and (None, the diagonal's margins) if a larger factorization has to decide.
     """
     cdef int n = M.rows, count = 0, i, lowest = -1
     cdef const uint8_t* wanted = NULL if included is None else flags(included, n)
@@ -55,7 +56,7 @@ def screen(Matrix M not None, included):
         direction = zeros(n, cnp.NPY_FLOAT64)
         direction[lowest] = 1
         return False, direction
-    if M.is_dense or count <= SMALL or M.stored > 0.3 * n * n:
+    if count <= (LARGE if M.is_dense or M.stored > 0.3 * n * n else SMALL):
         direction = factorize_densely(M, members, position, count, margin)
         return direction is None, direction
     return None, margins

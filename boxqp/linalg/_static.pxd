@@ -2,26 +2,18 @@ from libc.stdint cimport int64_t, uint8_t
 
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.linalg._structure cimport Structure
+from boxqp.linalg._stored cimport StoredFactor
 from boxqp.linalg._thin cimport Batch
 
 
-cdef class StaticFactor:
-    cdef readonly Structure structure
+cdef class StaticFactor(StoredFactor):
     cdef readonly int failed, replaced
-    cdef list owned
-    cdef double* L
-    cdef double* pivot  # D; before a column's turn, its diagonal entry
-    cdef double* inverse
     cdef double* least  # the least acceptable pivot, with the sign that the pivot must have
-    cdef uint8_t* included
-    cdef double* x  # zero between calls
     cdef double* scratch
     cdef bint replaces
     cdef int* links
     cdef int64_t* places
 
-    cdef void* allocate(self, int64_t count, int kind) except? NULL
     cdef int index_rows(self) except -1
     cdef int compute(
         self, Matrix M, Deadline deadline, const double* added, const uint8_t* wanted,
@@ -37,5 +29,3 @@ cdef class StaticFactor:
     cdef bint factorize_panel(
         self, double* block, int rows, int width, int ld, int j
     ) noexcept nogil
-    cdef void substitute(self, double* x) noexcept nogil
-    cdef void solve_into(self, const double* rhs, double* out) noexcept nogil

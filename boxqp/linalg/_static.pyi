@@ -1,13 +1,11 @@
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
-from boxqp.linalg._structure import Structure
+from boxqp.linalg._stored import StoredFactor
 from boxqp.linalg.types import Flags, Floats
 
-class StaticFactor:
-    structure: Structure
+class StaticFactor(StoredFactor):
     failed: int
     replaced: int
-    def __init__(self, structure: Structure) -> None: ...
     def factorize(
         self,
         M: Matrix,
@@ -16,5 +14,4 @@ class StaticFactor:
         included: Flags | None = None,
         least: Floats | None = None,
     ) -> bool: ...
-    def solve(self, rhs: Floats) -> Floats: ...
     def breakdown_direction(self) -> Floats: ...

@@ -1,8 +1,7 @@
 """L D L' without pivoting, in a static structure: for definite and quasi-definite matrices.
 
 Very sparse factors are computed row by row. Others are computed supernode by supernode, each
-block taking the updates of its descendants through BLAS (Ng and Peyton 1993). A row that is left
-out is stored as a row of the identity.
+block taking the updates of its descendants through BLAS (Ng and Peyton 1993).
 """
 
 cimport numpy as cnp
@@ -10,36 +9,23 @@ from libc.math cimport copysign, fabs
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
-from boxqp.linalg._arrays cimport doubles, flags, zeros
-from boxqp.linalg._blocks cimport (
-    solve_lower,
-    solve_lower_transposed,
-    subtract_combination,
-    subtract_product,
-)
+from boxqp.linalg._arrays cimport allocate, doubles, flags, zeros
+from boxqp.linalg._blocks cimport subtract_combination, subtract_product
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._stored cimport StoredFactor
 from boxqp.linalg._structure cimport Column, Structure, column_of
-from boxqp.linalg._thin cimport (
-    BATCH,
-    Batch,
-    add_to_batch,
-    apply_batch,
-    backward_thin,
-    forward_thin,
-    scatter_combination,
-)
+from boxqp.linalg._thin cimport BATCH, Batch, add_to_batch, apply_batch, scatter_combination
 
 cnp.import_array()
 
 cdef double CANCELLED = 4e-15  # a pivot this far below its diagonal entry has no digit left
 cdef enum:
     NARROW = 8  # panels up to this width are factorized column by column
-    THIN = 16  # supernodes up to this width are substituted without BLAS
 
 
-cdef class StaticFactor:
-    """Storage for the factors of any matrix with the structure's pattern.
+cdef class StaticFactor(StoredFactor):
+    """Factorizes any matrix with the structure's pattern.
 
     Attributes:
         failed: The column at which the last factorization broke down, or -1.
@@ -48,33 +34,26 @@ cdef class StaticFactor:
 
     def __cinit__(self, Structure structure not None):
         cdef int64_t n = structure.n
-        self.structure, self.owned, self.failed = structure, [], -1
-        self.L = <double*>self.allocate(structure.entries, cnp.NPY_FLOAT64)
-        self.pivot = <double*>self.allocate(4 * n, cnp.NPY_FLOAT64)
-        self.inverse, self.least, self.x = self.pivot + n, self.pivot + 2 * n, self.pivot + 3 * n
-        self.included = <uint8_t*>self.allocate(n, cnp.NPY_UINT8)
+        self.least, self.failed = <double*>allocate(self.owned, n, cnp.NPY_FLOAT64), -1
         if structure.is_simplicial:
             self.index_rows()
             return
-        self.links = <int*>self.allocate(
-            n + 3 * <int64_t>structure.supernodes + structure.tallest, cnp.NPY_INT32
+        self.links = <int*>allocate(
+            self.owned, n + 3 * <int64_t>structure.supernodes + structure.tallest, cnp.NPY_INT32
         )
-        self.scratch = <double*>self.allocate(
+        self.scratch = <double*>allocate(
+            self.owned,
             <int64_t>(structure.widest + BATCH) * (structure.widest + structure.tallest),
             cnp.NPY_FLOAT64,
         )
-
-    cdef void* allocate(self, int64_t count, int kind) except? NULL:
-        self.owned.append(zeros(count + 1, kind))
-        return cnp.PyArray_DATA(self.owned[len(self.owned) - 1])
 
     cdef int index_rows(self) except -1:
         """List each row's columns in `links`, from `places[row]` on."""
         cdef Structure s = self.structure
         cdef int j
         cdef int64_t p
-        self.places = <int64_t*>self.allocate(2 * <int64_t>s.n + 2, cnp.NPY_INT64)
-        self.links = <int*>self.allocate(s.entries - s.n, cnp.NPY_INT32)
+        self.places = <int64_t*>allocate(self.owned, 2 * <int64_t>s.n + 2, cnp.NPY_INT64)
+        self.links = <int*>allocate(self.owned, s.entries - s.n, cnp.NPY_INT32)
         cdef int64_t* cursor = self.places + s.n + 1
         for j in range(s.n):
             for p in range(s.row_start[j] + 1, s.row_start[j + 1]):
@@ -326,72 +305,6 @@ cdef class StaticFactor:
         column = block + <int64_t>half * ld + half
         subtract_product(rows - half, rest, half, block + half, ld, scaled, rest, column, ld, False)
         return self.factorize_panel(column, rows - half, rest, ld, j + half)
-
-    cdef void substitute(self, double* x) noexcept nogil:
-        """Solve in place, in the factor's own order."""
-        cdef int node, i, j, height, width, n = self.structure.n
-        cdef int64_t p
-        cdef const int64_t* start = self.structure.row_start
-        cdef const int* first = self.structure.first
-        cdef const int* rows = self.structure.rows
-        cdef const double* L = self.L
-        cdef double* packed = self.scratch
-        cdef double known
-        if self.structure.is_simplicial:
-            for j in range(n):
-                known = x[j]
-                for p in range(start[j] + 1, start[j + 1]):
-                    x[rows[p]] -= L[p] * known
-            for j in range(n - 1, -1, -1):
-                known = x[j] * self.inverse[j]
-                for p in range(start[j] + 1, start[j + 1]):
-                    known -= L[p] * x[rows[p]]
-                x[j] = known
-            return
-        for node in range(self.structure.supernodes):
-            height, width = start[node + 1] - start[node], first[node + 1] - first[node]
-            L, rows = self.L + self.structure.value_start[node], self.structure.rows + start[node]
-            if width <= THIN:
-                forward_thin(height, width, L, rows, x)
-                continue
-            for i in range(height):
-                packed[i] = x[rows[i]]
-            solve_lower(height, width, L, height, packed)
-            for i in range(height):
-                x[rows[i]] = packed[i]
-        for j in range(n):
-            x[j] *= self.inverse[j]
-        for node in range(self.structure.supernodes - 1, -1, -1):
-            height, width = start[node + 1] - start[node], first[node + 1] - first[node]
-            L, rows = self.L + self.structure.value_start[node], self.structure.rows + start[node]
-            if width <= THIN:
-                backward_thin(height, width, L, rows, x)
-                continue
-            for i in range(height):
-                packed[i] = x[rows[i]]
-            solve_lower_transposed(height, width, L, height, packed)
-            for i in range(width):
-                x[rows[i]] = packed[i]
-
-    cdef void solve_into(self, const double* rhs, double* out) noexcept nogil:
-        """Write the solution to the rows of `out` that the structure covers."""
-        cdef int j
-        cdef const int* order = self.structure.order
-        cdef double* x = self.x
-        for j in range(self.structure.n):
-            x[j] = rhs[order[j]] if self.included[j] else 0
-        self.substitute(x)
-        for j in range(self.structure.n):
-            out[order[j]], x[j] = x[j], 0
-
-    def solve(self, rhs):
-        """The solution on the included rows, and zero on the others."""
-        result = zeros(self.structure.size, cnp.NPY_FLOAT64)
-        cdef const double* source = doubles(rhs, self.structure.size)
-        cdef double* out = doubles(result, 0)
-        with nogil:
-            self.solve_into(source, out)
-        return result
 
     def breakdown_direction(self):
         """After a failure at column k, the d with L'd = e_k. Its curvature is that pivot."""

@@ -22,7 +22,6 @@ cdef class Structure:
     cdef int* rows  # each supernode's rows, ascending, its own columns first
     cdef int64_t* value_start  # each supernode's block, by columns
 
-    cdef void* allocate(self, int64_t count, int kind) except? NULL
     cdef int lay_out(self) except -1
 
 

@@ -8,7 +8,7 @@ in the same structure (Coleman and Hulbert 1988, Theorem 3.1).
 cimport numpy as cnp
 from libc.stdint cimport int64_t
 
-from boxqp.linalg._arrays cimport empty, ints
+from boxqp.linalg._arrays cimport allocate, empty, ints
 from boxqp.linalg._matrix cimport Matrix
 
 cnp.import_array()
@@ -17,15 +17,11 @@ cdef int DENSE_WIDTH = 128
 
 
 cdef class Structure:
-    cdef void* allocate(self, int64_t count, int kind) except? NULL:
-        self.owned.append(empty(count + 1, kind))
-        return cnp.PyArray_DATA(self.owned[len(self.owned) - 1])
-
     cdef int lay_out(self) except -1:
         """Place the blocks, given `first` and each supernode's height in `row_start`."""
         cdef int node, j, width, height
         cdef int64_t rows = 0
-        self.value_start = <int64_t*>self.allocate(self.supernodes, cnp.NPY_INT64)
+        self.value_start = <int64_t*>allocate(self.owned, self.supernodes, cnp.NPY_INT64)
         for node in range(self.supernodes):
             width, height = self.first[node + 1] - self.first[node], self.row_start[node]
             self.row_start[node], self.value_start[node] = rows, self.entries
@@ -35,7 +31,7 @@ cdef class Structure:
             for j in range(self.first[node], self.first[node + 1]):
                 self.owner[j] = node
         self.row_start[self.supernodes], self.value_start[self.supernodes] = rows, self.entries
-        self.rows = <int*>self.allocate(rows, cnp.NPY_INT32)
+        self.rows = <int*>allocate(self.owned, rows, cnp.NPY_INT32)
         return 0
 
 
@@ -44,11 +40,11 @@ cdef Structure begin(Matrix M, members):
     cdef int j
     s.size, s.n, s.members, s.owned, s.matrix_entries = M.rows, len(members), members, [], M.stored
     s.order = ints(members, s.n)
-    s.position = <int*>s.allocate(s.size, cnp.NPY_INT32)
-    s.first = <int*>s.allocate(3 * <int64_t>s.n + 1, cnp.NPY_INT32)
+    s.position = <int*>allocate(s.owned, s.size, cnp.NPY_INT32)
+    s.first = <int*>allocate(s.owned, 3 * <int64_t>s.n + 1, cnp.NPY_INT32)
     s.owner = s.first + s.n + 1
     s.above = s.owner + s.n
-    s.row_start = <int64_t*>s.allocate(s.n, cnp.NPY_INT64)
+    s.row_start = <int64_t*>allocate(s.owned, s.n, cnp.NPY_INT64)
     for j in range(s.size):
         s.position[j] = -1
     for j in range(s.n):
@@ -130,10 +126,10 @@ cdef void group_columns(
 
 cdef int permute_pattern(Structure s, Matrix M) except -1:
     cdef int i, j, k, count = 0
-    s.entry_start = <int*>s.allocate(s.n, cnp.NPY_INT32)
-    s.diagonal_source = <int*>s.allocate(s.n, cnp.NPY_INT32)
-    s.entry_row = <int*>s.allocate(M.stored // 2, cnp.NPY_INT32)
-    s.entry_source = <int*>s.allocate(M.stored // 2, cnp.NPY_INT32)
+    s.entry_start = <int*>allocate(s.owned, s.n, cnp.NPY_INT32)
+    s.diagonal_source = <int*>allocate(s.owned, s.n, cnp.NPY_INT32)
+    s.entry_row = <int*>allocate(s.owned, M.stored // 2, cnp.NPY_INT32)
+    s.entry_source = <int*>allocate(s.owned, M.stored // 2, cnp.NPY_INT32)
     for j in range(s.n):
         s.entry_start[j], s.diagonal_source[j] = count, -1
         for k in range(M.start[s.order[j]], M.start[s.order[j] + 1]):

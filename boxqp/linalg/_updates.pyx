@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t
 
 from boxqp.linalg._arrays cimport doubles, zeros
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.linalg._static cimport StaticFactor
+from boxqp.linalg._stored cimport StoredFactor
 from boxqp.linalg._structure cimport Column, Structure, column_of
 
 cnp.import_array()
@@ -38,7 +38,7 @@ def update_costs(Structure s not None):
     return costs
 
 
-def remove_row(StaticFactor factor not None, int index):
+def remove_row(StoredFactor factor not None, int index):
     cdef Structure s = factor.structure
     cdef int k = place_of(s, index), node, j, i, height, offset
     cdef Column column = column_of(s, k)
@@ -57,7 +57,7 @@ def remove_row(StaticFactor factor not None, int index):
         add_rank_one(factor, column, pivot)
 
 
-def insert_row(StaticFactor factor not None, Matrix M not None, int index, double shift):
+def insert_row(StoredFactor factor not None, Matrix M not None, int index, double shift):
     """Returns False, and leaves the factor invalid, if the matrix is no longer safely definite."""
     cdef Structure s = factor.structure
     cdef int k = place_of(s, index), j, i
@@ -96,7 +96,7 @@ cdef int place_of(Structure s, int index) except -1:
     return s.position[index]
 
 
-cdef void scatter_column(StaticFactor factor, Matrix M, int index) noexcept nogil:
+cdef void scatter_column(StoredFactor factor, Matrix M, int index) noexcept nogil:
     cdef int j, k
     if M.is_dense:
         for j in range(factor.structure.n):
@@ -128,7 +128,7 @@ cdef inline int find(const int* rows, int count, int row) noexcept nogil:
     return low if low < count and rows[low] == row else -1
 
 
-cdef bint add_rank_one(StaticFactor factor, Column column, double weight) noexcept nogil:
+cdef bint add_rank_one(StoredFactor factor, Column column, double weight) noexcept nogil:
     """Add weight * x x' above a column, emptying x (Gill, Golub, Murray and Saunders 1974)."""
     cdef double* x = factor.x
     cdef double* L

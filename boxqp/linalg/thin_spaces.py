@@ -4,10 +4,9 @@ Near a vertex, H causes nearly all the fill of a KKT factorization and decides a
 """
 
 import numpy as np
-import scipy.sparse as sp
 
 from boxqp.linalg._deadline import Deadline
-from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.kkt import KKT
 from boxqp.linalg.types import Floats
 
@@ -20,7 +19,7 @@ def thin_null_space(A: Matrix, deadline: Deadline) -> list[Floats] | None:
     n = A.columns
     if n - A.rows > THIN:
         return None
-    flat = Matrix.of(sp.csc_array((n, n)))
+    flat = zero_matrix(n, n)
     system = KKT(flat, A, deadline, uses=1)
     system.factorize(flat, A, deadline, modify=False)
     nonbasic = np.flatnonzero(system.factor.dropped()[:n])

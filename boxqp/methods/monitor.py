@@ -1,6 +1,7 @@
 """Counts a solve's work, enforces its limits and reports its progress."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline, OutOfTime
@@ -97,6 +98,15 @@ class Monitor:
 
     def tally(self, name: str, amount: int = 1) -> None:
         self.statistics[name] = self.statistics.get(name, 0) + amount
+
+    @contextmanager
+    def unobserved(self) -> Iterator[None]:
+        """For work on another problem, whose iterates are not the user's."""
+        observed, self.observed = self.observed, False
+        try:
+            yield
+        finally:
+            self.observed = observed
 
     def report(self, x: Floats, y: Floats, z: Floats) -> None:
         """Show an iterate of the method's problem, and raise Stopped if the callback says so."""

@@ -18,6 +18,9 @@ from boxqp.linalg._matrix cimport Matrix
 
 cnp.import_array()
 
+cdef double ROUNDING = 1e-15  # of the removed variables' terms in a row
+cdef double LEEWAY = 0.1  # times tol: the violation granted to a row that they fill up to rounding
+
 
 cdef class Presolver:
     """Reduces a sequence of problems, giving the same P and A for as long as it can."""
@@ -125,7 +128,10 @@ cdef class Reduction:
 
     cdef int tighten(self, int i, int j, double low, double high, double terms) except -1:
         """Impose row i on variable j. A row that misses the bounds within tolerance gives way."""
-        cdef double a = self.layout.coefficient[i]
+        cdef double a = self.layout.coefficient[i], noise = ROUNDING * terms
+        if fabs(a) < noise:  # a limit that is only rounding would become a bound of any size
+            low -= LEEWAY * self.tol * terms * (fabs(low) < noise)
+            high += LEEWAY * self.tol * terms * (fabs(high) < noise)
         low, high = (low / a, high / a) if a > 0 else (high / a, low / a)
         cdef double slack = max(terms / fabs(a), min(1.0, 1 / fabs(a)))
         if low - self.upper[j] > self.tol / 2 * max(slack, fabs(self.upper[j])):

@@ -10,17 +10,14 @@ from libc.stdint cimport int64_t
 
 from boxqp.linalg._arrays cimport doubles, empty
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._heap cimport Breakpoint, make_heap, remove_first
+from boxqp.linalg._loops cimport add_column
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.methods.box._point cimport Point, add_column
+from boxqp.methods.box._point cimport Point
 
 cnp.import_array()
 
 cdef double FLAT = 1e-15  # curvature this small, next to its terms, is rounding
-
-
-cdef struct Breakpoint:
-    double step
-    int variable
 
 
 cdef struct Piece:  # the objective's derivatives in t, and the size of the second's terms
@@ -56,10 +53,9 @@ def projected_search(Point point not None, direction, Deadline deadline):
                 d[j], bound = 0, bound + 1
             elif d[j] != 0:
                 moving += 1
-                heap[count] = Breakpoint((end - x[j]) / d[j], j)
+                heap[count] = Breakpoint((end - x[j]) / d[j], j, 1 if d[j] > 0 else -1)
                 count += heap[count].step < INFINITY
-        for j in range(count // 2 - 1, -1, -1):
-            sift_down(heap, count, j)
+        make_heap(heap, count)
         piece = measure(point, d, Pd, t)
         trusted = piece.size
         while moving and (piece.slope < 0 or piece.slope == 0 > piece.curvature):
@@ -72,11 +68,10 @@ def projected_search(Point point not None, direction, Deadline deadline):
                 endless = True
                 break
             piece.slope += (following - t) * piece.curvature
-            t, j, count = following, heap[0].variable, count - 1
-            heap[0] = heap[count]
-            sift_down(heap, count, 0)
+            t, j = following, heap[0].index
+            x[j] = upper[j] if heap[0].side > 0 else lower[j]
+            count = remove_first(heap, count)
             move, d[j], moving, bound = d[j], 0, moving - 1, bound + 1
-            x[j] = upper[j] if move > 0 else lower[j]
             piece.slope -= move * (g[j] + t * Pd[j])
             piece.curvature += move * (move * point.curvature[j] - 2 * Pd[j])
             piece.size -= move * move * fabs(point.curvature[j])
@@ -111,15 +106,3 @@ cdef Piece measure(
         piece.size += d[j] * d[j] * fabs(point.curvature[j])
         g[j] -= t * Pd[j]
     return piece
-
-
-cdef inline void sift_down(Breakpoint* heap, int count, int place) noexcept nogil:
-    cdef Breakpoint sinking = heap[place]
-    cdef int64_t child = 2 * <int64_t>place + 1
-    while child < count:
-        child += child + 1 < count and heap[child + 1].step < heap[child].step
-        if heap[child].step >= sinking.step:
-            break
-        heap[place], place = heap[child], child
-        child = 2 * child + 1
-    heap[place] = sinking

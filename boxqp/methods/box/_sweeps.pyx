@@ -4,8 +4,9 @@ from libc.math cimport fabs, isinf
 from libc.stdint cimport int64_t
 
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._loops cimport add_column
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.methods.box._point cimport Point, add_column
+from boxqp.methods.box._point cimport Point
 
 
 def envelope_flops(Matrix P not None):

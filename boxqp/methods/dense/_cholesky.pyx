@@ -3,16 +3,13 @@
 The diagonal holds its reciprocals, so that a solve need not wait for divisions.
 """
 
-from scipy.linalg.cython_blas cimport dsyrk, dtrsm
-
 from boxqp.linalg._blocks cimport subtract_projections
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._dense_cholesky cimport cholesky
+from boxqp.linalg._dense_cholesky cimport cholesky_by_panels
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.dense._vectors cimport clear, copy, vector_at
 
 cdef double SAFE_PIVOT = 1e-10  # of its diagonal entry; below it, P may well be singular
-cdef int PANEL = 128  # columns between two looks at the clock
 cdef int LONG = 100  # columns longer than this are worth a call into BLAS
 
 
@@ -31,31 +28,13 @@ cdef bint factorize_definite(Matrix P, double* L, double* work, Deadline deadlin
         for j in range(n):
             for k in range(P.start[j], P.start[j + 1]):
                 vector_at(L, j, n)[P.row[k]] = P.value[k]
-    if not factorize_panels(L, n, deadline):
+    if not cholesky_by_panels(L, n, deadline):
         return False
     for j in range(n):
         pivot = vector_at(L, j, n) + j
         if not pivot[0] * pivot[0] > SAFE_PIVOT * work[j]:
             return False
         pivot[0] = 1 / pivot[0]
-    return True
-
-
-cdef bint factorize_panels(double* L, int n, Deadline deadline) except -1 nogil:
-    cdef int first = 0, width, below
-    cdef double one = 1, minus_one = -1
-    cdef double* corner
-    while first < n:
-        width = min(PANEL, n - first)
-        below, corner = n - first - width, vector_at(L, first, n) + first
-        if cholesky(corner, width, n):
-            return False
-        if below:
-            deadline.poll()
-            dtrsm("R", "L", "T", "N", &below, &width, &one, corner, &n, corner + width, &n)
-            dsyrk("L", "N", &below, &width, &minus_one, corner + width, &n, &one,
-                  vector_at(corner, width, n) + width, &n)
-        first += width
     return True
 
 

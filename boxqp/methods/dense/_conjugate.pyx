@@ -14,6 +14,7 @@ from libc.math cimport fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemm
 
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._loops cimport largest
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.dense._kernel cimport Workspace
 from boxqp.methods.dense._vectors cimport (
@@ -26,7 +27,6 @@ from boxqp.methods.dense._vectors cimport (
     copy,
     diagonalizing,
     dot,
-    largest,
     norm,
     products,
     remove_span,

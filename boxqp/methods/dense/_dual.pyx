@@ -22,6 +22,7 @@ from libc.string cimport memcpy, memmove, memset
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._loops cimport largest
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.dense._cholesky cimport factorize_definite, solve_lower, solve_lower_transposed
 from boxqp.methods.dense._kernel cimport INFEASIBLE, RUNNING, SOLVED, STALLED, Kernel
@@ -32,7 +33,6 @@ from boxqp.methods.dense._vectors cimport (
     copy,
     delete_normal,
     dot,
-    largest,
     norm,
     products,
     remove_span,

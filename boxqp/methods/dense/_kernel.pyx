@@ -13,7 +13,8 @@ from libc.string cimport memcpy, memset
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, sides
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.methods.dense._vectors cimport clear, copy, dot_size, largest, norm, vector_at
+from boxqp.linalg._loops cimport largest
+from boxqp.methods.dense._vectors cimport clear, copy, dot_size, norm, vector_at
 
 cnp.import_array()
 

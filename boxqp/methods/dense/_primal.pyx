@@ -22,6 +22,7 @@ from libc.string cimport memset
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, sides
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._loops cimport largest
 from boxqp.methods.dense._conjugate cimport FLAT, NEGATIVE, POSITIVE, ConjugateBasis
 from boxqp.methods.dense._kernel cimport RUNNING, SOLVED, STALLED, UNBOUNDED, Kernel
 from boxqp.methods.dense._orthogonal cimport OrthogonalFactors
@@ -32,7 +33,6 @@ from boxqp.methods.dense._vectors cimport (
     copy,
     dot,
     dot_size,
-    largest,
     norm,
     products,
     remove_span,

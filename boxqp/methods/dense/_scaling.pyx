@@ -14,8 +14,9 @@ from libc.math cimport INFINITY, NAN, exp2, fabs, frexp, ldexp, sqrt
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._loops cimport largest
 from boxqp.linalg._matrix cimport dense_matrix
-from boxqp.methods.dense._vectors cimport clear, largest, vector_at
+from boxqp.methods.dense._vectors cimport clear, vector_at
 
 cnp.import_array()
 

@@ -4,7 +4,7 @@ from libc.math cimport copysign, fabs, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport daxpy, ddot, dgemv, dger, drot, dswap
 
-from boxqp.linalg._blocks cimport inner
+from boxqp.linalg._loops cimport add_scaled, inner
 
 
 cdef enum:
@@ -52,21 +52,12 @@ cdef inline double norm(const double* x, int n) noexcept nogil:
     return sqrt(dot(x, x, n))
 
 
-cdef inline double largest(const double* x, int n) noexcept nogil:
-    cdef int i
-    cdef double most = 0
-    for i in range(n):
-        most = max(most, fabs(x[i]))
-    return most
-
-
 cdef inline void add_multiple(double factor, const double* x, double* out, int n) noexcept nogil:
-    cdef int unit = 1, i
-    if n >= SHORT:
+    cdef int unit = 1
+    if n < SHORT:
+        add_scaled(factor, x, out, n)
+    else:
         daxpy(&n, &factor, <double*>x, &unit, out, &unit)
-        return
-    for i in range(n):
-        out[i] += factor * x[i]
 
 
 cdef inline void products(

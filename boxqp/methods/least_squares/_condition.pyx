@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport uint64_t
 
 from boxqp.linalg._arrays cimport doubles, empty
-from boxqp.methods.least_squares._random cimport draw
+from boxqp.linalg._random cimport centred
 
 cnp.import_array()
 
@@ -33,7 +33,7 @@ def least_eigenvalue(solve, norms):
     rhs = empty(n, cnp.NPY_FLOAT64)
     cdef double* probe = doubles(rhs, n)
     for j in range(n):
-        probe[j] = (draw(&state) - 2147483648.0) * norm[j] / 2147483648.0
+        probe[j] = centred(&state) * norm[j]
     vector = solve(rhs)
     cdef const double* v = doubles(vector, n)
     for j in range(n):

@@ -1,17 +1,15 @@
-"""LAPACK's Cholesky factor of a principal submatrix, which is gathered so that it costs less."""
+"""The dense Cholesky factor of a principal submatrix, which is gathered so that it costs less."""
 
 cimport numpy as cnp
 from libc.stdint cimport int64_t, uint8_t
-from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm, dtrsv
-from scipy.linalg.cython_lapack cimport dpotrf
+from scipy.linalg.cython_blas cimport dtrsv
 
 from boxqp.linalg._arrays cimport doubles, empty, flags, ints, zeros
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._dense_cholesky cimport cholesky_by_panels
 from boxqp.linalg._matrix cimport Matrix
 
 cnp.import_array()
-
-cdef int PANEL = 256  # the deadline is polled between panels
 
 
 cdef class DenseFactor:
@@ -24,7 +22,8 @@ cdef class DenseFactor:
         """Factorize G + diag(shift) on the included rows, and say whether it is definite."""
         cdef const double* added = doubles(shift, G.rows)
         cdef const uint8_t* wanted = flags(included, G.rows)
-        cdef int i, j, n = 0, failed
+        cdef int i, j, n = 0
+        cdef bint definite
         self.indices = empty(G.rows, cnp.NPY_INT32)
         self.member = ints(self.indices, 0)
         for j in range(G.rows):
@@ -41,8 +40,8 @@ cdef class DenseFactor:
                 for i in range(j, n):
                     column[i] = source[self.member[i]]
                 column[j] += added[self.member[j]]
-            failed = cholesky(self.L, n, deadline)
-        return not failed
+            definite = cholesky_by_panels(self.L, n, deadline)
+        return definite
 
     def solve(self, rhs):
         """The solution on the included rows, and zero on the others."""
@@ -61,22 +60,3 @@ cdef class DenseFactor:
             for j in range(n):
                 out[self.member[j]] = x[j]
         return result
-
-
-cdef int cholesky(double* L, int n, Deadline deadline) except -1 nogil:
-    cdef int done = 0, width, below, failed = 0
-    cdef double one = 1, minus = -1
-    cdef double* block
-    while done < n and not failed:
-        width, block = min(PANEL, n - done), L + <int64_t>done * n + done
-        below = n - done - width
-        if done:
-            deadline.poll()
-            dsyrk("L", "N", &width, &done, &minus, L + done, &n, &one, block, &n)
-            dgemm("N", "T", &below, &width, &done, &minus, L + done + width, &n, L + done, &n,
-                  &one, block + width, &n)
-        dpotrf("L", &width, block, &n, &failed)
-        if below and not failed:
-            dtrsm("R", "L", "T", "N", &below, &width, &one, block, &n, block + width, &n)
-        done += width
-    return failed != 0

@@ -14,7 +14,7 @@ from scipy.linalg.cython_lapack cimport dtpqrt
 from boxqp.linalg._arrays cimport doubles, empty, ints, zeros
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.linalg._static cimport StaticFactor
+from boxqp.linalg._stored cimport StoredFactor
 from boxqp.linalg._structure cimport Structure
 
 cnp.import_array()
@@ -88,7 +88,7 @@ cdef class Front:
                 return False
         return True
 
-    cdef int store(self, StaticFactor factor, const double* smallest) except -1 nogil:
+    cdef int store(self, StoredFactor factor, const double* smallest) except -1 nogil:
         """Write the finished rows of R into the factor, and count the columns that are dropped."""
         cdef int first = factor.structure.first[self.node], k, j, dropped = 0
         cdef double* column = factor.L + factor.structure.value_start[self.node]
@@ -113,7 +113,7 @@ cdef class Front:
 
 
 def factorize_rows(
-    StaticFactor factor not None, Matrix rows not None, diagonal, smallest,
+    StoredFactor factor not None, Matrix rows not None, diagonal, smallest,
     Deadline deadline not None,
 ):
     """Factorize [C; diag(diagonal)] on the structure's columns, and count those that are dropped.

@@ -6,8 +6,9 @@ from libc.stdint cimport int8_t, uint8_t, uint64_t
 
 from boxqp.linalg._arrays cimport doubles, empty, flags, ints, sides, zeros
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._loops cimport add_column
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.methods.least_squares._random cimport shuffle
+from boxqp.linalg._random cimport shuffle
 
 cnp.import_array()
 
@@ -173,15 +174,14 @@ cdef class Point:
                 deadline.poll()
                 # A fixed order is very slow where all columns are alike, as positive ones are.
                 if G.is_dense and sweeps % 2:
-                    shuffle(order, self.n, &state)
+                    shuffle(&state, order, self.n)
                 calm = 0 if self.sweep(G, order, added, g) else calm + 1
                 sweeps += 1
 
     cdef bint sweep(
         self, Matrix G, const int* order, const double* ridge, double* g
     ) noexcept nogil:
-        cdef int n = self.n, turn, j, k
-        cdef const double* column
+        cdef int n = self.n, turn, j
         cdef double target, move
         cdef bint inside, changed = False
         for turn in range(n):
@@ -195,13 +195,7 @@ cdef class Point:
             if move == 0:
                 continue
             g[j] += ridge[j] * move
-            if G.is_dense:
-                column = G.value + <Py_ssize_t>j * n
-                for k in range(n):
-                    g[k] += column[k] * move
-            else:
-                for k in range(G.start[j], G.start[j + 1]):
-                    g[G.row[k]] += G.value[k] * move
+            add_column(G, j, move, g)
         return changed
 
     def hold(self, active):

@@ -13,9 +13,8 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from boxqp.inputs._checks import zero_matrix
 from boxqp.linalg._deadline import Deadline
-from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.analysis import require_memory
 from boxqp.linalg.cholmod import CholmodFactor
 from boxqp.linalg.types import Flags, Floats

@@ -9,10 +9,9 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from boxqp.inputs._checks import zero_matrix
 from boxqp.linalg._deadline import Deadline
-from boxqp.linalg._matrix import Matrix
-from boxqp.linalg._static import StaticFactor
+from boxqp.linalg._matrix import Matrix, zero_matrix
+from boxqp.linalg._stored import StoredFactor
 from boxqp.linalg._structure import Structure, dense_structure
 from boxqp.linalg.analysis import analyse
 from boxqp.linalg.types import Flags, Floats
@@ -49,7 +48,7 @@ class FrontalQR:
     def __init__(
         self, rows: Matrix, shape: Structure, diagonal: Floats, norms: Floats, deadline: Deadline
     ) -> None:
-        self._factor = StaticFactor(shape)
+        self._factor = StoredFactor(shape)
         self.dropped = factorize_rows(self._factor, rows, diagonal, DEPENDENT * norms, deadline)
 
     def solve(self, rhs: Floats) -> Floats:

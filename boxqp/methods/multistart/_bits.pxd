@@ -1,4 +1,4 @@
-# Sets of indices as bits, and a generator of random numbers that is the same on every platform.
+# Sets of indices as bits.
 
 from libc.stdint cimport uint64_t
 
@@ -21,13 +21,3 @@ cdef extern from *:
 
 cdef inline void flip(uint64_t* bits, int index) noexcept nogil:
     bits[index >> 6] ^= (<uint64_t>1) << (index & 63)
-
-
-cdef inline double uniform(uint64_t* state) noexcept nogil:
-    """A number in [0, 1), from the high bits of a linear congruential generator."""
-    state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
-    return <long long>(state[0] >> 11) * (1.0 / 9007199254740992.0)
-
-
-cdef inline int below(uint64_t* state, int count) noexcept nogil:
-    return <int>(uniform(state) * count)

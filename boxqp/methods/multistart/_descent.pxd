@@ -50,7 +50,6 @@ cdef class Descent:
     cdef int moved_count, pivot_count, most_pivots
     cdef list arrays
 
-    cdef void* allocate(self, Py_ssize_t count, Py_ssize_t itemsize) except NULL
     cdef int poll(self) except -1 nogil
     cdef int refresh(self) except -1 nogil
     cdef int choose_basis(self) except -1 nogil

@@ -13,9 +13,9 @@ from libc.math cimport fabs, isnan, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from boxqp._qp cimport QP
-from boxqp.linalg._arrays cimport doubles, zeros
+from boxqp.linalg._arrays cimport allocate, doubles
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.methods.multistart._bits cimport below, uniform
+from boxqp.linalg._random cimport below, uniform
 from boxqp.methods.multistart._tableau cimport Column, Tableau, Term
 
 cnp.import_array()
@@ -44,18 +44,18 @@ cdef class Descent:
         self.qp, self.P, self.n, self.size, self.random = qp, qp.P, n, size, seed
         self.least_gain, self.deadline, self.closing = least_gain, deadline, closing
         self.tableau, self.arrays, self.most_pivots = Tableau(n, qp.m), [], 200 + 2 * qp.m
-        self.x = <double*>self.allocate(size, sizeof(double))
-        self.lower = <double*>self.allocate(size, sizeof(double))
-        self.upper = <double*>self.allocate(size, sizeof(double))
-        self.gradient = <double*>self.allocate(size, sizeof(double))
-        self.diagonal = <double*>self.allocate(size, sizeof(double))
-        self.scattered = <double*>self.allocate(size, sizeof(double))
-        self.committed = <double*>self.allocate(size, sizeof(double))
-        self.queue = <int*>self.allocate(size + 1, sizeof(int))
-        self.moved = <int*>self.allocate(size, sizeof(int))
-        self.departures = <int*>self.allocate(2 * self.most_pivots, sizeof(int))
-        self.queued = <uint8_t*>self.allocate(size, 1)
-        self.has_moved = <uint8_t*>self.allocate(size, 1)
+        self.x = <double*>allocate(self.arrays, size, cnp.NPY_FLOAT64)
+        self.lower = <double*>allocate(self.arrays, size, cnp.NPY_FLOAT64)
+        self.upper = <double*>allocate(self.arrays, size, cnp.NPY_FLOAT64)
+        self.gradient = <double*>allocate(self.arrays, size, cnp.NPY_FLOAT64)
+        self.diagonal = <double*>allocate(self.arrays, size, cnp.NPY_FLOAT64)
+        self.scattered = <double*>allocate(self.arrays, size, cnp.NPY_FLOAT64)
+        self.committed = <double*>allocate(self.arrays, size, cnp.NPY_FLOAT64)
+        self.queue = <int*>allocate(self.arrays, size + 1, cnp.NPY_INT32)
+        self.moved = <int*>allocate(self.arrays, size, cnp.NPY_INT32)
+        self.departures = <int*>allocate(self.arrays, 2 * self.most_pivots, cnp.NPY_INT32)
+        self.queued = <uint8_t*>allocate(self.arrays, size, cnp.NPY_UINT8)
+        self.has_moved = <uint8_t*>allocate(self.arrays, size, cnp.NPY_UINT8)
 
         for j in range(n):
             self.lower[j], self.upper[j] = qp.lower[j], qp.upper[j]
@@ -63,11 +63,6 @@ cdef class Descent:
         for j in range(qp.m):
             self.lower[n + j], self.upper[n + j] = qp.row_lower[j], qp.row_upper[j]
         self.P.copy_diagonal(self.diagonal)
-
-    cdef void* allocate(self, Py_ssize_t count, Py_ssize_t itemsize) except NULL:
-        array = zeros(count * itemsize // sizeof(double) + 1, cnp.NPY_FLOAT64)
-        self.arrays.append(array)
-        return doubles(array, 0)
 
     cdef inline int poll(self) except -1 nogil:
         if self.tableau.work >= self.next_poll:

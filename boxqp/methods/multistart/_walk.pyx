@@ -10,7 +10,7 @@ from libc.math cimport exp, fabs
 from libc.stdint cimport int64_t
 
 from boxqp.linalg._arrays cimport doubles, empty
-from boxqp.methods.multistart._bits cimport below, uniform
+from boxqp.linalg._random cimport below, uniform
 from boxqp.methods.multistart._descent cimport Descent
 from boxqp.methods.multistart._tableau cimport Column
 

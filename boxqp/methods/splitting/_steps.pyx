@@ -8,7 +8,7 @@ from libc.string cimport memset
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, sides, zeros
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._static cimport StaticFactor
+from boxqp.linalg._stored cimport StoredFactor
 
 cnp.import_array()
 
@@ -26,10 +26,10 @@ cdef class Splitting:
     cdef readonly object shadow, values, sides
     cdef readonly double pace
     cdef QP qp
-    cdef StaticFactor factor
+    cdef StoredFactor factor
     cdef object metric, storage
 
-    def __cinit__(self, QP qp not None, StaticFactor factor not None, metric, shadow):
+    def __cinit__(self, QP qp not None, StoredFactor factor not None, metric, shadow):
         cdef Py_ssize_t size = qp.n + qp.m
         self.qp, self.factor, self.metric, self.shadow = qp, factor, metric, shadow
         self.values, self.sides = zeros(size, cnp.NPY_FLOAT64), zeros(size, cnp.NPY_INT8)

@@ -18,7 +18,7 @@ to calm the sides, which favours feasibility.
 import numpy as np
 
 from boxqp._qp import QP
-from boxqp.inputs._checks import zero_matrix
+from boxqp.linalg._matrix import zero_matrix
 from boxqp.linalg._saddle import balance, saddle_matrix
 from boxqp.linalg._static import StaticFactor
 from boxqp.linalg.analysis import analyse

@@ -16,11 +16,12 @@ from libc.string cimport memcpy
 
 from boxqp.linalg._arrays cimport doubles, zeros
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._loops cimport add_scaled, inner, largest
+from boxqp.linalg._random cimport centred
 from boxqp.methods.working_set._lanczos cimport Lanczos
 from boxqp.methods.working_set._line_search cimport LineSearch
 from boxqp.methods.working_set._point cimport Point
 from boxqp.methods.working_set._projector cimport Projector
-from boxqp.methods.working_set._vectors cimport add_multiple, dot, largest
 
 cnp.import_array()
 
@@ -139,7 +140,7 @@ cdef class Iteration:
             before = remainder
             remainder = projector.project(gradient, self.point.dual, self.projected)
             self.point.set_tolerance()
-            if not isfinite(dot(gradient, self.projected, self.point.n)):
+            if not isfinite(inner(self.point.n, gradient, self.projected)):
                 return INFINITY
             if projector.freedom > 0 and remainder > CANCELLATION * before:
                 break
@@ -165,12 +166,12 @@ cdef class Iteration:
         The minimizer along a nearly flat direction is so remote that x would lose its digits.
         """
         cdef int n = self.point.n
-        cdef double slope = dot(self.point.gradient, self.p, n) / largest(self.p, n)
+        cdef double slope = inner(n, self.point.gradient, self.p) / largest(self.p, n)
         memcpy(self.projected, self.p, self.point.size * sizeof(double))
         self.lanczos.sharpen(projector, self.p, self.image)
         cdef double drift = projector.purify(self.p), curvature = self.curvature()
         if curvature <= 0 and drift <= ADRIFT and (
-            fabs(dot(self.point.gradient, self.p, n)) > 0.1 * fabs(slope) * largest(self.p, n)
+            fabs(inner(n, self.point.gradient, self.p)) > 0.1 * fabs(slope) * largest(self.p, n)
         ):
             self.product, self.drift = 0, drift
             return curvature
@@ -185,26 +186,25 @@ cdef class Iteration:
         if self.point.system.curvature == 0 or projector.uses_hessian():
             return False
         for k in range(n):
-            self.random_state = self.random_state * 6364136223846793005ULL + 1442695040888963407ULL
-            self.image[k] = <int64_t>self.random_state / 2.0**63
+            self.image[k] = centred(&self.random_state)
         self.product = 0
         projector.project(self.image, NULL, self.p)
         projector.purify(self.p)
         self.lanczos.sharpen(projector, self.p, self.image)
         self.drift = projector.purify(self.p)
-        cdef double doubt = DOUBTFUL * self.point.system.curvature * dot(self.p, self.p, n)
+        cdef double doubt = DOUBTFUL * self.point.system.curvature * inner(n, self.p, self.p)
         return self.drift <= ADRIFT and self.curvature() < -doubt
 
     cdef Event escape(self, Projector projector) noexcept nogil:
         if projector.is_full():
             return STALE
         self.count += 1
-        return self.follow(projector, dot(self.p, self.Hp, self.point.n))
+        return self.follow(projector, inner(self.point.n, self.p, self.Hp))
 
     cdef Event follow(self, Projector projector, double curvature) noexcept nogil:
         """Minimize along whichever of p and -p descends."""
         cdef int n = self.point.n
-        cdef double slope = dot(self.point.gradient, self.p, n)
+        cdef double slope = inner(n, self.point.gradient, self.p)
         if slope > 0:
             self.reverse()
             slope = -slope
@@ -220,7 +220,7 @@ cdef class Iteration:
 
     cdef void conjugate_direction(self) noexcept nogil:
         cdef const double* gradient = self.point.gradient
-        cdef double product = dot(gradient, self.projected, self.point.n)
+        cdef double product = inner(self.point.n, gradient, self.projected)
         cdef double beta = product / self.product if self.product > 0 and product > 0 else 0
         cdef double noise = 1e-15 * largest(self.projected, self.point.n)
         cdef int k
@@ -237,7 +237,7 @@ cdef class Iteration:
         if not self.point.has_objective:
             return 0
         self.terms = self.point.system.multiply_hessian(self.p, self.Hp)
-        cdef double curvature = dot(self.p, self.Hp, self.point.n)
+        cdef double curvature = inner(self.point.n, self.p, self.Hp)
         cdef double noise = NEGLIGIBLE * largest(self.p, self.point.n)
         cdef double size = FLAT * self.terms + noise * largest(self.Hp, self.point.n)
         size += noise * noise * self.point.system.curvature
@@ -252,11 +252,11 @@ cdef class Iteration:
     cdef Event advance(self, Projector projector) noexcept nogil:
         """Take the step that the search found, and add the constraint that ended it."""
         cdef double step = self.search.stop.step
-        cdef int k = self.search.stop.constraint
+        cdef int k = self.search.stop.index
         if step > 0:
-            add_multiple(self.point.value, step, self.p, self.point.size)
+            add_scaled(step, self.p, self.point.value, self.point.size)
             if self.point.has_objective:
-                add_multiple(self.point.gradient, step, self.Hp, self.point.n)
+                add_scaled(step, self.Hp, self.point.gradient, self.point.n)
         if k < 0:
             self.stalls = 0
             if self.search.passed:

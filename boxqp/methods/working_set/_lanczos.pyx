@@ -11,9 +11,9 @@ from libc.string cimport memcpy, memset
 from scipy.linalg.cython_lapack cimport dstev
 
 from boxqp.linalg._arrays cimport doubles, zeros
+from boxqp.linalg._loops cimport add_scaled, inner
 from boxqp.methods.working_set._projector cimport Projector
 from boxqp.methods.working_set._system cimport System
-from boxqp.methods.working_set._vectors cimport add_multiple, dot
 
 cnp.import_array()
 
@@ -44,7 +44,7 @@ cdef class Lanczos:
         memcpy(v, direction, n * sizeof(double))
         memcpy(w, image, n * sizeof(double))
         while True:
-            length = sqrt(max(dot(v, w, n), 0.0))
+            length = sqrt(max(inner(n, v, w), 0.0))
             if not length > (EXHAUSTED * fabs(diagonal[0]) if count else 0):
                 break
             for i in range(n):
@@ -52,13 +52,13 @@ cdef class Lanczos:
             if count:
                 coupling[count - 1] = length
             self.system.multiply_hessian(v, direction)
-            diagonal[count] = dot(v, direction, n)
+            diagonal[count] = inner(n, v, direction)
             count += 1
             if count == min(VECTORS, projector.freedom):
                 break
-            add_multiple(direction, -diagonal[count - 1], w, n)
+            add_scaled(-diagonal[count - 1], w, direction, n)
             if count > 1:
-                add_multiple(direction, -length, w - size, n)
+                add_scaled(-length, w - size, direction, n)
             v, w = v + size, w + size
             memcpy(w, direction, n * sizeof(double))
             projector.project(w, NULL, v)
@@ -67,4 +67,4 @@ cdef class Lanczos:
             dstev("V", &count, diagonal, coupling, vectors, &count, work, &info)
             memset(direction, 0, n * sizeof(double))
             for i in range(count):
-                add_multiple(direction, vectors[i], self.basis + i * size, n)
+                add_scaled(vectors[i], self.basis + i * size, direction, n)

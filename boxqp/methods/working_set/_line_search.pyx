@@ -9,6 +9,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
 from boxqp.linalg._arrays cimport empty
+from boxqp.linalg._heap cimport Breakpoint, make_heap, remove_first, sift_down
 from boxqp.methods.working_set._point cimport Point
 
 cnp.import_array()
@@ -50,12 +51,11 @@ cdef class LineSearch:
                 if first.step < reach:
                     self.heap[self.count] = first
                     self.count += 1
-        for k in range(self.count // 2 - 1, -1, -1):
-            self.sift_down(k, self.heap[k])
+        make_heap(self.heap, self.count)
 
         while self.count and self.heap[0].step < reach:
             first = self.heap[0]
-            k, region = first.constraint, 0 if point.region[first.constraint] else first.side
+            k, region = first.index, 0 if point.region[first.index] else first.side
             slope += fabs(rate[k]) * (point.cap[k] if region else point.slope_of(k))
             # A slope that cancels to rounding must not pass for descent without end.
             if slope + max(first.step, 0.0) * curvature >= -1e-12 * scale:
@@ -76,8 +76,8 @@ cdef class LineSearch:
         cdef Breakpoint first
         while self.count and self.heap[0].step <= reach:
             first = self.heap[0]
-            speed = fabs(rate[first.constraint])
-            reach = min(reach, max(first.step + point.near[first.constraint] / speed, 0.0))
+            speed = fabs(rate[first.index])
+            reach = min(reach, max(first.step + point.near[first.index] / speed, 0.0))
             if speed > steepest:
                 self.stop, steepest = first, speed
             self.replace_first(NONE)
@@ -85,15 +85,6 @@ cdef class LineSearch:
 
     cdef inline void replace_first(self, Breakpoint following) noexcept nogil:
         if following.step == INFINITY:
-            self.count -= 1
-            following = self.heap[self.count]
-        self.sift_down(0, following)
-
-    cdef void sift_down(self, int i, Breakpoint moving) noexcept nogil:
-        cdef int child = 2 * i + 1
-        while child < self.count:
-            child += child + 1 < self.count and self.heap[child + 1].step < self.heap[child].step
-            if not self.heap[child].step < moving.step:
-                break
-            self.heap[i], i, child = self.heap[child], child, 2 * child + 1
-        self.heap[i] = moving
+            self.count = remove_first(self.heap, self.count)
+        else:
+            sift_down(self.heap, self.count, 0, following)

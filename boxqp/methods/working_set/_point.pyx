@@ -14,9 +14,9 @@ from libc.string cimport memset
 
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
+from boxqp.linalg._loops cimport add_scaled, largest
 from boxqp.methods.working_set._projector cimport Projector
 from boxqp.methods.working_set._system cimport System
-from boxqp.methods.working_set._vectors cimport add_multiple, largest
 
 cnp.import_array()
 
@@ -223,7 +223,7 @@ cdef class Point:
             ):
                 break
             projector.solve(self.work, self.correction)
-            add_multiple(self.value, -1, self.correction, self.n)
+            add_scaled(-1, self.correction, self.value, self.n)
             previous = error
 
     cdef void classify(self) noexcept nogil:

@@ -18,11 +18,11 @@ from libc.stdlib cimport abs
 from libc.string cimport memmove, memset
 
 from boxqp.linalg._arrays cimport doubles, empty, flags, ints, longs, zeros
+from boxqp.linalg._loops cimport add_scaled, inner, largest
 from boxqp.linalg._pivoted cimport PivotedFactor
 from boxqp.methods.working_set._schur cimport SchurComplement
 from boxqp.methods.working_set._sweeps cimport Sweeps
 from boxqp.methods.working_set._system cimport System
-from boxqp.methods.working_set._vectors cimport add_multiple, dot, largest
 
 cnp.import_array()
 
@@ -184,7 +184,7 @@ cdef class Projector:
             if drift <= PURE * length or sweep == MOST_REFINEMENTS:
                 break
             self.solve(self.defect, self.correction)
-            add_multiple(v, -1, self.correction, n)
+            add_scaled(-1, self.correction, v, n)
         return drift / length if drift else 0
 
     cdef bint impose(self, int k) noexcept nogil:
@@ -216,14 +216,14 @@ cdef class Projector:
         self.freedom, self.changes = self.freedom + 1, self.changes + 1
         if p < 0:
             curvature = self.prepare_border(k, &diagonal)
-            length = 1 + dot(self.solved, self.solved, self.order)
-            length += dot(self.short_solution, self.short_solution, self.complement.size)
+            length = 1 + inner(self.order, self.solved, self.solved)
+            length += inner(self.complement.size, self.short_solution, self.short_solution)
             delta = needed_delta(curvature, length)
             self.append_border(k, diagonal + delta)
             self.softening[self.slot[k]] = delta
             return
         self.complement.inverse_column(p, self.short_solution)
-        length = 1 + dot(self.short_solution, self.short_solution, self.complement.size)
+        length = 1 + inner(self.complement.size, self.short_solution, self.short_solution)
         delta = needed_delta(-self.short_solution[p], length)
         if delta:
             self.complement.add_to_diagonal(p, -1 / delta)
@@ -275,9 +275,9 @@ cdef class Projector:
         self.sweeps.divide(self.packed, self.solved)
         for p in range(borders):
             self.short_rhs[p] -= self.spike_dot(p, self.solved)
-        diagonal[0] -= dot(self.packed, self.solved, self.order)
+        diagonal[0] -= inner(self.order, self.packed, self.solved)
         self.complement.solve(self.short_rhs, self.short_solution)
-        return diagonal[0] - dot(self.short_rhs, self.short_solution, borders)
+        return diagonal[0] - inner(borders, self.short_rhs, self.short_solution)
 
     cdef void append_border(self, int k, double diagonal) noexcept nogil:
         cdef int i, p = self.complement.size

@@ -9,7 +9,7 @@ from libc.math cimport sqrt
 from libc.string cimport memmove
 
 from boxqp.linalg._arrays cimport doubles, empty
-from boxqp.methods.working_set._vectors cimport dot
+from boxqp.linalg._loops cimport inner
 
 cnp.import_array()
 
@@ -30,7 +30,7 @@ cdef class SchurComplement:
     cdef void solve(self, const double* rhs, double* out) noexcept nogil:
         cdef int i
         for i in range(self.size):
-            out[i] = dot(self.G + i * self.capacity, rhs, self.size)
+            out[i] = inner(self.size, self.G + i * self.capacity, rhs)
         self.back_substitute(out)
 
     cdef void inverse_column(self, int p, double* out) noexcept nogil:
@@ -44,12 +44,12 @@ cdef class SchurComplement:
         cdef const double* row
         for i in range(self.size - 1, -1, -1):
             row = self.R + i * self.capacity + i
-            x[i] = (x[i] - dot(row + 1, x + i + 1, self.size - i - 1)) / row[0]
+            x[i] = (x[i] - inner(self.size - i - 1, row + 1, x + i + 1)) / row[0]
 
     cdef void append(self, const double* column, double diagonal) noexcept nogil:
         cdef int i, k = self.size, ld = self.capacity
         for i in range(k):
-            self.R[i * ld + k] = dot(self.G + i * ld, column, k)
+            self.R[i * ld + k] = inner(k, self.G + i * ld, column)
             self.R[k * ld + i] = column[i]
             self.G[i * ld + k] = self.G[k * ld + i] = 0
         self.R[k * ld + k], self.G[k * ld + k] = diagonal, 1

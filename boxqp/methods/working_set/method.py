@@ -10,13 +10,16 @@ which the objective is taken up again, or with multipliers that prove that there
 The compiled iteration runs until something happens that needs a decision; this module decides.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from boxqp._qp import QP
-from boxqp.inputs._checks import zero_matrix
+from boxqp.linalg._matrix import zero_matrix
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import HALTS, Monitor, OutOfIterations, halt_status
-from boxqp.methods.protocol import Start
+from boxqp.methods.protocol import COLD, Start
+from boxqp.methods.recession import steepest_ray
 from boxqp.methods.working_set._iteration import Event, Iteration
 from boxqp.methods.working_set._point import Point
 from boxqp.methods.working_set._system import System
@@ -57,9 +60,24 @@ class WorkingSet:
                 candidate = search.run(firm, start, monitor)
                 if candidate.claim is Claim.SOLVED and np.all(np.abs(candidate.y) <= qp.rho):
                     return candidate
-            return search.run(qp, start, monitor)
+            candidate = search.run(qp, start, monitor)
+            if search.gave_up and (ray := self._flat_ray(search, candidate, monitor)) is not None:
+                return replace(candidate, claim=Claim.UNBOUNDED, proof=ray)
+            return candidate
         except HALTS as halt:
             return Candidate(*search.point.answer(), halt_status(halt))
+
+    def _flat_ray(self, search: "_Search", last: Candidate, monitor: Monitor) -> Floats | None:
+        """A slope near the gradient's rounding is lost in the steps, but not in an LP."""
+        qp = search.qp
+        figures = FirstOrder(qp, last.x, last.y, last.z)
+        if not figures.primal <= self._settings.tol < figures.worst:
+            return None
+        monitor.tally("auxiliary_problems")
+        program = steepest_ray(qp, search.point.system.scale)
+        with monitor.unobserved():
+            ray = _Search(program, self._settings).run(program, COLD, monitor).x
+        return ray if prove_unbounded(piece_along(qp, ray), last.x, ray) else None
 
 
 def _with_huge_weights_hard(qp: QP, rho: Floats, start: Start) -> QP | None:
@@ -107,6 +125,11 @@ class _Search:
                 return candidate
             if self.point.violated and monitor.iterations >= self._review_at:
                 self._review_penalty()
+
+    @property
+    def gave_up(self) -> bool:
+        """Whether the last run ended because its rounds were spent."""
+        return self._rounds >= MOST_ROUNDS
 
     def _begin(self, start: Start) -> None:
         qp, point = self.qp, self.point
@@ -162,7 +185,7 @@ class _Search:
             self._pose(point.has_objective)
             return None
         self._rounds += 1
-        last_chance = self._rounds >= MOST_ROUNDS
+        last_chance = self.gave_up
         regions = point.regions.copy()
         self._settle(exactly=True)
         if not last_chance and not np.array_equal(regions, point.regions):
@@ -199,7 +222,7 @@ class _Search:
         if point.has_objective and prove_unbounded(piece_along(self.qp, ray), x, ray):
             return Candidate(x, y, z, Claim.UNBOUNDED, ray)
         self._rounds += 1
-        if self._rounds >= MOST_ROUNDS:
+        if self.gave_up:
             return Candidate(x, y, z, Status.NUMERICAL_ERROR)
         self._factorize()
         return None

@@ -1,0 +1,17 @@
+from libc.stdint cimport uint8_t
+
+from boxqp.linalg._structure cimport Structure
+
+
+cdef class StoredFactor:
+    cdef readonly Structure structure
+    cdef list owned
+    cdef double* L
+    cdef double* pivot  # D; before a column's turn, its diagonal entry
+    cdef double* inverse
+    cdef uint8_t* included
+    cdef double* x  # zero between calls
+    cdef double* packed  # one supernode's rows of x
+
+    cdef void substitute(self, double* x) noexcept nogil
+    cdef void solve_into(self, const double* rhs, double* out) noexcept nogil

@@ -1,0 +1,7 @@
+from boxqp.linalg._structure import Structure
+from boxqp.linalg.types import Floats
+
+class StoredFactor:
+    structure: Structure
+    def __init__(self, structure: Structure) -> None: ...
+    def solve(self, rhs: Floats) -> Floats: ...
