@@ -10,6 +10,7 @@ from boxqp.methods.protocol import Start
 from boxqp.nonlinear.conditions import Figures, infeasibility, measure
 from boxqp.nonlinear.iteration import Iteration, Outcome
 from boxqp.nonlinear.matrices import diagonal, is_finite, zeros
+from boxqp.nonlinear.newton import Newton
 from boxqp.nonlinear.program import Point, Program
 from boxqp.nonlinear.restoration import Restoration
 from boxqp.nonlinear.subproblem import Subproblem
@@ -120,7 +121,7 @@ def _first_point(program: Program, x0: Floats) -> Point:
 
 
 class _Run:
-    """Alternates between the two iterations, and holds the last point of either."""
+    """Passes from one kind of iteration to the next, and holds the last point of any."""
 
     def __init__(self, program: Program, point: Point, settings: Settings, monitor: Monitor):
         self._program, self._settings, self._monitor = program, settings, monitor
@@ -132,6 +133,11 @@ class _Run:
         program, settings, monitor = self._program, self._settings, self._monitor
         hard = self._meet_linear_rows(resumed=y0 is not None)
         y = np.zeros(len(hard)) if y0 is None else y0
+        if y0 is None and hard.all() and Newton.applies(program):
+            newton = Newton(program, self.point, settings.tol, monitor)
+            while newton.advance():
+                self._record(newton.point, newton.figures)
+            y = newton.figures.y
         while True:
             iteration = Iteration(program, self.point, y, hard, subproblem, settings, monitor)
             while (outcome := iteration.advance()) is Outcome.MOVED:

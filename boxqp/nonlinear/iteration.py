@@ -22,7 +22,7 @@ from boxqp.nonlinear.conditions import examine_second_order, infeasibility, is_r
 from boxqp.nonlinear.hessians import choose_hessian
 from boxqp.nonlinear.matrices import largest, scaled, zeros
 from boxqp.nonlinear.penalty import Penalty
-from boxqp.nonlinear.program import EPSILON, Point, Program, Trial
+from boxqp.nonlinear.program import Point, Program, Trial
 from boxqp.nonlinear.subproblem import Step, Subproblem
 from boxqp.nonlinear.trust_region import ACCEPT, GOOD, SMALLEST, Radius
 from boxqp.result import Status
@@ -188,8 +188,7 @@ class Iteration:
 
     def _noise(self) -> float:
         point = self.point
-        terms = abs(point.f) + np.abs(point.g) @ np.abs(point.x)
-        return float(16 * EPSILON * terms + self._penalty.weights @ point.row_rounding) + 1e-300
+        return point.objective_rounding + float(self._penalty.weights @ point.row_rounding) + 1e-300
 
     def _try(self, step: Step) -> bool:
         """Move by the step or a correction of it, if the merit function agrees."""

@@ -9,6 +9,7 @@ from boxqp.linalg.types import Floats, Ints
 
 AnyMatrix: TypeAlias = Any
 SMALL = 40  # up to this many variables, arrays are faster than sparse matrices
+LARGE = 500  # variables and rows together, from which a sparse problem suits other methods
 
 
 def entries(M: AnyMatrix) -> Floats:
@@ -17,6 +18,10 @@ def entries(M: AnyMatrix) -> Floats:
 
 def is_finite(M: AnyMatrix) -> bool:
     return bool(np.isfinite(entries(M)).all())
+
+
+def is_large(H: AnyMatrix, rows: int) -> bool:
+    return not isinstance(H, np.ndarray) and H.shape[0] + rows >= LARGE
 
 
 def largest(M: AnyMatrix) -> float:

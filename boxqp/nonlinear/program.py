@@ -102,6 +102,10 @@ class Point(Trial):
         return max(1.0, largest(self.g[~self.steep]))
 
     @cached_property
+    def objective_rounding(self) -> float:
+        return float(16 * EPSILON * (abs(self.f) + np.abs(self.g) @ np.abs(self.x)))
+
+    @cached_property
     def units(self) -> Floats:
         """The length in which each variable's step is measured."""
         return np.maximum(1.0, np.abs(self.x))

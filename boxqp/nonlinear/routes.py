@@ -21,10 +21,10 @@ from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import COLD, Start
+from boxqp.nonlinear.matrices import LARGE
 from boxqp.result import Result, Status
 from boxqp.settings import Settings
 
-LARGE = 500  # variables and rows together
 INTERIOR_ITERATIONS, WORKING_SET_ITERATIONS = 50, 200
 
 

@@ -10,8 +10,8 @@ cimport numpy as cnp
 from libc.math cimport fabs, sqrt
 
 from boxqp.linalg._arrays cimport doubles, empty, flags, zeros
-from boxqp.linalg._blocks cimport inner
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._loops cimport inner
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._static cimport StaticFactor
 
