@@ -46,6 +46,7 @@ OTHERS = {
     "pyomo_models": "pyomo_models.py --repeats 1 --limit 6",
     "nlp": "nlp.py boxqp boxqp-bfgs ipopt",
     "nonlinear_control": "nonlinear_control.py",
+    "linear_rows": "linear_rows.py",
     "multistart": "multistart.py {corpus}/spar",
     "threads": "threads.py",
     "read_speed": "read_speed.py --repeats 1",
