@@ -24,6 +24,7 @@ from boxqp.methods.protocol import COLD, Start
 from boxqp.nonlinear.matrices import LARGE
 from boxqp.result import Result, Status
 from boxqp.settings import Settings
+from boxqp.verify._first_order import FirstOrder
 
 INTERIOR_ITERATIONS, WORKING_SET_ITERATIONS = 50, 200
 
@@ -70,7 +71,14 @@ class Routes:
         if result.certificate is not None or not np.isfinite(result.x).all():
             return result
         finished = self._run("working_set", qp, continuation(result), monitor)
-        return finished if finished.success else result
+        if finished.success:
+            return finished
+        # At a saddle or a maximum the convex step is nil, and only the other one leads away.
+        objective = FirstOrder(qp, result.x, result.y, result.z).objective
+        feasible = finished.primal_residual <= self._settings["auto"].tol
+        if feasible and finished.objective < objective - abs(objective):
+            result.x, result.active_bounds = finished.x, finished.active_bounds
+        return result
 
     def _run(self, route: str, qp: QP, start: Start, monitor: Monitor) -> Result:
         monitor.deadline.check()
