@@ -2,10 +2,10 @@
 
 A small one goes to the front door's own choice, warm-started. In a large one, such as a discretized
 control problem, a step can change thousands of limits, which a working set takes one at a time. So
-it goes to the interior method, with slacks for its soft rows. That method often succeeds although
-P is indefinite, and the verifier says when. Otherwise it solves the problem with P + E, for a
-diagonal E >= 0 that makes it convex, and the working-set method goes on from there for a while.
-If that does not finish, the convex step stands: the true model falls along it at least as much.
+it goes to the interior method, which often succeeds although P is indefinite, and the verifier says
+when. Otherwise it solves the problem with P + E, for a diagonal E >= 0 that makes it convex, and
+the working-set method goes on from there for a while. If that neither finishes nor gains much, the
+convex step stands: the true model falls along it at least as much.
 """
 
 from dataclasses import replace
@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from boxqp._qp import QP
 from boxqp.front.driver import Driver
 from boxqp.front.starts import continuation
-from boxqp.inputs.assembly import assemble, penalize, revise
+from boxqp.inputs.assembly import penalize, revise
 from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
@@ -39,20 +39,15 @@ class Routes:
             "convex": replace(settings, method="interior"),
             "working_set": replace(settings, method="working_set", max_iter=WORKING_SET_ITERATIONS),
         }
-        self._drivers: dict[tuple[str, int], Driver] = {}
+        self._drivers: dict[str, Driver] = {}
         self._last = COLD
 
     def solve(self, qp: QP, rho: Floats, monitor: Monitor, from_origin: bool) -> Result:
         """Solve with these penalties. `from_origin` asks for an answer no higher than at d = 0."""
-        n, soft, last = qp.n, np.isfinite(rho).any(), COLD if from_origin else self._last
-        start = replace(last, x=np.zeros(n))
-        if qp.m == 0 or qp.P.is_dense or n + qp.m < LARGE:
-            result = self._run("auto", penalize(qp, rho) if soft else qp, start, monitor)
-        elif soft:
-            extended, origin = with_slacks(qp, rho)
-            result = self._solve_large(extended, Start(origin), monitor, from_origin)
-            result.x, result.z = result.x[:n], result.z[:n]
-            result.active_bounds = result.active_bounds[:n]
+        start = replace(COLD if from_origin else self._last, x=np.zeros(qp.n))
+        qp = penalize(qp, rho) if np.isfinite(rho).any() else qp
+        if qp.m == 0 or qp.P.is_dense or qp.n + qp.m < LARGE:
+            result = self._run("auto", qp, start, monitor)
         else:
             result = self._solve_large(qp, start, monitor, from_origin)
         if result.success:
@@ -67,6 +62,7 @@ class Routes:
         P = qp.P.to_sparse()
         shift = np.maximum(0.0, abs(P).sum(axis=1) - np.abs(P.diagonal()) - P.diagonal())
         convex = revise(qp, P + sp.diags_array(shift), None, None, None, None, None, None)
+        convex = convex if qp.rho is None else penalize(convex, qp.rho)
         result = self._run("convex", convex, start, monitor)
         if result.certificate is not None or not np.isfinite(result.x).all():
             return result
@@ -83,32 +79,14 @@ class Routes:
     def _run(self, route: str, qp: QP, start: Start, monitor: Monitor) -> Result:
         monitor.deadline.check()
         settings = self._settings[route]
-        if (route, qp.n) not in self._drivers:
-            self._drivers[route, qp.n] = Driver(settings)
+        if route not in self._drivers:
+            self._drivers[route] = Driver(settings)
         inner = Monitor(qp, settings)
         inner.deadline = monitor.deadline
-        result = self._drivers[route, qp.n].solve(qp, start, inner)
+        result = self._drivers[route].solve(qp, start, inner)
         monitor.factorizations += result.factorizations
         monitor.tally("subproblems")
         monitor.tally("subproblem_iterations", result.iterations)
         if result.status is Status.TIME_LIMIT:
             raise OutOfTime
         return result
-
-
-def with_slacks(qp: QP, rho: Floats) -> tuple[QP, Floats]:
-    """The penalized problem with a slack for each limit of a soft row, and its point for d = 0."""
-    below, above = (np.flatnonzero(np.isfinite(rho + np.abs(limit))) for limit in (qp.l, qp.u))
-    rows, count = np.r_[below, above], len(below) + len(above)
-    signs = np.r_[np.ones(len(below)), -np.ones(len(above))]
-    slacks = sp.csc_array((signs, rows, np.arange(count + 1)), shape=(qp.m, count))
-    extended = assemble(
-        sp.block_diag([qp.P.to_sparse(), sp.csc_array((count, count))], format="csc"),
-        np.r_[qp.q, rho[rows]],
-        sp.hstack([qp.A.to_sparse(), slacks], format="csc"),
-        qp.l,
-        qp.u,
-        np.r_[qp.lb, np.zeros(count)],
-        np.r_[qp.ub, np.full(count, np.inf)],
-    )
-    return extended, np.r_[np.zeros(qp.n), np.maximum(0.0, np.r_[qp.l[below], -qp.u[above]])]
