@@ -1,6 +1,7 @@
 """Run methods on a problem until the verifier grants a status."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from boxqp._qp import QP
 from boxqp.front._express import Express
 from boxqp.front.presolve._reduction import Presolver
 from boxqp.front.presolve.presolved import Presolved
-from boxqp.front.remote import is_too_remote, least_norm_problem, reconsider
+from boxqp.front.remote import is_too_remote, reconsider
 from boxqp.front.results import make_result
 from boxqp.front.selection import METHODS, check_applicable, choose_methods
 from boxqp.linalg._deadline import OutOfTime
@@ -65,8 +66,8 @@ class Driver:
         self._require_applicable(problem.core)
         judged = self._solve_locally(problem, problem.reduce_start(start), monitor, far=True)
         if is_too_remote(qp, judged, self._gave_up(judged[1].status), self._settings.tol):
-            nearest = self._find_nearest_point(qp, monitor)
-            judged = reconsider(qp, judged, nearest, self._verifier, monitor.deadline)
+            aside = partial(self._solve_aside, monitor=monitor)
+            judged = reconsider(qp, judged, aside, self._verifier, monitor, self._settings.tol)
         if self._settings.search == "multistart":
             from boxqp.front.multistart import search  # loaded on demand
 
@@ -96,12 +97,12 @@ class Driver:
         monitor.method, candidate, verdict = min(failures, key=lambda end: end[2].figures.worst)
         return candidate, verdict
 
-    def _find_nearest_point(self, qp: QP, monitor: Monitor) -> Judged:
-        nearest, settings = least_norm_problem(qp), Settings(tol=self._settings.tol)
-        inner = Monitor(nearest, settings)
+    def _solve_aside(self, qp: QP, monitor: Monitor) -> Judged:
+        """An auxiliary problem shares the deadline, but neither the methods nor the display."""
+        settings = Settings(tol=self._settings.tol)
+        inner = Monitor(qp, settings)
         inner.deadline = monitor.deadline
-        monitor.tally("feasibility_checks")
-        return Driver(settings)._solve_locally(Presolved(nearest), COLD, inner)
+        return Driver(settings)._solve_locally(Presolved(qp), COLD, inner)
 
     def _gave_up(self, status: Status) -> bool:
         """Whether a method failed, or met an iteration limit of its own and not the user's."""

@@ -17,3 +17,12 @@ def test_a_point_that_ran_off_gives_a_ray_from_a_modest_one(seed):
 
 def test_a_multiplier_of_pure_rounding_hides_no_saddle():
     assert {(outcome.status, outcome.fault) for outcome in run(35308)} == {("unbounded", "")}
+
+
+def test_rounding_at_a_remote_point_hides_no_ray():
+    assert {(outcome.status, outcome.fault) for outcome in run(59302)} == {("unbounded", "")}
+
+
+@pytest.mark.parametrize("seed", [2356, 5499, 12828])
+def test_rows_that_contradict_each_other_within_the_tolerance(seed):
+    assert {(outcome.status, outcome.fault) for outcome in run(seed)} == {("optimal", "")}

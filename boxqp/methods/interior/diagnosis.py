@@ -1,15 +1,13 @@
-"""Linear programs whose solutions prove a convex problem infeasible or unbounded.
-
-Both are feasible and bounded, so the method solves them where its iterates on the problem itself
-ran off without giving a certificate.
-"""
+"""Problems that decide what is the matter when the iterates run off without an answer."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from boxqp._qp import QP
-from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.types import Floats
+
+ROOM = 1e-3  # times tol, and relative to a row's terms
 
 
 def least_violation(qp: QP, units: Floats) -> QP:
@@ -20,11 +18,14 @@ def least_violation(qp: QP, units: Floats) -> QP:
     elastic = sp.diags_array(units[qp.n :], format="csc", shape=(qp.m, qp.m))
     raised, lowered = elastic[:, np.isfinite(qp.l)], -elastic[:, np.isfinite(qp.u)]
     added = raised.shape[1] + lowered.shape[1]
-    return _linear_program(
+    return QP(
+        zero_matrix(qp.n + added, qp.n + added),
         np.concatenate([np.zeros(qp.n), np.ones(added)]),
-        sp.hstack([qp.A.to_sparse(), raised, lowered]),
-        (qp.l, qp.u),
-        (np.concatenate([qp.lb, np.zeros(added)]), np.concatenate([qp.ub, np.full(added, np.inf)])),
+        Matrix.of(sp.hstack([qp.A.to_sparse(), raised, lowered])),
+        qp.l,
+        qp.u,
+        np.concatenate([qp.lb, np.zeros(added)]),
+        np.concatenate([qp.ub, np.full(added, np.inf)]),
     )
 
 
@@ -35,25 +36,14 @@ def is_feasible_up_to_rounding(qp: QP, x: Floats, units: Floats) -> bool:
     return bool(np.all(violations <= 1e-14 * np.abs(x / units[: qp.n]).max(initial=0.0)))
 
 
-def steepest_ray(qp: QP, units: Floats) -> QP:
-    """Minimize the slope over the directions of at most unit size with no hard limit and Pd = 0."""
-    flat, box = np.zeros(qp.n), units[: qp.n]
-    lower, upper = (np.where(np.isfinite(limit), 0.0, limit) for limit in (qp.l, qp.u))
-    return _linear_program(
-        qp.q,
-        sp.vstack([qp.A.to_sparse(), qp.P.to_sparse()]),
-        (np.concatenate([lower, flat]), np.concatenate([upper, flat])),
-        (np.where(np.isfinite(qp.lb), 0.0, -box), np.where(np.isfinite(qp.ub), 0.0, box)),
-        None if qp.rho is None else np.concatenate([qp.rho, flat + np.inf]),
-    )
+def widened(qp: QP, x: Floats, tol: float) -> QP:
+    """The problem with room around x, a point that misses some hard rows by less than `tol`.
 
-
-def _linear_program(
-    cost: Floats,
-    rows: sp.sparray,
-    limits: tuple[Floats, Floats],
-    bounds: tuple[Floats, Floats],
-    rho: Floats | None = None,
-) -> QP:
-    no_curvature = Matrix.of(sp.csc_array((len(cost), len(cost))))
-    return QP(no_curvature, cost, Matrix.of(rows), *limits, *bounds, rho=rho)
+    Limits that barely contradict each other leave no central path, and the multipliers run off.
+    """
+    values, sizes = qp.A.dot_with_size(x)
+    room = ROOM * tol * np.maximum(np.minimum(1.0, sizes.max(initial=0.0)), sizes)
+    l, u = np.minimum(qp.l, values - room), np.maximum(qp.u, values + room)
+    if qp.rho is not None:
+        l, u = np.where(np.isinf(qp.rho), l, qp.l), np.where(np.isinf(qp.rho), u, qp.u)
+    return QP(qp.P, qp.q, qp.A, l, u, qp.lb, qp.ub, rho=qp.rho)

@@ -10,17 +10,14 @@ from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.curvature import negative_direction
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior._system import NewtonSystem
-from boxqp.methods.interior.diagnosis import (
-    is_feasible_up_to_rounding,
-    least_violation,
-    steepest_ray,
-)
+from boxqp.methods.interior.diagnosis import is_feasible_up_to_rounding, least_violation, widened
 from boxqp.methods.interior.scaling import build_system, value_units
 from boxqp.methods.interior.screening import is_tall, solve_on_near_rows
 from boxqp.methods.interior.search import UNFINISHED, Search
 from boxqp.methods.interior.warm import Guess, guess_from
 from boxqp.methods.monitor import HALTS, Monitor, halt_status
 from boxqp.methods.protocol import Start
+from boxqp.methods.recession import steepest_ray
 from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify._first_order import FirstOrder
@@ -89,13 +86,14 @@ class InteriorMethod:
         if search.least_error <= self._tol and search.ray is None and search.converged:
             return Candidate(*search.best, Claim.SOLVED, note=UNFINISHED)
         hard = hard_part(qp)
-        x, y = self._solve_auxiliary(least_violation(hard, units), allowance, monitor)
+        x, y, _ = self._solve_auxiliary(least_violation(hard, units), allowance, monitor)
         x = np.clip(x[: qp.n], qp.lb, qp.ub)
         if not is_feasible_up_to_rounding(hard, x, units) and (
             certificate := prove_infeasible(hard, y)
         ):
             return Candidate.bare(qp, x, Claim.INFEASIBLE, certificate.y)
-        if FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n)).primal <= self._tol:
+        feasible = FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n)).primal <= self._tol
+        if feasible:
             ray = search.ray
             if ray is None:
                 ray = self._solve_auxiliary(steepest_ray(qp, units), allowance, monitor)[0]
@@ -106,16 +104,22 @@ class InteriorMethod:
             return answer
         if search.least_error <= self._tol:
             return Candidate(*search.best, Claim.SOLVED, note=UNFINISHED)
+        if feasible and descent is None:
+            point = self._solve_auxiliary(widened(qp, x, self._tol), allowance, monitor)
+            if FirstOrder(qp, *point).worst <= self._tol:
+                return Candidate(*point, Claim.SOLVED, note=UNFINISHED)
         note = "" if descent is None else NOT_CONVEX
         return Candidate(*search.best, Status.NUMERICAL_ERROR, note=note)
 
-    def _solve_auxiliary(self, lp: QP, allowance: int, monitor: Monitor) -> tuple[Floats, Floats]:
+    def _solve_auxiliary(
+        self, qp: QP, allowance: int, monitor: Monitor
+    ) -> tuple[Floats, Floats, Floats]:
         monitor.tally("auxiliary_problems")
-        system = build_system(lp, monitor.deadline)
-        search = Search(lp, system, min(self._tol, 1e-10), monitor)
+        system = build_system(qp, monitor.deadline)
+        search = Search(qp, system, min(self._tol, 1e-10), monitor)
         with _serving(system, monitor):
             answer = search.run(allowance, report=False)
-        return search.best[:2] if answer is None else (answer.x, answer.y)
+        return search.best if answer is None else (answer.x, answer.y, answer.z)
 
 
 @contextmanager
