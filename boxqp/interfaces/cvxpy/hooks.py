@@ -26,6 +26,10 @@ def install_hooks() -> None:
     def solve(self: Any, *args: Any, **kwargs: Any) -> Callable[[], Any]:
         if not _names_us(args[0] if args else kwargs.get("solver")):
             return partial(host_solve, self, *args, **kwargs)
+        if kwargs.get("nlp") and isinstance(self.objective, cp.Maximize):
+            from boxqp.interfaces.cvxpy.nonlinear import maximize  # needs CVXPY 1.9
+
+            return partial(maximize, self, *args, **kwargs)
         # CVXPY's verbose preamble tests the curvature of the problem as it was written.
         if kwargs.get("verbose") and not kwargs.get("nlp") and _has_large_form(self.objective):
             kwargs = {"solver_verbose": True, **kwargs, "verbose": False}
@@ -40,8 +44,12 @@ def install_hooks() -> None:
     def construct_chain(
         self: Any, solver: Any = None, *args: Any, **kwargs: Any
     ) -> Callable[[], Any]:
-        if not _names_us(solver) or args or kwargs.get("gp") or not self.variables():
+        if not _names_us(solver) or args or not self.variables():
             return partial(host_chain, self, solver, *args, **kwargs)
+        if kwargs.get("gp"):
+            raise cp.SolverError(
+                f"{NAME} solves no geometric programs: gp=True needs a cone solver."
+            )
         # No option changes how we compile: a quadratic objective never becomes a cone.
         return partial(_chain, Separation(self), host_chain, kwargs | {"solver_opts": None})
 

@@ -5,9 +5,11 @@ from typing import Any
 import cvxpy as cp
 import cvxpy.settings as s
 import numpy as np
+from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.nlp_solvers.nlp_solver import NLPsolver, Oracles
 
+from boxqp.interfaces.cvxpy.refusals import LINEAR_CONSTRAINTS, brief
 from boxqp.interfaces.cvxpy.session import read_settings
 from boxqp.interfaces.cvxpy.solver import BOXQP, NAME, STATUSES
 from boxqp.linalg.types import Floats
@@ -52,7 +54,10 @@ class NonlinearBOXQP(NLPsolver):
         for variable in problem.variables():
             if variable.attributes["boolean"] or variable.attributes["integer"]:
                 raise cp.SolverError(f"The solver {NAME} takes no discrete variable: {variable}.")
-        return super().apply(problem)
+        constraints = [_as_relation(constraint) for constraint in problem.constraints]
+        data, inverse_data = super().apply(cp.Problem(problem.objective, constraints))
+        _add_parametric_bounds(data, inverse_data)
+        return data, inverse_data
 
     def solve_via_data(
         self,
@@ -64,14 +69,11 @@ class NonlinearBOXQP(NLPsolver):
     ) -> dict[str, Any]:
         settings = read_settings(verbose, solver_opts)
         problem, x0, m = data["problem"], np.array(data["x0"], dtype=float), len(data["cl"])
-        cache = {} if solver_cache is None else solver_cache
-        if NAME not in cache:
-            cache[NAME] = OracleFunctions(problem, len(x0), m)
-        elif problem.parameters():
-            cache[NAME].oracles.update_params(problem)
+        # Oracles are not kept: CVXPY builds some Parameters' values into them, as in `kl_div`.
+        functions = OracleFunctions(problem, len(x0), m)
         affine = np.array([c.expr.is_affine() for c in problem.constraints], dtype=bool)
         linear = affine.repeat([c.size for c in problem.constraints])
-        program = Program.exact(cache[NAME], data["cl"], data["cu"], data["lb"], data["ub"], linear)
+        program = Program.exact(functions, data["cl"], data["cu"], data["lb"], data["ub"], linear)
         try:
             result, _ = solve_program(program, x0, settings)
         except UndefinedStart as error:
@@ -98,10 +100,47 @@ class NonlinearBOXQP(NLPsolver):
         }
         dual, offset = {}, 0
         for constraint in solution["constraints"]:
-            sign = 1.0 if isinstance(constraint, cp.constraints.Zero) else -1.0
+            sign = 1.0 if isinstance(constraint, Zero) else -1.0
             dual[constraint.id] = sign * _part(result.y, offset, constraint.shape) + 0.0
             offset += constraint.size
         return Solution(status, result.objective, primal, dual, statistics)
+
+
+def maximize(problem: Any, *args: Any, **kwargs: Any) -> Any:
+    """Minimize the negative, since CVXPY's `best_of` keeps the lowest value in either sense."""
+    mirror = cp.Problem(-problem.objective, problem.constraints)
+    mirror.solve(*args, **kwargs)
+    solution, extra = mirror.solution, mirror.solver_stats.extra_stats
+    solution.opt_val, extra["result"].objective = -solution.opt_val, -extra["result"].objective
+    if "all_objs_from_best_of" in extra:
+        extra["all_objs_from_best_of"] *= -1
+    problem.unpack(solution)
+    problem._solver_stats = mirror.solver_stats
+    return problem.value
+
+
+def _as_relation(constraint: Any) -> Any:
+    """The constraint as `==` or `<=`, since CVXPY drops every other kind without a word."""
+    if not isinstance(constraint, LINEAR_CONSTRAINTS):
+        raise cp.SolverError(f"The solver {NAME} takes no cone: {brief(constraint)}.")
+    if isinstance(constraint, Equality | Inequality):
+        return constraint
+    sides = constraint.expr, cp.Constant(0)
+    relation = Equality if isinstance(constraint, Zero) else Inequality
+    return relation(*sides[:: -1 if isinstance(constraint, NonNeg) else 1], constraint.id)
+
+
+def _add_parametric_bounds(data: dict[str, Any], inverse_data: Any) -> None:
+    """CVXPY passes on only the bounds that are numbers."""
+    for variable in data["problem"].variables():
+        start = inverse_data.var_offsets[variable.id]
+        bounds = variable.attributes["bounds"] or (None, None)
+        for key, tighter, bound in zip(("lb", "ub"), (np.maximum, np.minimum), bounds, strict=True):
+            if isinstance(bound, cp.Expression):
+                if bound.value is None:
+                    raise cp.error.ParameterError(f"The bound {brief(bound)} has no value.")
+                known = data[key][start : start + variable.size]
+                tighter(known, np.broadcast_to(bound.value, variable.shape).ravel("F"), out=known)
 
 
 def _part(vector: Floats, offset: int, shape: tuple[int, ...]) -> Floats:

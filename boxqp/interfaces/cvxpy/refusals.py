@@ -18,10 +18,10 @@ def obstacles(problem: Any) -> Iterator[str]:
                 yield f"The variable {variable.name()} is {attribute}."
     for part in _parts(problem.objective.expr):
         if not part.is_qpwa():
-            yield f"In the objective, {_brief(part)} is neither quadratic nor piecewise linear."
+            yield f"In the objective, {brief(part)} is neither quadratic nor piecewise linear."
     for constraint in problem.constraints:
         if not isinstance(constraint, LINEAR_CONSTRAINTS) or not constraint.expr.is_pwl():
-            yield f"The constraint {_brief(constraint)} is not linear or piecewise linear."
+            yield f"The constraint {brief(constraint)} is not linear or piecewise linear."
 
 
 def curvature_rule(problem: Any) -> str:
@@ -29,7 +29,7 @@ def curvature_rule(problem: Any) -> str:
     rule = "BOXQP exempts only the objective's quadratic terms from the DCP rules."
     if problem.objective.is_dcp():
         return rule
-    others = [_brief(part) for part in _parts(problem.objective.expr) if not part.is_affine()]
+    others = [brief(part) for part in _parts(problem.objective.expr) if not part.is_affine()]
     return f"{rule} These terms are not quadratic: {', '.join(others[:5])}." if others else rule
 
 
@@ -42,5 +42,5 @@ def _parts(expression: Any) -> Iterator[Any]:
         yield expression
 
 
-def _brief(part: Any) -> str:
+def brief(part: Any) -> str:
     return shorten(str(part), 400, placeholder=" ...")

@@ -81,3 +81,42 @@ def test_discrete_variables_are_refused():
     x = cp.Variable(integer=True)
     with pytest.raises(cp.SolverError, match="discrete"):
         solve(cp.Problem(cp.Minimize(cp.exp(x) - x)))
+
+
+def test_best_of_keeps_the_highest_maximum():
+    np.random.seed(0)
+    x = cp.Variable(bounds=[-2, 2])
+    problem = cp.Problem(cp.Maximize(2 * x**2 - x**4 - x / 2))
+    value = solve(problem, best_of=6)
+    assert x.value == pytest.approx(min(np.roots([4, 0, -4, 0.5]).real))
+    extra = problem.solver_stats.extra_stats
+    assert extra["result"].objective == pytest.approx(value) == problem.solution.opt_val
+    assert extra["all_objs_from_best_of"].max() == pytest.approx(value)
+
+
+def test_bounds_follow_their_parameters():
+    floor, ceiling = cp.Parameter((2, 3)), cp.Parameter()
+    X, C = cp.Variable((2, 3), bounds=[floor, 2 * ceiling]), np.arange(1.0, 7).reshape(2, 3)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.exp(X) - cp.multiply(C, X))))
+    for floor.value, ceiling.value in (1 / C, 0.8), (C / 5, 0.7):
+        solve(problem)
+        assert X.value == pytest.approx(np.clip(np.log(C), floor.value, 2 * ceiling.value))
+
+
+def test_a_parameter_that_cvxpy_builds_into_its_oracles():
+    x, prior = cp.Variable(2), cp.Parameter(2, pos=True)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.kl_div(x, prior))), [cp.sum(x) == 1])
+    for prior.value in np.array([1.0, 3.0]), np.array([4.0, 1.0]):
+        solve(problem)
+        assert x.value == pytest.approx(prior.value / prior.value.sum())
+
+
+def test_constraints_stated_as_cones_are_kept_or_refused():
+    x = cp.Variable(2)
+    floor, tie = cp.NonNeg(x[0] - 1), cp.Zero(x[1] - 2)
+    solve(cp.Problem(cp.Minimize(cp.sum(cp.exp(x))), [floor, tie]))
+    assert x.value == pytest.approx([1, 2])
+    assert [floor.dual_value, tie.dual_value] == pytest.approx([np.e, -(np.e**2)])
+    X = cp.Variable((2, 2), PSD=True)
+    with pytest.raises(cp.SolverError, match="takes no cone"):
+        solve(cp.Problem(cp.Minimize(cp.sum_squares(X + np.eye(2)))))
