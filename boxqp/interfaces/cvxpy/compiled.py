@@ -29,6 +29,8 @@ def evaluate(program: Any) -> Numbers:
         P, (q, r, A, b) = None, program.apply_parameters()
     else:
         P, q, r, A, b = program.apply_parameters(quad_obj=True)
+    if np.isnan(b).any():
+        raise ValueError("Problem data contains NaN. Check your parameter values and constants.")
     return Numbers(P if P is not None and P.nnz else None, q, np.asarray(r).item(), A, b)
 
 

@@ -130,6 +130,8 @@ class Separation(Reduction):
             result = cp.Variable(expression.shape)
             self.terms[result.id] = term
             self._replaced.append((result, expression))
+        elif (exponent := _exponent(expression)) in (0, 1):  # as in sum(c[k] * x**k for k in ...)
+            result = self._without_terms(expression.args[0], seen) * exponent + (1 - exponent)
         elif isinstance(expression, AffAtom):
             args = [self._without_terms(arg, seen) for arg in expression.args]
             if any(new is not old for new, old in zip(args, expression.args, strict=True)):
@@ -171,20 +173,18 @@ def _as_term(expression: Any) -> Term | None:
     elif isinstance(expression, quad_over_lin):
         if _is_factor(args[0]) and args[1].is_constant():
             return _squares(args[0], expression, args[1])
-    elif _is_square(expression):
-        if _is_factor(args[0]):
-            return _elementwise(args[0], args[0])
+    elif _exponent(expression) == 2:
+        base = args[0].args[0] if isinstance(args[0], cp.abs) else args[0]
+        if _is_factor(base):
+            return _elementwise(base, base)
         if isinstance(args[0], Pnorm) and args[0].p == 2 and _is_factor(args[0].args[0]):
             return _squares(args[0].args[0], args[0], None)
     return None
 
 
-def _is_square(expression: Any) -> bool:
-    return (
-        isinstance(expression, POWER)
-        and not expression.p.parameters()
-        and bool(expression.p.value == 2)
-    )
+def _exponent(expression: Any) -> float | None:
+    is_fixed_power = isinstance(expression, POWER) and not expression.p.parameters()
+    return float(expression.p.value) if is_fixed_power else None
 
 
 def _is_factor(expression: Any) -> bool:

@@ -202,6 +202,18 @@ def test_only_verbose_prints_the_table(capsys):
     assert "The solution is a global optimum" in capsys.readouterr().out
 
 
+def test_a_geometric_program_is_refused_as_such():
+    x = cp.Variable(pos=True)
+    with pytest.raises(cp.SolverError, match="no geometric programs"):
+        cp.Problem(cp.Minimize(x + 1 / x)).solve(solver="BOXQP", gp=True)
+
+
+def test_nan_in_a_constraint_is_an_error_in_cvxpys_words():
+    x = cp.Variable(2)
+    with pytest.raises(ValueError, match="Problem data contains NaN"):
+        cp.Problem(cp.Minimize(cp.sum(x)), [x >= np.array([1, np.nan])]).solve(solver="BOXQP")
+
+
 def test_nan_is_an_error():
     x = cp.Variable(2)
     with pytest.raises(ValueError, match=r"(?i)nan"):

@@ -41,6 +41,8 @@ NONCONVEX = {
     "shared term": lambda x, X: (lambda t: t + 2 * t - t / 4)(x[0] * x[3]),
     "running sum": lambda x, X: d[:4] @ cp.cumsum(cp.multiply(x, X[:, 0])),
     "running sums of rows": lambda x, X: cp.sum(cp.multiply(W, cp.cumsum(X**2, axis=1))),
+    "polynomial": lambda x, X: sum(d[k : k + 4] @ (G @ x) ** k for k in range(3)),
+    "squared distances": lambda x, X: -cp.sum(cp.abs(X - W) ** 2),
     "fancy index": lambda x, X: cp.sum(cp.multiply(x, x[::-1])[[0, 0, 1]]),
 }
 
