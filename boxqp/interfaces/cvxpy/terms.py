@@ -121,7 +121,7 @@ class Separation(Reduction):
             placeholder._name = str(expression)
 
     def _without_terms(self, expression: Any, seen: dict[int, Any]) -> Any:
-        if not expression.args or expression.is_constant():
+        if not expression.args or (expression.is_constant() and not expression.variables()):
             return expression
         if id(expression) in seen:
             return seen[id(expression)]
