@@ -9,6 +9,7 @@ from collections.abc import Callable
 from textwrap import shorten
 from typing import Any
 
+from pyomo.common.errors import DeveloperError
 from pyomo.common.numeric_types import native_types, value
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.visitor import identify_variables
@@ -185,7 +186,10 @@ class Expander:
             self._number(variable)
         if weight == 0:
             return
-        found, numbers = self._walker.walk_expression(node), self._numbers
+        try:
+            found, numbers = self._walker.walk_expression(node), self._numbers
+        except DeveloperError:  # a kind of node that it does not know, such as max
+            raise NotQuadratic(node) from None
         if found.nonlinear is not None:
             raise NotQuadratic(found.nonlinear)
         total.constant += weight * float(found.constant)

@@ -49,6 +49,7 @@ _FILE_KEYWORDS = (
     "skip_trivial_constraints",
     "solnfile",
     "solver_io",
+    "validate",
 )
 
 

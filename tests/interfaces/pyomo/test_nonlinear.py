@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.expr import MaxExpression
 
 from boxqp.interfaces.pyomo import nonlinear
 from boxqp.interfaces.pyomo.solver import Boxqp
@@ -154,6 +155,7 @@ def test_infeasibility_is_called_local(m):
         (lambda m: pyo.log(-m.x[0]), ValueError, "'culprit' is not finite at the start"),
         (lambda m: pyo.floor(m.x[0]), IncompatibleModelError, "'culprit': floor is not"),
         (lambda m: m.outside(m.x[0]), IncompatibleModelError, "'culprit': the derivatives"),
+        (lambda m: MaxExpression((m.x[0], 1)), IncompatibleModelError, "'culprit': the deriv"),
         (lambda m: m.x[0] ** 3 / (m.p - 2), ValueError, "'culprit' cannot be evaluated"),
         (lambda m: m.count**3, IncompatibleModelError, "'count' is discrete"),
     ],
