@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import boxqp
+from boxqp.files.reader import check_options
 from boxqp.settings import CHOICES, NAMES, make_settings
 
 STANDARD_INPUT = "-"
@@ -35,10 +36,16 @@ def parse(argv: Sequence[str] | None) -> Namespace:
         allow_abbrev=False,
     )
     _add_flags(solve)
-    arguments = parser.parse_args(argv)
+    # argparse leaves over the files that follow a flag.
+    arguments, rest = parser.parse_known_args(argv)
+    for word in rest:
+        if word.startswith("-") and word != STANDARD_INPUT:
+            solve.error(f"unrecognized flag {word}")
+    arguments.files += rest
     given = {k: value for k, value in vars(arguments).items() if k in NAMES and value is not None}
     try:
         arguments.settings = make_settings(given)
+        check_options(arguments.encoding, arguments.max_bytes)
         arguments.outputs = _output_paths(arguments.output, arguments.files)
     except ValueError as error:
         solve.error(str(error))

@@ -1,4 +1,4 @@
-"""Record what each line of an MPS file says. `reader` works out what the lines mean together."""
+"""Record what each line of an MPS file says. `meaning` works out what the lines say together."""
 
 from libc.math cimport INFINITY, isinf, isnan
 

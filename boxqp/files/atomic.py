@@ -13,21 +13,21 @@ def write_atomically(path: str | os.PathLike[str], pieces: Iterable[str]) -> Non
     name = os.fsdecode(path)
     compress = name.lower().endswith(".gz")
     try:
-        mode = os.stat(name).st_mode
+        status = os.stat(name)
     except FileNotFoundError:
-        mode = None
-    if mode is not None and not stat.S_ISREG(mode):
-        with open(name, "wb") as device:  # a pipe or a terminal must not be replaced
-            _write(device, pieces, compress)
-        return
-    if mode is not None:
+        status = None
+    if status is not None:
+        if (stream := _open_stream(name, status)) is not None:
+            with stream:
+                _write(stream, pieces, compress)
+            return
         open(name, "ab").close()  # renaming alone would override a read-only file
     target = os.path.realpath(name)
     temporary = os.path.join(os.path.dirname(target), f".boxqp-{os.urandom(8).hex()}.tmp")
     try:
         with open(temporary, "xb") as file:
-            if mode is not None:
-                os.chmod(temporary, stat.S_IMODE(mode))
+            if status is not None:
+                os.chmod(temporary, stat.S_IMODE(status.st_mode))
             _write(file, pieces, compress)
             file.flush()
             os.fsync(file.fileno())
@@ -37,6 +37,17 @@ def write_atomically(path: str | os.PathLike[str], pieces: Iterable[str]) -> Non
     finally:
         with suppress(OSError):
             os.remove(temporary)
+
+
+def _open_stream(name: str, status: os.stat_result) -> BinaryIO | None:
+    """Open what must not be replaced: a pipe, a terminal, or the file behind /dev/stdout."""
+    if not stat.S_ISREG(status.st_mode):
+        return open(name, "wb")
+    for descriptor in 1, 2:
+        with suppress(OSError):  # it may be closed
+            if os.path.samestat(status, os.fstat(descriptor)):
+                return open(descriptor, "wb", closefd=False)
+    return None
 
 
 def _write(file: BinaryIO, pieces: Iterable[str], compress: bool) -> None:

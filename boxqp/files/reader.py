@@ -27,12 +27,12 @@ def read(
         ValueError: The file is malformed, too large, or not a continuous QP. The message gives
             the line and the cause.
     """
+    check_options(encoding, max_bytes)
     with open(os.fspath(path), "rb") as file:
         return read_stream(file, os.fsdecode(path), encoding, max_bytes)
 
 
 def read_stream(file: BinaryIO, label: str, encoding: str | None, max_bytes: int | None) -> Problem:
-    _check_options(encoding, max_bytes)
     try:
         problem, doubts = interpret(_parse(load_text(file, encoding, max_bytes)))
     except Malformed as fault:
@@ -43,7 +43,7 @@ def read_stream(file: BinaryIO, label: str, encoding: str | None, max_bytes: int
     return problem
 
 
-def _check_options(encoding: str | None, max_bytes: int | None) -> None:
+def check_options(encoding: str | None, max_bytes: int | None) -> None:
     if max_bytes is not None and not (isinstance(max_bytes, Integral) and max_bytes > 0):
         raise ValueError(f"max_bytes must be a positive integer or None, not {max_bytes!r}")
     if encoding is not None:

@@ -125,6 +125,29 @@ def test_wrong_command_line(run, flags, message):
     assert message in ran.err
 
 
+@pytest.mark.parametrize("flags", [("--max-bytes", 0), ("--encoding", "elvish"), ("--jsn",)])
+def test_a_wrong_flag_is_refused_before_any_file(run, flags):
+    ran = run("blend.qps", *flags, "unbounded.qps")
+    assert (ran.code, ran.out) == (2, "")
+
+
+def test_files_may_follow_flags(run):
+    ran = run("blend.qps", "--json", "unbounded.qps", "--tol", 1e-9, "infeasible.qps.gz")
+    assert [record["status"] for record in ran.records] == ["optimal", "unbounded", "infeasible"]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/stdout"), reason="needs /dev/stdout")
+def test_output_to_standard_output_keeps_the_log_behind_it(tmp_path):
+    model, log = tmp_path / "blend.qps", tmp_path / "log"
+    model.write_text(SAMPLE)
+    log.write_text("earlier\n")
+    with log.open("a") as file:
+        call = [sys.executable, "-m", "boxqp", "solve", model, "-o", "/dev/stdout"]
+        subprocess.run(call, stdout=file, check=True)
+    assert log.read_text().startswith("earlier\n# boxqp-solution 1\n")
+    assert "blend.qps: optimal" in log.read_text()
+
+
 def test_every_plain_setting_has_a_flag(run):
     text = run("--help").out
     missing = {name for name in NAMES if f"--{name.replace('_', '-')} " not in text}
