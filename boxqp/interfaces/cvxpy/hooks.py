@@ -89,5 +89,9 @@ def _chain(separation: Separation, host_chain: Any, options: dict[str, Any]) -> 
         # The search for quadratic terms builds an array of variables by Parameter entries.
         steps[-1].quad_obj = remainder.objective.expr.has_quadratic_term()
     chain = SolvingChain(reductions=[separation, *steps, BOXQP(separation)])
-    chain.solver_context = getattr(inner, "solver_context", None)
+    chain.solver_context = context = getattr(inner, "solver_context", None)
+    if context is not None:
+        # Otherwise CVXPY 1.9 infers bounds for its epigraph variables, and they can be false: it
+        # puts 2 * (A @ x) in [0, 0] for a free x. The user's own bounds arrive all the same.
+        context.solver_supports_bounds = False
     return chain

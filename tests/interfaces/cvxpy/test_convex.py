@@ -202,6 +202,23 @@ def test_only_verbose_prints_the_table(capsys):
     assert "The solution is a global optimum" in capsys.readouterr().out
 
 
+PIECEWISE = {
+    "pinball": lambda r: cp.sum(cp.maximum(0.9 * r, -0.1 * r)),
+    "hinge": lambda r: cp.sum(cp.pos(1 - cp.multiply(np.resize([1, -1], 12), r))),
+    "weighted deviations": lambda r: cp.norm1(cp.multiply(np.arange(1, 13), r)),
+    "largest deviation": lambda r: cp.norm_inf(r / 2),
+    "largest entry": lambda r: cp.max(2 * r),
+}
+
+
+@pytest.mark.parametrize("loss", PIECEWISE)
+@pytest.mark.parametrize("attributes", [{}, {"nonneg": True}, {"bounds": [-1, 1]}])
+def test_a_piecewise_linear_loss_of_a_scaled_residual(loss, attributes):
+    rng, x = np.random.default_rng(0), cp.Variable(3, **attributes)
+    residual = rng.standard_normal((12, 3)) @ x - rng.standard_normal(12)
+    assert_matches_clarabel(cp.Problem(cp.Minimize(PIECEWISE[loss](residual) + cp.sum_squares(x))))
+
+
 def test_a_geometric_program_is_refused_as_such():
     x = cp.Variable(pos=True)
     with pytest.raises(cp.SolverError, match="no geometric programs"):
