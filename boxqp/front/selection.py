@@ -4,7 +4,10 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import import_module
 
+from scipy.linalg.lapack import dpotrf
+
 from boxqp._qp import QP
+from boxqp.linalg._matrix import Matrix
 from boxqp.methods.protocol import Method, Start
 from boxqp.settings import Settings
 
@@ -22,9 +25,11 @@ METHODS = {
     "working_set": _on_demand("working_set", "WorkingSet"),
 }
 
-# The most variables for which the dense method is the fastest: on any data, on full matrices, and
-# on full matrices with a warm start, from which it only updates its factors.
-SMALL, SMALL_IF_FULL, SMALL_IF_WARM = 64, 128, 500
+# The most variables for which the dense method is the fastest: on any data, on full matrices, with
+# a full and definite P, and on full matrices with a warm start, from which it only updates.
+SMALL, SMALL_IF_FULL, SMALL_IF_DEFINITE, SMALL_IF_WARM = 64, 128, 300, 500
+TINY, MANY_ROWS = 40, 350  # beyond either, an LP is faster by the interior method
+SAFE_PIVOT = 1e-10  # of its diagonal entry; below it, the dense method takes P for singular
 SMALL_IF_PENALIZED = 1000  # variables and rows up to which a warm start suits the working set
 FULL = 0.3  # the share of entries that makes matrices full
 MOST_PADDING = 1e6  # entries of a sparse A that the dense method may store in full
@@ -59,15 +64,32 @@ def _preferences(qp: QP, start: Start, is_convex: Callable[[], bool]) -> Iterato
     if qp.m == 0:
         yield "box"
     full = qp.P.stored + qp.A.stored >= FULL * qp.n * (qp.n + qp.m)
-    if (qp.n <= SMALL and qp.n * qp.m <= MOST_PADDING) or (full and qp.n <= SMALL_IF_FULL):
+    padding_fits = qp.n * qp.m <= MOST_PADDING
+    if (qp.n <= SMALL and padding_fits) or (full and qp.n <= SMALL_IF_FULL):
+        if start.y is None and _takes_many_pivots(qp, full) and is_convex():
+            yield "interior"
         yield "dense"
     if is_convex():
-        if full and qp.n <= SMALL_IF_WARM and start.y is not None:
+        warm = full and qp.n <= SMALL_IF_WARM and start.y is not None
+        if warm or (qp.n <= SMALL_IF_DEFINITE and padding_fits and _is_full_and_definite(qp.P)):
             yield "dense"
         yield "interior"
     yield "working_set"
     if qp.n <= LARGEST_DENSE:
         yield "dense"
+
+
+def _takes_many_pivots(qp: QP, full: bool) -> bool:
+    """Without curvature in every variable, the dense method walks from vertex to vertex."""
+    many = qp.m > MANY_ROWS or (qp.n > TINY and not full)
+    return many and not qp.P.diagonal().all()
+
+
+def _is_full_and_definite(P: Matrix) -> bool:
+    if P.stored < FULL * P.rows**2:
+        return False
+    factor, failed_at = dpotrf(P.to_dense(), clean=False)
+    return not failed_at and bool((factor.diagonal() ** 2 > SAFE_PIVOT * P.diagonal()).all())
 
 
 def check_applicable(qp: QP, settings: Settings) -> None:

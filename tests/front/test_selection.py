@@ -25,7 +25,12 @@ def chain(n=300, shift=0.0):
     [
         (dict(P=matrices.grid(15), q=np.ones(225), A=2 * sp.eye_array(225), l=-1), "box"),
         (real_problem(np.random.default_rng(0), 110, 20, "singular"), "dense"),
+        (real_problem(np.random.default_rng(0), 200, 20, "definite"), "dense"),
+        (real_problem(np.random.default_rng(0), 200, 20, "singular"), "interior"),
         (chain(30), "dense"),
+        (chain(30) | dict(P=None), "dense"),
+        (chain(60) | dict(P=None), "interior"),
+        (real_problem(np.random.default_rng(0), 8, 400, "singular") | dict(P=None), "interior"),
         (chain(), "interior"),
         (chain(shift=-1e-15), "interior"),
         (chain() | dict(P=None), "interior"),
@@ -40,7 +45,7 @@ def test_structure_decides(data, method):
 
 
 def test_a_warm_start_moves_a_full_problem_to_the_dense_method():
-    data = real_problem(np.random.default_rng(1), 150, 30, "definite")
+    data = real_problem(np.random.default_rng(1), 320, 30, "definite")
     solver = boxqp.Solver(**data)
     assert solver.solve().method == "interior"
     solver.update(q=1.01 * data["q"])
