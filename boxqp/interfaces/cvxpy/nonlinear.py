@@ -54,6 +54,8 @@ class NonlinearBOXQP(NLPsolver):
         for variable in problem.variables():
             if variable.attributes["boolean"] or variable.attributes["integer"]:
                 raise cp.SolverError(f"The solver {NAME} takes no discrete variable: {variable}.")
+            if variable.value is None:  # CVXPY leaves some variables of its own without a start
+                variable.save_value(np.zeros(variable.shape))
         constraints = [_as_relation(constraint) for constraint in problem.constraints]
         data, inverse_data = super().apply(cp.Problem(problem.objective, constraints))
         _add_parametric_bounds(data, inverse_data)

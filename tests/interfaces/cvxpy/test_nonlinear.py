@@ -34,7 +34,12 @@ def logarithms():
     return cp.Problem(cp.Maximize(cp.sum(cp.log(x))), [np.array([1, 20, 300]) @ x <= 1])
 
 
-@pytest.mark.parametrize("make", [entropy, matrix, ball, logarithms])
+def symmetric():
+    X, C = cp.Variable((2, 2), symmetric=True), np.array([[1, 2], [4, 3]])
+    return cp.Problem(cp.Minimize(cp.sum(cp.exp(X) - cp.multiply(C, X))), [X[0, 0] >= 0.5])
+
+
+@pytest.mark.parametrize("make", [entropy, matrix, ball, logarithms, symmetric])
 def test_values_and_duals_agree_with_a_conic_solver(make):
     ours, theirs = make(), make()
     expected = theirs.solve(solver="CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10)
