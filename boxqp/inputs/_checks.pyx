@@ -6,8 +6,9 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.string cimport memcpy
 from scipy.linalg.cython_blas cimport ddot
 
-from boxqp.linalg._arrays cimport doubles, empty, frozen, ints, zeros
-from boxqp.linalg._matrix cimport Matrix, dense_matrix, sparse_matrix
+from boxqp.inputs._sparse cimport quick_copy
+from boxqp.linalg._arrays cimport doubles, empty, frozen, ints, is_plain, zeros
+from boxqp.linalg._matrix cimport Matrix, dense_matrix
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,15 +19,6 @@ from boxqp.inputs.symmetry import symmetrized
 cnp.import_array()
 
 cdef double NO_LIMIT = INFINITE_LIMIT
-cdef tuple CSC_TYPES = (sp.csc_matrix, sp.csc_array)
-
-
-cdef inline bint is_plain(object value, int kind):
-    return (
-        cnp.PyArray_CheckExact(value)
-        and cnp.PyArray_TYPE(<cnp.ndarray>value) == kind
-        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>value)
-    )
 
 
 cdef bint is_plain_by_columns(object value):
@@ -171,40 +163,9 @@ def weight_vector(str name, value, Py_ssize_t size):
     return frozen(vector)
 
 
-cdef Matrix canonical_copy(object value):
-    """A copy of a CSC matrix if its arrays are sound, sorted and of our types, or else None."""
-    data, indices, indptr = value.data, value.indices, value.indptr
-    if not (
-        is_plain(data, cnp.NPY_FLOAT64)
-        and is_plain(indices, cnp.NPY_INT32)
-        and is_plain(indptr, cnp.NPY_INT32)
-        and cnp.PyArray_NDIM(data) == cnp.PyArray_NDIM(indices) == cnp.PyArray_NDIM(indptr) == 1
-    ):
-        return None
-    cdef Py_ssize_t rows, columns, j, k, stored = cnp.PyArray_SIZE(data)
-    rows, columns = value.shape
-    if rows >= 2**31 - 1 or cnp.PyArray_SIZE(indptr) != columns + 1:
-        return None
-    indptr, indices = cnp.PyArray_Copy(indptr), cnp.PyArray_Copy(indices)
-    cdef int* start = ints(indptr, 0)
-    cdef int* row = ints(indices, 0)
-    cdef int previous
-    if start[0] != 0 or start[columns] != stored or cnp.PyArray_SIZE(indices) != stored:
-        return None
-    for j in range(columns):
-        if not start[j] <= start[j + 1] <= stored:
-            return None
-        previous = -1
-        for k in range(start[j], start[j + 1]):
-            if not previous < row[k] < rows:
-                return None
-            previous = row[k]
-    return sparse_matrix(rows, columns, indptr, indices, cnp.PyArray_Copy(data))
-
-
 cpdef Matrix finite_matrix(str name, value):
     """A copy of a matrix of finite numbers. A vector is one row."""
-    cdef Matrix matrix = canonical_copy(value) if type(value) in CSC_TYPES else None
+    cdef Matrix matrix = quick_copy(value)
     if matrix is None and not cnp.PyArray_Check(value) and sp.issparse(value):
         matrix = Matrix.of(compressed_columns(name, value))
     elif matrix is None:
@@ -247,6 +208,10 @@ cdef bint is_symmetric(Matrix matrix) except -1:
     return True
 
 
+cdef inline bint differ(double a, double b, double diagonal_i, double diagonal_j) noexcept:
+    return fabs(a - b) > 1e-12 * (fabs(a) + min(fabs(diagonal_i), fabs(diagonal_j)))
+
+
 cdef Matrix averaged(Matrix matrix):
     """The symmetric part of a dense matrix whose triangles differ in the last digits, or None."""
     cdef Py_ssize_t n = matrix.rows, i, j
@@ -257,12 +222,32 @@ cdef Matrix averaged(Matrix matrix):
     for i in range(n):
         for j in range(i):
             a, b = value[i * n + j], value[j * n + i]
-            if fabs(a - b) > 1e-12 * (
-                fabs(a) + min(fabs(value[i * n + i]), fabs(value[j * n + j]))
-            ):
+            if differ(a, b, value[i * n + i], value[j * n + j]):
                 return None
             out[i * n + j] = out[j * n + i] = a + (b - a) / 2
     return dense_matrix(array)
+
+
+cdef Matrix averaged_sparse(Matrix matrix):
+    """The same for a sparse matrix, if its pattern is symmetric."""
+    cdef Py_ssize_t n = matrix.rows, i, j, k
+    cdef double a, b
+    cursors, diagonals = cnp.PyArray_Copy(matrix.indptr), matrix.diagonal()
+    array = cnp.PyArray_Copy(matrix.data)
+    cdef int* cursor = ints(cursors, n)
+    cdef const double* diagonal = doubles(diagonals, n)
+    cdef double* out = doubles(array, 0)
+    for j in range(n):
+        for k in range(matrix.start[j], matrix.start[j + 1]):
+            i = matrix.row[k]
+            if cursor[i] == matrix.start[i + 1] or matrix.row[cursor[i]] != j:
+                return None
+            a, b = matrix.value[k], matrix.value[cursor[i]]
+            if differ(a, b, diagonal[i], diagonal[j]):
+                return None
+            out[k] = out[cursor[i]] = a + (b - a) / 2
+            cursor[i] += 1
+    return matrix.with_values(array)
 
 
 def symmetric_matrix(str name, value):
@@ -272,5 +257,5 @@ def symmetric_matrix(str name, value):
         raise ValueError(f"{name} must be square, but has shape {np.shape(value)}")
     if is_symmetric(matrix):
         return matrix
-    cdef Matrix average = averaged(matrix) if matrix.is_dense else None
+    cdef Matrix average = averaged(matrix) if matrix.is_dense else averaged_sparse(matrix)
     return symmetrized(name, matrix, value) if average is None else average

@@ -5,6 +5,14 @@ cimport numpy as cnp
 from libc.stdint cimport int8_t, int64_t, uint8_t
 
 
+cdef inline bint is_plain(object value, int kind):
+    return (
+        cnp.PyArray_CheckExact(value)
+        and cnp.PyArray_TYPE(<cnp.ndarray>value) == kind
+        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>value)
+    )
+
+
 cdef inline void* _data(object array, int kind, Py_ssize_t size) except? NULL:
     if not (
         cnp.PyArray_Check(array)

@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import boxqp
+from boxqp.inputs._checks import finite_matrix, symmetric_matrix
 
 P = np.array([[4.0, 1.0, 0.0], [1.0, 2.0, 0.0], [0.0, 0.0, 1.0]])
 A = np.array([[1.0, 2.0, 0.0], [0.0, 1.0, 3.0]])
@@ -115,3 +116,35 @@ def test_asymmetry_from_rounding_is_averaged(form):
     held = boxqp.Problem(form(P + 1e-15 * np.triu(P, 1)), 0).P
     assert abs(held - held.T).max() == 0
     assert abs(held - P).max() < 1e-15
+
+
+@pytest.mark.parametrize("width", [np.int32, np.int64])
+@pytest.mark.parametrize("layout", ["coo", "csr", "csc"])
+def test_unsorted_entries_with_duplicates_are_summed(layout, width):
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        shape, count = rng.integers(1, 7, 2), rng.integers(30)
+        index, values = rng.integers(0, shape, (count, 2)).T, rng.integers(-3, 4, count) * 1.0
+        expected = np.zeros(shape)
+        np.add.at(expected, tuple(index), values)
+        if layout == "coo":
+            M = sp.coo_array((values, tuple(index.astype(width))), shape)
+        else:
+            major = int(layout == "csc")
+            order = np.argsort(index[major], kind="stable")
+            starts = np.searchsorted(index[major][order], np.arange(shape[major] + 1))
+            parts = values[order], index[1 - major][order].astype(width), starts.astype(width)
+            M = getattr(sp, f"{layout}_array")(parts, shape)
+        copy = finite_matrix("A", M).to_sparse()
+        assert np.array_equal(copy.toarray(), expected)
+        assert sp.csc_array((copy.data, copy.indices, copy.indptr), shape).has_canonical_format
+
+
+def test_a_sparse_product_is_made_exactly_symmetric():
+    rng = np.random.default_rng(0)
+    C = sp.csc_array(rng.normal(size=(30, 20)) * (rng.random((30, 20)) < 0.2))
+    product = C.T @ sp.diags_array(rng.random(30)) @ C
+    assert (product != product.T).nnz
+    mended = symmetric_matrix("P", product).to_dense()
+    assert np.array_equal(mended, mended.T)
+    assert mended == pytest.approx(product.toarray(), abs=1e-14)

@@ -1,0 +1,4 @@
+from boxqp.linalg._matrix cimport Matrix
+
+
+cdef Matrix quick_copy(object value)
