@@ -101,3 +101,18 @@ def test_a_slightly_indefinite_problem_is_not_called_optimal():
     result = boxqp.solve_qp(**data)
     assert result.status in ("locally_optimal", "stationary")
     assert_first_order(result, **data)
+
+
+@pytest.mark.parametrize("max_iter", [None, 1000])
+def test_a_nearly_linear_box_problem_goes_on_to_the_interior_method(max_iter):
+    """The dual of total-variation denoising, with a q that has left the range of P."""
+    rng, identity = np.random.default_rng(0), sp.eye_array(24)
+    step = sp.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(23, 24))
+    G = sp.vstack([sp.kron(step, identity), sp.kron(identity, step)])
+    q = G @ rng.normal(0, 0.1, 576) + rng.normal(0, 1e-6, 1104)
+    data = dict(P=G @ G.T, q=q, lb=-0.2, ub=0.2)
+    result, alone = boxqp.solve_qp(**data, max_iter=max_iter), boxqp.solve_qp(**data, method="box")
+    assert (result.status, result.method, alone.status) == ("optimal", "interior", "optimal")
+    assert result.iterations < 80 < alone.iterations
+    assert result.objective == pytest.approx(alone.objective, rel=1e-9)
+    assert_first_order(result, **data)

@@ -40,6 +40,11 @@ class FaceFactor:
             self.P, self._held = P, None
         return True
 
+    @property
+    def relative_cost(self) -> float:
+        """About what share of the work for all of P a factorization of the members takes."""
+        return float(self._members.mean()) ** (3 if self.P.is_dense else 2)
+
     def covers(self, free: Flags) -> bool:
         return self._factor is not None and not (free & ~self._members).any()
 

@@ -34,7 +34,11 @@ class Move:
 
 
 class Faces:
-    """The directions of one solve."""
+    """The directions of one solve.
+
+    Attributes:
+        effort: The Newton directions so far, each counted by its face's share of the work for P.
+    """
 
     def __init__(self, factor: FaceFactor, monitor: Monitor) -> None:
         self._factor, self._monitor = factor, monitor
@@ -43,6 +47,7 @@ class Faces:
         self._indefinite: Flags | None = None  # the face on which the factor has just broken down
         self._iterated = 0  # conjugate-gradient steps so far
         self._too_large = False
+        self.effort = 0.0
 
     def should_iterate(self, free: Flags) -> bool:
         """Conjugate gradients go first on a heavy factor, until they have cost as much as two."""
@@ -98,6 +103,7 @@ class Faces:
     def newton_direction(self, point: Point, free: Flags) -> tuple[Floats, Floats | None]:
         """The direction on the face just factorized, and its flat part if that is most of it."""
         self._monitor.tally("newton_directions")
+        self.effort += self._factor.relative_cost
         direction = self._factor.solve(-point.gradient)
         if self._shift is None:
             if -(direction @ point.gradient) >= NOISE * (direction**2 @ point.diagonal):

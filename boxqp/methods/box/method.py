@@ -13,6 +13,7 @@ Before the first iteration come sweeps of over-relaxation and the paper's starti
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.linalg.curvature import negative_direction
 from boxqp.linalg.types import Floats
 from boxqp.methods.box._exchange import exchange
 from boxqp.methods.box._point import Point
@@ -32,11 +33,16 @@ EXACT = 3e-15  # the same after a direct solve, where signs can be trusted much 
 START_STEPS, FEW_BOUND, START_MEMORY = 10, 2, 8  # the paper's m1, m2 and m3
 EAGER_STEPS = 8  # that may free variables without reaching the minimum of a face
 STALLS = 3  # face minima in a row that rounding keeps from being any better
+PATIENCE = 30  # the effort of about one solve by an interior method
 NO_ROWS = np.zeros(0)
 
 
 class Unbounded(Exception):
     """Carries a ray along which the objective falls without end."""
+
+
+class Crawling(Exception):
+    """A convex problem is taking many faces, as a nearly linear one does."""
 
 
 class BoxMethod:
@@ -54,6 +60,8 @@ class BoxMethod:
             descent.run()
         except Unbounded as unbounded:
             return descent.candidate(Claim.UNBOUNDED, unbounded.args[0])
+        except Crawling:
+            return descent.candidate(Status.NUMERICAL_ERROR)
         except HALTS as halt:
             descent.point.refresh()
             return descent.candidate(halt_status(halt))
@@ -73,6 +81,7 @@ class Descent:
         self._cold, self._warm = start.x is None, start.z is not None
         self._allowance = monitor.allowance(1000 + 20 * qp.n)
         self._goal = min(GOAL, method.settings.tol / 10)
+        self._may_give_way = method.settings.method == "auto"
         self.point = Point(qp, start.x, self._goal)
         self._relaxation = Relaxation(qp.P, self._cold, monitor)
 
@@ -150,6 +159,7 @@ class Descent:
         eager_steps, stalls, least_error, far_sighted = 0, 0, np.inf, True
         last_minimum, minima = np.inf, 0
         while 1 < point.error < np.inf and stalls < STALLS:
+            self._give_way_if_crawling()
             self._monitor.count(self._allowance)
             eager = eager_steps < EAGER_STEPS
             free, before, at_minimum = point.free(eager), point.objective, True
@@ -172,6 +182,13 @@ class Descent:
             if point.error > 1 and (eager or at_minimum) and stalls < STALLS:
                 self._relax(max(1, self._relaxation.budget // 10))
             self._report()
+
+    def _give_way_if_crawling(self) -> None:
+        if self._may_give_way and self._faces.effort > PATIENCE:
+            self._may_give_way = False
+            qp, solver = self.point.qp, self._method.settings.linear_solver
+            if negative_direction(qp.P, qp.lb < qp.ub, solver, self._monitor.deadline) is None:
+                raise Crawling
 
     def _follow(self, move: Move) -> int:
         """Search along a move, and say how many variables that bound."""
