@@ -154,8 +154,10 @@ class Driver:
         monitor.method = name
         last_saddle = np.inf
         while True:
-            candidate, core = problem.restore(_propose(method, given, start, monitor))
-            verdict = self._verifier.judge(problem.whole, candidate, monitor.deadline, core)
+            proposal = _propose(method, given, start, monitor)
+            candidate, verdict = self._judge(problem, proposal, monitor, hasty=True)
+            if verdict.status is Status.STATIONARY:
+                candidate, verdict = self._judge_degenerate(problem, proposal, verdict, monitor)
             if verdict.lower_point is None:
                 return candidate, verdict
             # Only strictly lower saddles are left, so the loop ends.
@@ -165,6 +167,28 @@ class Driver:
             last_saddle = verdict.figures.objective
             monitor.tally("saddles_escaped")
             start = Start(verdict.lower_point)
+
+    def _judge(
+        self, problem: Presolved, proposal: Candidate, monitor: Monitor, hasty: bool = False
+    ) -> Judged:
+        candidate, core = problem.restore(proposal)
+        return candidate, self._verifier.judge(
+            problem.whole, candidate, monitor.deadline, core, hasty
+        )
+
+    def _judge_degenerate(
+        self, problem: Presolved, proposal: Candidate, hasty: Verdict, monitor: Monitor
+    ) -> Judged:
+        """Two small programs spare the verifier most of its search through the faces."""
+        from boxqp.methods.working_set.degeneracy import examine_cone  # loaded on demand
+
+        firmer, hasty.lower_point = examine_cone(problem.core, proposal, self._settings, monitor)
+        if hasty.lower_point is not None:
+            return problem.restore(proposal)[0], hasty
+        judged = self._judge(problem, firmer, monitor)
+        if judged[1].figures.worst > self._settings.tol:  # the new multipliers cost digits
+            return self._judge(problem, proposal, monitor)
+        return judged
 
 
 def _propose(method: Method, qp: QP, start: Start, monitor: Monitor) -> Candidate:

@@ -18,7 +18,7 @@ from boxqp.linalg.curvature import MARGIN, negative_direction_in_null_space
 from boxqp.linalg.types import Flags, Floats, Sides
 from boxqp.verify.certificates import CANCELLED
 
-MOST_FACES = 2000
+FEW_FACES, MOST_FACES = 4, 2000
 FACE_WORK = 2e5  # faces times variables: large problems get fewer faces
 
 
@@ -73,13 +73,13 @@ class Cone:
         return not self.violations(direction).any()
 
 
-def search_cone(cone: Cone, direction: Floats) -> Finding:
+def search_cone(cone: Cone, direction: Floats, hasty: bool) -> Finding:
     """Settle a cone whose span holds the given direction of negative curvature."""
     for descent in _cheap_descents(cone, direction):
         if descent is not None:
             return Finding(descent=descent)
     relaxed = replace(cone, P=_without_helpful_products(cone))
-    budget = _Budget(int(min(MOST_FACES, 30 + FACE_WORK / cone.P.rows)))
+    budget = _Budget(FEW_FACES if hasty else int(min(MOST_FACES, 30 + FACE_WORK / cone.P.rows)))
     components = None
     # Independent groups of variables are searched apart, and only those that are in doubt.
     while (doubtful := relaxed.negative_direction()) is not None:

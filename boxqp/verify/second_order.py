@@ -37,7 +37,12 @@ class ProvedSubspace:
 
 
 def examine_curvature(
-    qp: QP, point: Candidate, proved: ProvedSubspace, linear_solver: str, deadline: Deadline
+    qp: QP,
+    point: Candidate,
+    proved: ProvedSubspace,
+    linear_solver: str,
+    deadline: Deadline,
+    hasty: bool,
 ) -> Finding:
     free, held, bound_inward, row_inward = classify_limits(qp, point.x, point.y, point.z)
     if proved.contains(qp, free, held):
@@ -47,7 +52,7 @@ def examine_curvature(
         proved.replace(qp, free, held)
         return Finding(proved=True)
     cone = Cone(qp.P, qp.A, free, held, bound_inward, row_inward, linear_solver, deadline)
-    finding = search_cone(cone, direction)
+    finding = search_cone(cone, direction, hasty)
     if finding.descent is None:
         return finding
     descent = balanced(cone, finding.descent)

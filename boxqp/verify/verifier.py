@@ -45,8 +45,14 @@ class Verifier:
         self._proved = ProvedSubspace()
 
     def judge(
-        self, qp: QP, candidate: Candidate, deadline: Deadline, core: Core | None = None
+        self,
+        qp: QP,
+        candidate: Candidate,
+        deadline: Deadline,
+        core: Core | None = None,
+        hasty: bool = False,
     ) -> Verdict:
+        """A `hasty` verdict at a degenerate point settles for STATIONARY after a few faces."""
         figures = FirstOrder(qp, candidate.x, candidate.y, candidate.z)
         claim = candidate.claim
         if claim is Claim.SOLVED:
@@ -55,7 +61,7 @@ class Verifier:
             try:
                 if self.convexity.holds(qp if core is None else core.qp, deadline):
                     return Verdict(Status.OPTIMAL, figures)
-                return self._judge_nonconvex(qp, candidate, core, figures, deadline)
+                return self._judge_nonconvex(qp, candidate, core, figures, deadline, hasty)
             except OutOfTime:
                 return Verdict(Status.TIME_LIMIT, figures)
         if isinstance(claim, Status):
@@ -78,11 +84,12 @@ class Verifier:
         core: Core | None,
         figures: FirstOrder,
         deadline: Deadline,
+        hasty: bool,
     ) -> Verdict:
         qp, candidate = piece_around(qp, candidate, figures)
         core = core or Core(qp, candidate, lambda ray: ray)
         finding = examine_curvature(
-            core.qp, core.candidate, self._proved, self._linear_solver, deadline
+            core.qp, core.candidate, self._proved, self._linear_solver, deadline, hasty
         )
         if finding.descent is None:
             status = Status.LOCALLY_OPTIMAL if finding.proved else Status.STATIONARY

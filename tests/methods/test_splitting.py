@@ -7,6 +7,7 @@ import scipy.sparse as sp
 import boxqp
 from tests.support import corpus
 from tests.support.conditions import assert_first_order, assert_infeasible, assert_unbounded
+from tests.support.structured import on_simplex
 
 N = 300
 
@@ -54,3 +55,31 @@ def test_few_iterations_are_left_on_public_problems(name):
     assert result.status == "locally_optimal"
     assert_first_order(result, **problem.data)
     assert result.iterations < 150
+
+
+def test_steps_that_run_off_a_simplex_are_brought_back():
+    data = on_simplex(0, 1500)
+    result = boxqp.solve_qp(**data)
+    assert result.status == "locally_optimal"
+    assert_first_order(result, **data)
+    assert result.iterations < 100  # 1,500 without a guess
+
+
+def test_the_pace_rises_on_the_way_to_a_distant_vertex():
+    half = np.random.default_rng(0).standard_normal((400, 400))
+    data = {**on_simplex(0, 400), "P": half + half.T}
+    result = boxqp.solve_qp(**data)
+    assert_first_order(result, **data)
+    assert result.iterations < 30
+
+
+def test_a_chain_of_rows_is_met_by_convex_models():
+    n, rng = 1500, np.random.default_rng(0)
+    bends = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n))
+    P = sp.diags_array(np.where(rng.random(n) < 0.3, -1.0, 1.0))
+    data = dict(P=P, q=100 * rng.standard_normal(n), A=bends, l=0.0, u=None, lb=-1e3, ub=1e3)
+    result = boxqp.solve_qp(**data)
+    assert result.status == "locally_optimal"
+    assert_first_order(result, **data)
+    assert result.statistics["convex_models"] > 0
+    assert result.iterations < 200

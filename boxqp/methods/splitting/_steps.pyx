@@ -1,7 +1,7 @@
 """The steps of the three-operator splitting; `approach` has the mathematics."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int8_t
 from libc.string cimport memset
 
@@ -20,11 +20,12 @@ cdef class Splitting:
         shadow: t, which the steps change in place.
         values: w.
         pace: The factor on the objective and the penalties.
+        path: How far the last run's steps moved the variables of t, in the metric.
         sides: -1 or 1 where w is on a limit, and twice that where it violates one.
     """
 
     cdef readonly object shadow, values, sides
-    cdef readonly double pace
+    cdef readonly double pace, path
     cdef QP qp
     cdef StoredFactor factor
     cdef object metric, storage
@@ -32,14 +33,20 @@ cdef class Splitting:
     def __cinit__(self, QP qp not None, StoredFactor factor not None, metric, shadow):
         cdef Py_ssize_t size = qp.n + qp.m
         self.qp, self.factor, self.metric, self.shadow = qp, factor, metric, shadow
-        self.values, self.sides = zeros(size, cnp.NPY_FLOAT64), zeros(size, cnp.NPY_INT8)
+        self.values, self.sides = shadow.copy(), zeros(size, cnp.NPY_INT8)
         self.storage = zeros(3 * size, cnp.NPY_FLOAT64)
         self.pace = 1
 
-    def slow_down(self, double factor):
-        """Divide the pace, keeping w and the multipliers."""
-        self.shadow[:] = self.values + (self.shadow - self.values) / factor
-        self.pace /= factor
+    def set_pace(self, double pace):
+        """Change the pace, keeping w and the multipliers."""
+        self.shadow[:] = self.values + (self.shadow - self.values) * (pace / self.pace)
+        self.pace = pace
+
+    def state(self):
+        return self.shadow.copy(), self.values.copy(), self.pace
+
+    def resume(self, state):
+        self.shadow[:], self.values[:], self.pace = state
 
     def run(self, int steps, int averaged, Deadline deadline not None):
         """Take so many steps and move to the mean of the last ones.
@@ -55,8 +62,9 @@ cdef class Splitting:
         cdef double* rhs = doubles(self.storage, 3 * size)
         cdef double* solution = rhs + size
         cdef double* mean = solution + size
-        cdef double pace = self.pace
+        cdef double pace = self.pace, squares
         with nogil:
+            self.path = 0
             memset(mean, 0, size * sizeof(double))
             for step in range(steps):
                 deadline.poll()
@@ -67,8 +75,11 @@ cdef class Splitting:
                 for k in range(n, size):
                     rhs[k] = 2 * w[k] - t[k]
                 self.factor.solve_into(rhs, solution)
+                squares = 0
                 for k in range(n):
                     t[k] += solution[k] - w[k]
+                    squares += metric[k] * (solution[k] - w[k]) * (solution[k] - w[k])
+                self.path += sqrt(squares)
                 for k in range(n, size):
                     t[k] = w[k] + solution[k] / metric[k]
                 for k in range(size if step >= steps - averaged else 0):

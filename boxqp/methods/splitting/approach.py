@@ -8,11 +8,8 @@ penalties h, and the subspace Ax = s. In a diagonal metric D, each step is
 The projection minimizes a convex model of f whose Hessian is D, so one factorization, which has
 none of P's fill, serves every step. Any number of constraints can change sides in a step. At a
 fixed point w meets the first-order conditions with the multipliers D (t - w). Nothing here needs
-that point to be reached: the steps end when few constraints still change sides.
-
-Near a vertex the steps spiral, as they do on a linear program. So each round of steps restarts
-from its mean, and f and the penalties are halved whenever a round fails
-to calm the sides, which favours feasibility.
+that point to be reached: `rounds` ends the steps when few constraints still change sides.
+If they end far from feasibility, `models` goes on.
 """
 
 import numpy as np
@@ -26,35 +23,53 @@ from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import Start
 from boxqp.methods.splitting._steps import Splitting
+from boxqp.methods.splitting.models import ConvexSolver, descend_models
+from boxqp.methods.splitting.rounds import Rounds
 from boxqp.verify._first_order import FirstOrder
+from boxqp.verify.penalty import hard_part
 
 DAMPING = 2.0  # D over a bound on the curvature; more gives feasibility sooner and descent later
 LEAST_SHARE = 0.1  # of D's mean, for a variable with little curvature and cost
 EQUALITY_WEIGHT = 1e6
 JITTER = 1e-3  # of a variable's range, to leave the symmetric saddles of a symmetric start
-ROUND, AVERAGED, MOST_ROUNDS = 50, 40, 60
-PROGRESS = 0.7  # changes of side should fall to this share in each round
-SLOWEST_PACE = 1e-2
-SETTLED = 2  # changes in a round that the working set would make as cheaply
-RUNAWAY = 1e6  # ranges
+VIOLATED = 1e-2  # of a row's terms
+MANY_ROWS = 5  # the working set mends fewer violated rows sooner than a convex model
+NARROW = 1e6  # the widest pair of bounds whose middle is a sensible start
 
 
-def approach_by_splitting(qp: QP, x0: Floats | None, seed: int, monitor: Monitor) -> Start | None:
+def guess_active_set(
+    qp: QP, x0: Floats | None, seed: int, solve_convex: ConvexSolver, monitor: Monitor
+) -> Start | None:
     """A warm start, or None if the steps diverge or lead no lower than a feasible x0."""
     x = _centre(qp) if x0 is None else np.clip(x0, qp.lb, qp.ub)
-    nearer = _split(qp, x, seed, monitor)
+    scale = balance(saddle_matrix(qp.P, qp.A), qp.n)
+    ranges = _ranges(qp, x, scale)
+    metric = _metric(qp, scale[: qp.n], ranges)
+    nearer = _split(qp, x, ranges, metric, seed, monitor)
+    reached = x if nearer is None or nearer.x is None else nearer.x
+    if _count_violated(qp, reached) > MANY_ROWS:
+        nearer = descend_models(qp, reached, scale[: qp.n], metric[: qp.n], solve_convex) or nearer
     if x0 is None or nearer is None or nearer.x is None:
         return nearer
-    no_forces = np.zeros(qp.m), np.zeros(qp.n)
-    before, after = FirstOrder(qp, x, *no_forces), FirstOrder(qp, nearer.x, *no_forces)
+    before, after = _figures(qp, x), _figures(qp, nearer.x)
     return None if before.primal < 1e-9 and after.objective > before.objective else nearer
 
 
-def _split(qp: QP, x: Floats, seed: int, monitor: Monitor) -> Start | None:
+def _figures(qp: QP, x: Floats) -> FirstOrder:
+    return FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n))
+
+
+def _count_violated(qp: QP, x: Floats) -> int:
+    hard = hard_part(qp)
+    value, size = qp.A.dot_with_size(x)
+    excess = np.maximum(hard.l - value, value - hard.u)
+    return int(np.count_nonzero(excess > VIOLATED * np.maximum(size, 1.0)))
+
+
+def _split(
+    qp: QP, x: Floats, ranges: Floats, metric: Floats, seed: int, monitor: Monitor
+) -> Start | None:
     n = qp.n
-    scale = balance(saddle_matrix(qp.P, qp.A), n)
-    ranges = _ranges(qp, x, scale)
-    metric = _metric(qp, scale[:n], ranges)
     K = saddle_matrix(zero_matrix(n, n), qp.A)
     factor = StaticFactor(analyse(K, monitor.deadline, uses=10))
     diagonal = np.concatenate([metric[:n], -1 / metric[n:]])
@@ -63,35 +78,15 @@ def _split(qp: QP, x: Floats, seed: int, monitor: Monitor) -> Start | None:
 
     x = x + JITTER * ranges * np.random.default_rng(seed).uniform(-1, 1, n)
     splitting = Splitting(qp, factor, metric, np.concatenate([x, qp.A.dot(x)]))
-    if not _settle(splitting, x, ranges, monitor):
+    if not Rounds(qp, splitting, metric[:n], ranges).settle(monitor):
         return None
     multipliers = metric * (splitting.shadow - splitting.values) / splitting.pace
     return Start.from_guess(qp, splitting.values[:n], multipliers, splitting.sides)
 
 
-def _settle(splitting: Splitting, x: Floats, ranges: Floats, monitor: Monitor) -> bool:
-    """Step until the sides come to rest, and say whether the point stayed within reach."""
-    quiet, previous = 0, np.inf
-    for _ in range(MOST_ROUNDS):
-        changes = splitting.run(ROUND, AVERAGED, monitor.deadline)
-        monitor.tally("splitting_steps", ROUND)
-        if not np.all(np.abs(splitting.values[: len(x)] - x) <= RUNAWAY * ranges):
-            return False
-        # Sides also rest while the point is on its way to its first limits.
-        quiet = quiet + 1 if changes <= SETTLED else 0
-        if quiet >= (2 if splitting.sides[: len(x)].any() else 5):
-            break
-        if changes > max(PROGRESS * previous, SETTLED):
-            if splitting.pace < SLOWEST_PACE:
-                break
-            splitting.slow_down(2.0)
-        previous = changes
-    return True
-
-
 def _centre(qp: QP) -> Floats:
     """The middle of each narrow pair of bounds, and otherwise the point nearest zero."""
-    boxed = qp.ub - qp.lb < RUNAWAY
+    boxed = qp.ub - qp.lb < NARROW
     return np.clip((np.where(boxed, qp.lb, 0.0) + np.where(boxed, qp.ub, 0.0)) / 2, qp.lb, qp.ub)
 
 

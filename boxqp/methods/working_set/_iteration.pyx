@@ -33,6 +33,7 @@ cdef double FLAT = 1e-15  # curvature this far below its terms is rounding
 cdef double NEARLY_FLAT = 1e-6
 cdef double DOUBTFUL = 1e-9  # fainter negative curvature at a stationary point is the verifier's
 cdef int PATIENCE = 40  # steps of no length before the limits are perturbed
+cdef int ZIGZAG = 3  # steps of no length after which a release waits for the exact minimizer
 cdef int FREE_PASSES = 3  # searches in a row that may pass breakpoints and end on none
 
 
@@ -116,7 +117,7 @@ cdef class Iteration:
             return PAUSED
         if projector.is_full():
             return STALE
-        if k >= 0 and remainder <= EARLY_RELEASE * excess:
+        if k >= 0 and remainder <= (EARLY_RELEASE * excess if self.stalls < ZIGZAG else 0):
             self.point.place(k, region)
             self.point.loosen(k)
             projector.release(k)

@@ -10,6 +10,7 @@ which the objective is taken up again, or with multipliers that prove that there
 The compiled iteration runs until something happens that needs a decision; this module decides.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from boxqp.linalg._matrix import zero_matrix
 from boxqp.linalg.types import Floats
 from boxqp.methods.monitor import HALTS, Monitor, OutOfIterations, halt_status
 from boxqp.methods.protocol import COLD, Start
-from boxqp.methods.recession import steepest_ray
+from boxqp.methods.recession import most_curved_ray, steepest_ray
 from boxqp.methods.working_set._iteration import Event, Iteration
 from boxqp.methods.working_set._point import Point
 from boxqp.methods.working_set._system import System
@@ -41,7 +42,11 @@ REVIEW_PERIOD = 100  # iterations in which the violation should fall to this sha
 REVIEW_SHARE = 0.75
 PERTURBATION = 1e3  # times the violation that is ignored
 HUGE_WEIGHT = 1e6  # times the objective's entries
+REMOTE = 1e8  # times the start's size
+LAGGING = 1e-4  # an entry this far below the largest has stayed behind
 MOST_ROUNDS = 8  # of recomputing a point that seemed to be the answer
+
+Goal = Callable[[Floats], bool]
 
 
 class WorkingSet:
@@ -111,18 +116,26 @@ class _Search:
         self._iteration = Iteration(self.point, int(settings.seed) % 2**64)
         self._preconditioning = Preconditioning(system)
         self._reference: Reference
+        self._ray: Floats | None  # one that was met at an infeasible point
         self._answered: Floats | None = None  # the x at which the factors are still good
 
-    def run(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
+    def run(self, qp: QP, start: Start, monitor: Monitor, enough: Goal | None = None) -> Candidate:
+        """Solve, or only go on until a feasible x is good `enough`."""
         self.qp, self._monitor = qp, monitor
         self._raises = self._rounds = self._perturbations = 0
+        self._start, self._ray = start, None
         self._begin(start)
+        self._remote = REMOTE * np.abs(self.point.values).max(initial=1.0)
         allowance = monitor.allowance(1000 + 50 * (qp.n + qp.m))
         self._review_at, self._last_violation = monitor.iterations, np.inf
         while True:
             event = self._iterate(allowance)
             if (candidate := self._respond(event)) is not None:
                 return candidate
+            if enough and not self.point.violated and enough((answer := self.point.answer())[0]):
+                return Candidate(*answer, Status.STOPPED)
+            if np.abs(self.point.values).max(initial=0.0) > self._remote:
+                self._seek_curved_ray()
             if self.point.violated and monitor.iterations >= self._review_at:
                 self._review_penalty()
 
@@ -170,6 +183,7 @@ class _Search:
             return Candidate(*point.answer(), Status.NUMERICAL_ERROR)
         elif not point.has_objective and not point.violated:
             self._pose(has_objective=True)
+            return None if self._ray is None or point.violated else self._unbounded(self._ray)
         elif event == Event.STATIONARY:
             return self._at_stationary_point()
         elif event == Event.UNBOUNDED:
@@ -216,16 +230,49 @@ class _Search:
         # The search has left the regions as they are at the far end of the ray.
         self._pose(point.has_objective)
         if point.violated and point.has_objective:
-            self._raise_penalty(MOST_RAISES // 2)
+            if self._unbounded(ray) is None:
+                self._raise_penalty(MOST_RAISES // 2)
+            else:  # only a feasible point is missing
+                self._ray = ray
+                self._pose(has_objective=False)
             return None
-        x, y, z = point.answer()
-        if point.has_objective and prove_unbounded(piece_along(self.qp, ray), x, ray):
-            return Candidate(x, y, z, Claim.UNBOUNDED, ray)
+        if point.has_objective and (candidate := self._unbounded(ray)) is not None:
+            return candidate
         self._rounds += 1
         if self.gave_up:
-            return Candidate(x, y, z, Status.NUMERICAL_ERROR)
+            return Candidate(*point.answer(), Status.NUMERICAL_ERROR)
         self._factorize()
         return None
+
+    def _unbounded(self, ray: Floats) -> Candidate | None:
+        """The claim, if the ray meets no hard limit and the objective falls along it from x."""
+        x, y, z = self.point.answer()
+        proved = prove_unbounded(piece_along(self.qp, ray), x, ray)
+        return Candidate(x, y, z, Claim.UNBOUNDED, ray) if proved else None
+
+    def _seek_curved_ray(self) -> None:
+        """Ever larger vertices only come near a ray, and x loses its digits on the way."""
+        self._remote = np.inf
+        qp, x, monitor = self.qp, self.point.answer()[0], self._monitor
+        if self.point.system.curvature == 0 or np.isfinite(qp.ub - qp.lb).all():
+            return
+        monitor.tally("auxiliary_problems")
+        units = self.point.system.scale[: qp.n]
+        program, heading = most_curved_ray(qp, units), x / np.abs(x / units).max()
+        heading[np.abs(heading) < LAGGING * units] = 0.0
+
+        def is_ray(direction: Floats) -> bool:
+            return self._unbounded(direction) is not None
+
+        with monitor.unobserved():
+            ray = _Search(program, self._settings).run(program, Start(heading), monitor, is_ray).x
+        if self._unbounded(ray) is not None:
+            self._ray = ray
+        elif not self.point.violated:
+            return
+        place_start(self.point, qp, self._start, monitor.deadline)
+        self._factorize(exactly=True)
+        self._pose(has_objective=False)
 
     def _factorize(self, exactly: bool = False, first: bool = False) -> None:
         iteration = self._iteration

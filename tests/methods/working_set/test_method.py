@@ -9,6 +9,7 @@ import boxqp
 from tests.support import corpus
 from tests.support.conditions import assert_first_order, assert_infeasible, assert_unbounded
 from tests.support.penalties import least_violation, random_problem, violation
+from tests.support.structured import random_sparse
 
 
 def solve(data, **settings):
@@ -159,3 +160,14 @@ def test_a_singular_hessian_gives_a_ray_before_the_point_runs_off():
         result = solve(data)
         assert_unbounded(result, **data)
         assert np.abs(result.x).max() < 1e8
+
+
+def test_early_releases_do_not_zigzag_on_badly_scaled_soft_rows():
+    data, rng = random_sparse(5, 1000, 300, 500), np.random.default_rng(3)
+    columns, rows = 10 ** rng.uniform(-3, 3, 1000), 10 ** rng.uniform(-3, 3, 800)
+    D = sp.diags_array(columns)
+    P, q, A = D @ data["P"] @ D, columns * data["q"], sp.diags_array(rows) @ data["A"] @ D
+    limits = rows * data["l"], rows * data["u"], 0, 1 / columns
+    result = boxqp.solve_l1qp((P + P.T) / 2, q, A, *limits, rho=1, max_iter=5000)
+    assert result.status == "locally_optimal"
+    assert np.abs(P @ result.x + q + A.T @ result.y + result.z).max() < 1e-8 * np.abs(q).max()
