@@ -1,6 +1,7 @@
 """Finite differences that never leave the bounds."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from boxqp.linalg.types import Floats
 from boxqp.nonlinear.program import EPSILON
 
 ROUGH_STEP, PRECISE_STEP = EPSILON ** (1 / 2), EPSILON ** (1 / 3)
+RATIO, SHORTENINGS = 4, 10  # between successive steps, and the most of them
+GROWTH = 1.2  # of the error, that shows rounding; next to x log x's bound it first stays level
+ENOUGH = 1e-9  # a relative error that needs no shorter step
 
 
 def difference_jacobian(
@@ -19,23 +23,56 @@ def difference_jacobian(
     precise: bool,
 ) -> Floats:
     """The Jacobian at x to first order, or to second if `precise`; zero for a fixed variable."""
-    jacobian = np.zeros((len(value), len(x)))
-    for j in range(len(x)):
-        for stencil in _stencils(x[j], lb[j], ub[j], precise):
+
+    def estimate(j: int, step: float) -> Floats:
+        slope = np.zeros(len(value))
+        for stencil in _stencils(x[j], lb[j], ub[j], step, precise):
             samples = []
             for coordinate in stencil:
                 moved = x.copy()
                 moved[j] = coordinate
                 samples.append(function(moved))
-            jacobian[:, j] = _slope(np.array(stencil) - x[j], np.array(samples), value)
-            if np.isfinite(jacobian[:, j]).all():
+            slope = _slope(np.array(stencil) - x[j], np.array(samples), value)
+            if np.isfinite(slope).all():
                 break
+        return slope
+
+    jacobian = np.zeros((len(value), len(x)))
+    for j, unit in enumerate(np.maximum(1.0, np.abs(x))):
+        if precise:
+            jacobian[:, j] = _extrapolated(partial(estimate, j), PRECISE_STEP * unit, value)
+        else:
+            jacobian[:, j] = estimate(j, ROUGH_STEP * unit)
     return jacobian
 
 
-def _stencils(x: float, lower: float, upper: float, precise: bool) -> Iterator[tuple[float, ...]]:
+def _extrapolated(estimate: Callable[[float], Floats], step: float, value: Floats) -> Floats:
+    """Shorten the step for as long as Richardson's extrapolations draw together (Ridders 1982).
+
+    The usual step is far too long for a small variable, such as a rate or a trace amount.
+    """
+    best = candidate = slope = estimate(step)
+    error, unsettled = np.full(len(value), np.inf), np.isfinite(slope)
+    for _ in range(SHORTENINGS):
+        step /= RATIO
+        longer, slope = slope, estimate(step)
+        with np.errstate(all="ignore"):
+            extrapolation = slope + (slope - longer) / (RATIO**2 - 1)
+            change = np.abs(extrapolation - candidate)
+            # A difference that has vanished would agree with all shorter ones.
+            unsettled &= (change < GROWTH * error) & (slope != 0)
+            best = np.where(unsettled, candidate, best)
+            unsettled &= change > 16 * EPSILON * np.abs(value) / step + ENOUGH * np.abs(slope)
+        if not unsettled.any():
+            break
+        candidate, error = extrapolation, change
+    return best
+
+
+def _stencils(
+    x: float, lower: float, upper: float, step: float, precise: bool
+) -> Iterator[tuple[float, ...]]:
     """Coordinates to sample, best first: a function may be undefined on one side."""
-    step = (PRECISE_STEP if precise else ROUGH_STEP) * max(1.0, abs(x))
     if precise and lower <= x - step and x + step <= upper:
         yield x - step, x + step
     reach = 2 * step if precise else step

@@ -1,6 +1,9 @@
-from scipy.optimize import minimize
+import numpy as np
+import pytest
+from scipy.optimize import least_squares, minimize
 
 import boxqp
+from boxqp.nonlinear.differences import difference_jacobian
 
 
 def test_differences_lost_in_a_large_value_prove_nothing():
@@ -11,3 +14,26 @@ def test_differences_lost_in_a_large_value_prove_nothing():
     for result in (shifted(1e3), shifted(1e12, jac=lambda x: 2 * (x - 1))):
         assert result.success
         assert abs(result.x[0] - 1) < 1e-5
+
+
+@pytest.mark.parametrize("x", [1e-5, 1e-4, 1e-2, 1, 1e4])
+def test_precise_differences_follow_the_scale_of_the_function(x):
+    def function(x):
+        return np.r_[np.sqrt(x), x * np.log(x), 3.0]
+
+    point, lb, ub = np.array([x], dtype=float), np.zeros(1), np.full(1, np.inf)
+    slopes = difference_jacobian(function, point, function(point), lb, ub, precise=True)
+    assert slopes.ravel() == pytest.approx([0.5 / x**0.5, 1 + np.log(x), 0], rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_decay_rate_is_fitted_without_a_gradient(seed):
+    t = np.linspace(0, 100, 40)
+    y = 500 * np.exp(-0.03 * t) + np.random.default_rng(seed).normal(size=40)
+
+    def residual(x):
+        return x[0] * np.exp(-x[1] * t) - y
+
+    result = minimize(lambda x: residual(x) @ residual(x), [100, 0.1], method=boxqp.sqp)
+    assert result.success
+    assert result.x == pytest.approx(least_squares(residual, [500, 0.03]).x)
