@@ -112,7 +112,7 @@ def read_bounds(bounds: Any, n: int) -> Box:
         pairs = list(bounds) if np.iterable(bounds) else [bounds]
         if not all(hasattr(pair, "__len__") and len(pair) == 2 for pair in pairs):
             raise TypeError("bounds must be a Bounds or a sequence of (lower, upper) pairs")
-        lb, ub = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+        lb, ub = ([_unwrapped(pair[side]) for pair in pairs] for side in (0, 1))
     return _limits("bounds.", lb, ub, n)
 
 
@@ -181,8 +181,8 @@ def _read_constraint(name: str, constraint: Any, box: Box, x: Floats) -> tuple[B
     kind, args = str(constraint.get("type")).lower(), constraint.get("args", ())
     if kind not in ("eq", "ineq"):
         raise ValueError(f"{name}['type'] must be 'eq' or 'ineq', not {constraint.get('type')!r}")
-    args = args if isinstance(args, tuple | list) else (args,)
-    fun, jac = (_bound(constraint.get(key), tuple(args)) for key in ("fun", "jac"))
+    args = tuple(args) if np.iterable(args) else (args,)  # SLSQP unpacks even an array
+    fun, jac = (_bound(constraint.get(key), args) for key in ("fun", "jac"))
     return Block(f"{name}.", fun, jac, None, box, x), 0.0, 0.0 if kind == "eq" else None
 
 
@@ -201,10 +201,14 @@ def _derivative(name: str, given: Any) -> Callable[..., Any] | None:
     return given
 
 
+def _unwrapped(value: Any) -> Any:
+    """The entry of an array that has only one, and any other value as it is."""
+    return np.ravel(value)[0] if np.size(value) == 1 else value
+
+
 def _limits(name: str, lower: Any, upper: Any, size: int) -> Box:
     def read(side: str, value: Any, absent: float) -> Floats:
-        single = value is not None and np.size(value) == 1
-        return limit_vector(name + side, np.ravel(value)[0] if single else value, size, absent)
+        return limit_vector(name + side, _unwrapped(value), size, absent)
 
     lower, upper = read("lb", lower, -np.inf), read("ub", upper, np.inf)
     for i in np.flatnonzero(lower > upper)[:1]:

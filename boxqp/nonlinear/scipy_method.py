@@ -99,19 +99,18 @@ def _read_options(options: dict[str, Any], callback: Any) -> Settings:
     return Settings(**given, callback=_adapt(callback) if callable(callback) else callback)
 
 
-def _adapt(callback: Callable[..., Any]) -> Callable[[Iterate], None]:
-    """Call it as SciPy does: with a result if its parameter is so named, and otherwise with x."""
+def _adapt(callback: Callable[..., Any]) -> Callable[[Iterate], bool]:
+    """Call it as SciPy does: with x, with a result if its parameter is so named, or with both."""
     from scipy.optimize import OptimizeResult
 
     try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        parameters = list(inspect.signature(callback).parameters.values())
     except ValueError:  # a built-in may have no signature
-        wants_result = False
+        parameters = []
+    wants_result = [p.name for p in parameters] == ["intermediate_result"]
+    required = [p for p in parameters if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
 
-    def report(iterate: Iterate) -> None:
-        if not wants_result:
-            callback(iterate.x)
-            return
+    def report(iterate: Iterate) -> bool:
         state = OptimizeResult(
             x=iterate.x,
             fun=iterate.objective,
@@ -119,6 +118,12 @@ def _adapt(callback: Callable[..., Any]) -> Callable[[Iterate], None]:
             maxcv=iterate.primal_residual,
             optimality=iterate.dual_residual,
         )
-        callback(intermediate_result=state)
+        if len(required) == 2:  # the form of trust-constr, where True stops the solve
+            return bool(callback(iterate.x, state))
+        if wants_result:
+            callback(intermediate_result=state)
+        else:
+            callback(iterate.x)
+        return False
 
     return report

@@ -207,3 +207,17 @@ def test_keep_feasible_is_not_promised():
 def test_import_does_not_load_scipy_optimize():
     code = "import sys, boxqp; sys.exit('scipy.optimize' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_bounds_and_args_in_the_forms_that_slsqp_takes():
+    forms = {
+        "bounds": [(np.array([0]), np.array([2])), (None, 9)],
+        "constraints": {"type": "ineq", "fun": lambda x, a, b: b - a * x[1], "args": TARGET},
+    }
+    expected = so.minimize(distance, [0.5, 0], method="SLSQP", **forms)
+    assert minimize(**forms).x == pytest.approx(expected.x)
+
+
+def test_callback_in_the_form_of_trust_constr():
+    result = minimize(so.rosen, [-1.2, 1], callback=lambda x, state: state.nit == 3)
+    assert (result.status, result.nit) == (99, 3)
