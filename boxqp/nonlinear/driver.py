@@ -19,6 +19,8 @@ from boxqp.settings import DEFAULTS, Settings
 
 ITERATIONS = 1000
 SLIGHT = 0.1  # a violation that a step of this length mends
+# Where a function is undefined on a bound, a projection keeps the widest that the rows allow.
+MARGINS = 0.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7
 _MESSAGES = MESSAGES | {
     Status.LOCALLY_OPTIMAL: (
         "The first- and second-order necessary conditions of a local optimum hold; another start"
@@ -182,12 +184,19 @@ class _Run:
         if slight[missed].all():
             return program.linear & ~missed
         projection = Subproblem(self._settings)
-        projection.pose(program, point, np.zeros(len(point.x)), diagonal(point.units**-2), 1.0)
-        step = projection.solve(np.where(program.linear, np.inf, 0.0), np.inf, self._monitor)
-        trial = None if step is None else program.evaluate(step.x)
-        reached = None if trial is None else program.differentiate(trial, False)
-        if reached is None:
-            return np.zeros_like(missed)
-        self.point = reached
-        self.figures = measure(program, reached, self.figures.y, self._settings.tol)
-        return program.linear
+        rho, distance = np.where(program.linear, np.inf, 0.0), diagonal(point.units**-2)
+        for margin in MARGINS:
+            projection.pose(program, point, np.zeros(len(point.x)), distance, 1.0, margin)
+            step = projection.solve(rho, np.inf, self._monitor)
+            if step is None:
+                if margin:
+                    continue
+                break
+            trial = program.evaluate(step.x)
+            if trial and (reached := program.differentiate(trial, False)):
+                self.point = reached
+                self.figures = measure(program, reached, self.figures.y, self._settings.tol)
+                return program.linear
+            if not program.meets_bound(point.x, step.x):
+                break
+        return np.zeros_like(missed)

@@ -12,6 +12,7 @@ Maratos effect). A second-order correction solves the subproblem again with c(x 
 of c, which leaves O(|d|^3) and so keeps the convergence quadratic.
 """
 
+from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
@@ -24,7 +25,8 @@ from boxqp.nonlinear.matrices import largest, scaled, zeros
 from boxqp.nonlinear.penalty import Penalty
 from boxqp.nonlinear.program import Point, Program, Trial
 from boxqp.nonlinear.subproblem import Step, Subproblem
-from boxqp.nonlinear.trust_region import ACCEPT, GOOD, SMALLEST, Radius
+from boxqp.nonlinear.tangency import LEAP, leap, touched_rows
+from boxqp.nonlinear.trust_region import ACCEPT, GOOD, MARGIN, SMALLEST, Radius
 from boxqp.result import Status
 from boxqp.settings import Settings
 
@@ -100,7 +102,7 @@ class Iteration:
         self.point, self._y = point, y
         self.figures = measure(self._program, point, y, self._tol)
         self._H = self._hessian.at(point, y)
-        self._posed = 0.0
+        self._posed = self._margin = 0.0
         self._adopted = False
         self._finding: Status | None = None
         self._examined = False
@@ -159,7 +161,7 @@ class Iteration:
         point, radius = self.point, self._radius
         if not radius.expected <= self._posed <= 100 * radius.expected:
             self._posed = radius.expected
-            self._subproblem.pose(self._program, point, point.g, self._H, self._posed)
+            self._subproblem.pose(self._program, point, point.g, self._H, self._posed, self._margin)
 
         def solve(rho: Floats) -> Step | None:
             step = self._subproblem.solve(rho, radius.value, self._monitor)
@@ -222,7 +224,13 @@ class Iteration:
 
         reached = None
         if trial is not None and ratio >= ACCEPT and not np.array_equal(trial.x, point.x):
+            trial, taken = self._pass_touched_limits(trial, taken)
             reached = program.differentiate(trial, self._precise)
+        undefined = trial is None or (ratio >= ACCEPT and reached is None)
+        if undefined and not self._margin and program.meets_bound(point.x, taken.x):
+            # As with log(x). A smaller box would hold back every variable for the sake of one.
+            self._margin, self._posed = MARGIN, 0.0
+            return False
         self._radius.adapt(ratio if reached else min(ratio, 0.0), step.length)
         if reached is None:
             if not self._precise and self._radius.value < 1e-6:
@@ -234,6 +242,19 @@ class Iteration:
         if predicted > noise or self.figures.worst < 0.9 * self._least_residual:
             self._idle, self._least_residual = 0, self.figures.worst
         return True
+
+    def _pass_touched_limits(self, trial: Trial, step: Step) -> tuple[Trial, Step]:
+        """The step's end, or a better point beyond limits that its rows only touch."""
+        program, point, merit = self._program, self.point, self._penalty.merit
+        touched = touched_rows(program, point, trial, step.y)
+        far = leap(program, point, trial) if touched.any() else None
+        if far is None or merit(far) >= merit(trial):
+            return trial, step
+        # Rows without a weight, and the hard ones, must not pay for the gain.
+        guarded = touched | program.linear | (step.y == 0)
+        if (far.violation > trial.violation + LEAP * point.row_rounding)[guarded].any():
+            return trial, step
+        return far, replace(step, y=np.where(touched, 0.0, step.y))
 
     def _is_correctable(self, trial: Trial, step: Step, predicted: float) -> bool:
         """Whether the rows' curvature costs a notable part of the predicted fall."""

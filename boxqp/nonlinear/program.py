@@ -56,6 +56,10 @@ class Program:
     def violation(self, c: Floats) -> Floats:
         return np.maximum(0.0, np.maximum(self.l - c, c - self.u))
 
+    def meets_bound(self, x: Floats, moved: Floats) -> bool:
+        """Whether the move from x takes a variable onto a bound."""
+        return bool((((moved == self.lb) | (moved == self.ub)) & (moved != x)).any())
+
     def evaluate(self, x: Floats) -> "Trial | None":
         """The values at x, or None if one of them is not finite."""
         f, c = self.functions.values(x)

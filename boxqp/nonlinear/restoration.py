@@ -15,7 +15,7 @@ from boxqp.nonlinear.hessians import choose_hessian
 from boxqp.nonlinear.matrices import diagonal, largest, zeros
 from boxqp.nonlinear.program import Point, Program, Trial
 from boxqp.nonlinear.subproblem import Step, Subproblem
-from boxqp.nonlinear.trust_region import ACCEPT, SMALLEST, Radius
+from boxqp.nonlinear.trust_region import ACCEPT, MARGIN, SMALLEST, Radius
 from boxqp.settings import Settings
 
 PROBES = 4  # random directions at each distance
@@ -54,8 +54,9 @@ class Restoration:
         total = point.violation.sum()
         # A little curvature picks the shortest of the steps that are equally good.
         H = self._hessian.at(point, self._y) + diagonal(1e-6 * total / point.units**2)
+        margin = 0.0
         while radius.value >= SMALLEST:
-            self._subproblem.pose(self._program, point, np.zeros(n), H, radius.expected)
+            self._subproblem.pose(self._program, point, np.zeros(n), H, radius.expected, margin)
             step = self._subproblem.solve(self._rho, radius.value, self._monitor, from_origin=True)
             if step is None:
                 radius.adapt(-np.inf, np.inf)
@@ -66,6 +67,10 @@ class Restoration:
             trial = self._corrected(step)
             ratio = -np.inf if trial is None else (total - trial.violation.sum()) / predicted
             moved = ratio >= ACCEPT and self._move(trial, step.y)
+            undefined = trial is None or (ratio >= ACCEPT and not moved)
+            if undefined and not margin and self._program.meets_bound(point.x, step.x):
+                margin = MARGIN
+                continue
             radius.adapt(ratio if moved else min(ratio, 0.0), step.length)
             if moved:
                 return True

@@ -51,9 +51,19 @@ class Subproblem:
         self._qp: QP | None = None
 
     def pose(
-        self, program: Program, point: Point, g: Floats, H: AnyMatrix, expected: float
+        self,
+        program: Program,
+        point: Point,
+        g: Floats,
+        H: AnyMatrix,
+        expected: float,
+        margin: float = 0.0,
     ) -> None:
-        """Set the model for steps whose length is about `expected`."""
+        """Set the model for steps whose length is about `expected`.
+
+        A step keeps the share `margin` of each variable's distance from its bounds.
+        """
+        self._margin = margin
         self._program, self._point, self._g, self._H = program, point, g, H
         self._columns = columns = expected * point.units
         self._rows = expected * np.where(point.row_slope > 1e-100, point.row_slope, point.row_reach)
@@ -79,7 +89,8 @@ class Subproblem:
         c = point.c if c is None else c
         to_lower, to_upper = program.lb - point.x, program.ub - point.x
         reach = radius * point.units
-        lb, ub = np.maximum(to_lower, -reach), np.minimum(to_upper, reach)
+        share = 1 - self._margin
+        lb, ub = np.maximum(share * to_lower, -reach), np.minimum(share * to_upper, reach)
         l, u = np.where(rho > 0, program.l - c, -np.inf), np.where(rho > 0, program.u - c, np.inf)
         rho = np.where(rho > 0, rho, np.inf)
         # Rounding must not make the hard rows inconsistent with a small box.

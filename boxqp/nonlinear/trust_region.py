@@ -4,6 +4,7 @@ from boxqp.nonlinear.program import EPSILON
 
 ACCEPT, GOOD = 1e-4, 0.75  # of the predicted fall: to take a step, and to try a longer one
 FIRST = 0.7  # a radius of one would send variables to exactly zero, where products degenerate
+MARGIN = 0.1  # of its distance from a bound that a step keeps, if a function is undefined there
 SMALLEST = 4 * EPSILON
 
 
