@@ -13,24 +13,31 @@ releases wait for the face's minimizer whenever the exchanges stop shrinking.
 This module finds the face with C'C in working precision; `finish` takes it from there.
 """
 
+from math import inf
+
 from boxqp.methods.least_squares._point import Point
 from boxqp.methods.least_squares.normal import Gram
 from boxqp.methods.least_squares.run import Run
 
 NOISE = 1e-12  # relative size of the gradients and overshoots that are left to `finish`
+BRISK = 0.7  # the share of the last exchange that counts as progress
 SWEEPS = 20
 PATIENCE = 3  # iterations without a smaller exchange
 
 
-def pivot(run: Run, point: Point, most: int, relax_at: int | None = None) -> bool:
+def pivot(
+    run: Run, point: Point, most: int, relax_at: int | None = None, most_slow: float = inf
+) -> bool:
     """Iterate until the face settles, or return False after `most` iterations.
+
+    It gives up sooner after `most_slow` that hardly shrink the exchanges.
 
     Iteration `relax_at` takes its face from sweeps of coordinate descent, which cost far less
     than the factorizations that they save.
     """
     faces, monitor = run.faces, run.monitor
     gradient = run.problem.gradient(point.x)
-    fewest, failures = len(gradient) + 1, 0
+    fewest, failures, slow, last = len(gradient) + 1, 0, 0, inf
     for iteration in range(most):
         run.count()
         if iteration == relax_at and isinstance(faces.normal, Gram):
@@ -42,5 +49,8 @@ def pivot(run: Run, point: Point, most: int, relax_at: int | None = None) -> boo
         run.report(point.x)
         if not exchanged:
             return True
+        slow, last = slow + (exchanged > BRISK * last), exchanged
+        if slow >= most_slow:
+            break
         fewest, failures = (exchanged, 0) if exchanged < fewest else (fewest, failures + 1)
     return False

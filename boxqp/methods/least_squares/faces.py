@@ -29,7 +29,7 @@ class FaceSolver:
         norms: The norms of the columns, with the ridge.
         sound, least: Whether the factor is sound, and the estimate of the least eigenvalue.
         contraction: The share of the error that a step of refinement should leave.
-        orthogonal, dropped: Whether the factor is from QR, and how many columns that dropped.
+        orthogonal, deficient: Whether the factor is from QR, and that found dependent columns.
         sound_least, sound_everywhere: The eigenvalue for the faces that are `known_sound`, and
             whether these are all faces.
     """
@@ -38,7 +38,7 @@ class FaceSolver:
         self.C, self.normal, self.ridge = C, normal, ridge
         self.norms = column_norms(normal.diagonal, ridge)
         self.least, self.contraction = 1.0, 0.0
-        self.sound, self.orthogonal, self.dropped = False, False, 0
+        self.sound, self.orthogonal, self.deficient = False, False, False
         has_ridge = np.count_nonzero(ridge)
         self._wide = C.columns > C.rows and not has_ridge
         self.dot = (lambda x: normal.dot(x) + ridge * x) if has_ridge else normal.dot
@@ -89,7 +89,7 @@ class FaceSolver:
         self, free: Flags, shift: Floats, norms: Floats, known: bool, monitor: Monitor
     ) -> None:
         normal = self.normal
-        self.solve, self.orthogonal, self.dropped = normal.solve, False, 0
+        self.solve, self.orthogonal, self.deficient = normal.solve, False, False
         wide = self._wide and shift is self.ridge and np.count_nonzero(free) > self.C.rows
         damping = DAMPING if not known and (wide or self.least < SOUND) else 0.0
         while True:
@@ -114,11 +114,12 @@ class FaceSolver:
             monitor.tally("qr_factorizations")
             diagonal = np.hypot(np.sqrt(shift), floor * norms)
             factor = self.orthogonalizer.factorize(free, diagonal, norms, monitor.deadline)
-            self.solve, self.orthogonal, self.dropped = factor.solve, True, factor.dropped
+            self.solve, self.orthogonal = factor.solve, True
+            self.deficient = bool(factor.dropped or floor)
             self.least = least_eigenvalue(self.solve, norms)[0]
             if self.least > (DEPENDENT / 30) ** 2:
                 break
-        self.sound = self.least >= SOUND and not self.dropped
+        self.sound = self.least >= SOUND and not self.deficient
         self.contraction = ROUNDOFF / max(self.least, DEPENDENT**2)
 
     def _estimate(self, norms: Floats, damping: float) -> None:

@@ -47,7 +47,7 @@ def undecided_variables(run: Run, point: Point, minimizer: Minimizer) -> Flags |
         count, 0
     )
     faces.factorize(undecided, run.monitor, careful)
-    return None if faces.sound or (faces.orthogonal and not faces.dropped) else undecided
+    return None if faces.sound or (faces.orthogonal and not faces.deficient) else undecided
 
 
 def shorten(run: Run, point: Point, undecided: Flags, method: str) -> bool:

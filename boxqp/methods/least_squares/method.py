@@ -12,7 +12,7 @@ from boxqp.methods.least_squares.finish import Minimizer
 from boxqp.methods.least_squares.least_norm import shorten, undecided_variables
 from boxqp.methods.least_squares.normal import form_normal
 from boxqp.methods.least_squares.run import Run
-from boxqp.methods.least_squares.strategy import minimize
+from boxqp.methods.least_squares.strategy import minimize, retreat
 from boxqp.methods.monitor import HALTS, Monitor, halt_status
 from boxqp.methods.protocol import Start
 from boxqp.result import Status
@@ -92,10 +92,14 @@ class LeastSquaresMethod:
         method = self._settings.method
         self._minimizer = minimizer = minimize(run, point, method, cold)
         if minimizer is None:
+            retreat(run, point)
             return NOT_FINISHED
         if run.faces.sound_everywhere:
             return ""
         if not run.faces.sound and point.length(point.x) > HUGE * np.linalg.norm(run.problem.d) > 0:
+            if retreat(run, point):
+                self._minimizer = None
+                return NOT_FINISHED
             return TOO_LARGE
         undecided = undecided_variables(run, point, minimizer)
         if undecided is None:

@@ -89,33 +89,42 @@ class SplitGram:
 
     def factorize(self, free: Flags, shift: Floats, deadline: Deadline) -> bool:
         self._members = members = np.flatnonzero(free)
-        self._solved_rows: Floats | None = None
-        if len(members) <= 1.5 * len(self._rows):
+        self._is_small = len(members) <= 1.5 * len(self._rows)
+        if self._is_small:
             G = dense_gram(Matrix.of(self._rows[:, members]), deadline).data
             if self._sparse.G.stored:
                 G = G + self._sparse.G.to_sparse()[:, members][members].toarray()
             return self._factorize_small(G, shift[members], deadline)
         if not self._sparse.factorize(free, shift, deadline):
             return False
-        self._solved_rows = solved = np.empty_like(self._rows)
-        K = np.empty((len(solved), len(solved)))
-        for first in range(0, len(solved), 64):
-            for i in range(first, min(first + 64, len(solved))):
-                deadline.check()
-                solved[i] = self._sparse.solve(self._rows[i])
-            K[first : first + 64] = solved[first : first + 64] @ self._rows.T
+        K = self._coupling(shift, deadline)
         return self._factorize_small(K, np.ones(len(K)), deadline)
+
+    def _coupling(self, shift: Floats, deadline: Deadline) -> Floats:
+        """U S^-1 U' on the face."""
+        rows, members = self._rows, self._members
+        if not self._sparse.G.stored:
+            scaled = rows.T[members] / np.sqrt(shift[members, None])
+            return dense_gram(Matrix.of(scaled), deadline).data
+        K = np.empty((len(rows), len(rows)))
+        for first in range(0, len(rows), 64):
+            solved = []
+            for row in rows[first : first + 64]:
+                deadline.check()
+                solved.append(self._sparse.solve(row))
+            K[first : first + 64] = np.array(solved) @ rows.T
+        return K
 
     def _factorize_small(self, M: Floats, shift: Floats, deadline: Deadline) -> bool:
         return self._small.factorize(Matrix.of(M), deadline, shift, np.ones(len(M), bool))
 
     def solve(self, rhs: Floats) -> Floats:
-        if self._solved_rows is None:
+        if self._is_small:
             x = np.zeros(len(rhs))
             x[self._members] = self._small.solve(rhs[self._members])
             return x
         x = self._sparse.solve(rhs)
-        return x - self._small.solve(self._rows @ x) @ self._solved_rows
+        return x - self._sparse.solve(self._small.solve(self._rows @ x) @ self._rows)
 
 
 def form_normal(C: Matrix, linear_solver: str, deadline: Deadline, like: Normal | None) -> Normal:

@@ -1,14 +1,21 @@
 """Put the stages together: find the face by one method or the other, then finish on it."""
 
+from dataclasses import replace
+
+from boxqp.inputs.least_squares import LeastSquares
 from boxqp.methods.least_squares._extended import Residual
 from boxqp.methods.least_squares._point import Point
 from boxqp.methods.least_squares.block_pivot import pivot
+from boxqp.methods.least_squares.faces import FaceSolver
 from boxqp.methods.least_squares.finish import Minimizer, finish
+from boxqp.methods.least_squares.growth import dense_matrix, grow_face
 from boxqp.methods.least_squares.interior import CentralPath
 from boxqp.methods.least_squares.run import Run
 
 STALLED = 30  # iterations of block pivoting that cost as much as the whole interior method
+SLOW, SLOW_IF_DENSE = 10, 2  # iterations with little progress; single pivots are soon tried
 SHORT_FINISH = 10
+FAINT_RIDGE = 1e-10  # of each column's square, which makes every face sound
 # The falls of mu at which the face is tried. The last resolves condition numbers up to 1e13.
 SHALLOW, DEEP = 1e-12, 1e-28
 
@@ -20,7 +27,7 @@ def minimize(run: Run, point: Point, method: str, cold: bool = False) -> Minimiz
         return finish(run, point, run.allowance, careful=True)
     if method == "auto":
         # A warm start's face, whose factor may be at hand, gets its chance before any sweep.
-        settled = pivot(run, point, STALLED, relax_at=0 if cold else 1)
+        settled = _find_face(run, point) if cold else pivot(run, point, STALLED, relax_at=1)
         if settled and (minimizer := finish(run, point, SHORT_FINISH, careful=not cold)):
             return minimizer
         run.monitor.method = "interior"
@@ -40,3 +47,30 @@ def minimize(run: Run, point: Point, method: str, cold: bool = False) -> Minimiz
         point.x[:] = moderate
         return None
     return minimizer
+
+
+def retreat(run: Run, point: Point) -> bool:
+    """Move to the answer with a faint ridge, if rounding has made the point a worse fit."""
+    faces = run.faces
+    ridge = faces.ridge + FAINT_RIDGE * faces.normal.diagonal
+    faces.forget()
+    problem = LeastSquares(faces.C, run.problem.d, ridge, run.problem.lb, run.problem.ub)
+    damped = replace(
+        run, problem=problem, faces=FaceSolver(faces.C, faces.normal, ridge), show=None
+    )
+    trial = damped.point(None)
+    minimize(damped, trial, "interior")
+    if Residual(run.problem, trial.x).norm >= Residual(run.problem, point.x).norm:
+        return False
+    point.x[:] = trial.x
+    return True
+
+
+def _find_face(run: Run, point: Point) -> bool:
+    if (matrix := dense_matrix(run)) is None:
+        return pivot(run, point, STALLED, relax_at=0, most_slow=SLOW)
+    return (
+        pivot(run, point, STALLED, relax_at=0, most_slow=SLOW_IF_DENSE)
+        or grow_face(run, point, matrix)
+        or pivot(run, point, STALLED, most_slow=SLOW)
+    )

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
-from scipy.optimize import lsq_linear, nnls
+from scipy.interpolate import BSpline
+from scipy.optimize import linprog, lsq_linear, nnls
 
 import boxqp
 from benchmarks.least_squares_generator import UPPER, ill_conditioned, nfac, plant
@@ -107,7 +108,7 @@ def test_a_multiplier_far_below_the_rounding_of_x_still_counts():
     assert result.residual_norm <= 1e-15
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_numerically_singular_kernel_never_ends_worse_than_a_ridge(seed):
     rng = np.random.default_rng(seed)
     C = np.exp(-np.square((np.linspace(0, 1, 40)[:, None] - np.linspace(0, 1, 50)) / 0.2))
@@ -178,3 +179,19 @@ def test_the_extended_gradient_against_exact_arithmetic(form):
     exact = (C.T @ (C @ (x + step) - d)).astype(float)
     assert 1e-18 < np.abs(exact).max() < 1e-14
     np.testing.assert_allclose(residual.gradient, exact, rtol=0, atol=1e-22)
+
+
+@pytest.mark.parametrize("method", ["auto", "block_pivot", "interior"])
+def test_dependence_that_no_diagonal_entry_of_r_shows_still_gets_the_least_norm(method):
+    """A spline with more knots than samples. Each method first meets another of its solutions."""
+    m, n, rng = 2000, 3000, np.random.default_rng(0)
+    t = np.sort(rng.random(m))
+    C = BSpline.design_matrix(t, np.r_[0, 0, 0, np.linspace(0, 1, n - 2), 1, 1, 1], 3)
+    result = boxqp.solve_lsq(
+        C, np.sin(30 * t) + 0.1 * rng.standard_normal(m), 0, 0.9, method=method
+    )
+    # x has the least norm if no solution has a smaller product with it.
+    other = linprog(
+        result.x, A_eq=C, b_eq=C @ result.x, bounds=(0, 0.9), options={"presolve": False}
+    )
+    assert other.fun == pytest.approx(result.x @ result.x, rel=1e-4)
