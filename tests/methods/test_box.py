@@ -187,3 +187,13 @@ def test_corpus(group, name):
     result = solve(p.P, p.q, p.lb, p.ub, x0=p.x0)
     assert result.status == ("optimal" if group == "box_convex" else "locally_optimal")
     assert_minimum(result, p.P, p.q, p.lb, p.ub)
+
+
+def test_a_spin_glass_ends_on_a_vertex_with_whole_multipliers():
+    couplings = sp.csr_array(sp.triu(matrices.grid(60), 1))
+    couplings.data = np.random.default_rng(0).choice([-1.0, 1.0], couplings.nnz)
+    P = couplings + couplings.T
+    result = boxqp.solve_box_qp(P, np.zeros(3600), -1, 1)
+    assert result.status == "locally_optimal"
+    assert np.all(np.abs(result.x) == 1)
+    assert np.array_equal(result.z, -(P @ result.x))

@@ -86,9 +86,14 @@ class Descent:
         self._relaxation = Relaxation(qp.P, self._cold, monitor)
 
     def run(self) -> None:
-        point, monitor = self.point, self._monitor
-        if monitor.statistics.get("saddles_escaped", 0) > 1:
+        if self._monitor.statistics.get("saddles_escaped", 0) > 1:
             self._shake()
+            self._minimize()
+            self._bind_flat_variables()
+        self._minimize()
+
+    def _minimize(self) -> None:
+        point, monitor = self.point, self._monitor
         if point.error <= 1 and not self._cold:
             return
         monitor.count(self._allowance)
@@ -220,6 +225,16 @@ class Descent:
         noise[point.x == qp.lb] = np.abs(noise[point.x == qp.lb])
         noise[point.x == qp.ub] = -np.abs(noise[point.x == qp.ub])
         point.move_to(point.x + noise * size)
+
+    def _bind_flat_variables(self) -> None:
+        """Nothing draws these back after a shake, and their offsets would pass for multipliers."""
+        point, qp = self.point, self.point.qp
+        x, before = point.x.copy(), point.objective
+        nearest = np.where(x - qp.lb <= qp.ub - x, qp.lb, qp.ub)
+        near = np.abs(nearest - x) <= 1e3 * np.maximum(np.abs(x), 1.0)
+        point.move_to(np.where((point.diagonal == 0) & near, nearest, x))
+        if point.objective > before + 1e-12 * abs(before):
+            point.move_to(x)
 
     def _report(self) -> None:
         if self._monitor.observed:
