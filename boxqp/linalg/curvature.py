@@ -5,6 +5,7 @@ import numpy as np
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._reduced import least_curvature
+from boxqp.linalg._saddle import saddle_matrix
 from boxqp.linalg._screening import screen
 from boxqp.linalg.cholesky import prepare_cholesky
 from boxqp.linalg.kkt import KKT
@@ -12,6 +13,8 @@ from boxqp.linalg.thin_spaces import is_clearly_definite, thin_null_space
 from boxqp.linalg.types import Flags, Floats
 
 DENSE_ORDER = 120  # smaller systems are cheaper with an orthogonal basis than with sparse factors
+NEARBY = 300  # variables
+CLEAR = 1e-6  # curvature this far below its terms owes nothing to rounding
 MARGIN = 2e-13  # curvature above -MARGIN, on the equilibrated matrix, is rounding
 
 
@@ -37,16 +40,43 @@ def negative_direction_in_null_space(
     if np.count_nonzero(free) + constraints <= DENSE_ORDER:
         return least_curvature(H, free, A, held, MARGIN)
     hessian, rows = _sparse_block(H, free, free), _sparse_block(A, held, free)
-    if hessian.stored > 2 * hessian.rows:  # a sparser one adds little fill
-        basis = thin_null_space(rows, deadline)
-        if basis is not None and is_clearly_definite(hessian, basis):
-            return None
-    found = KKT(hessian, rows, deadline, uses=1).negative_direction(deadline)
+    found = _nearby_direction(hessian, rows, direction[free], deadline)
+    if found is None:
+        found = _distant_direction(hessian, rows, deadline)
     if found is None:
         return None
     direction = np.zeros(H.rows)
     direction[free] = found
     return direction
+
+
+def _nearby_direction(H: Matrix, A: Matrix, hint: Floats, deadline: Deadline) -> Floats | None:
+    """Search the variables around the hint's largest entry, which is often enough and is cheap."""
+    if H.rows < 5 * NEARBY or H.stored <= 2 * H.rows:
+        return None
+    from scipy.sparse.csgraph import breadth_first_order  # slow to import
+
+    K = saddle_matrix(H, A).to_sparse()
+    order = breadth_first_order(K.T, int(np.abs(hint).argmax()), return_predecessors=False)
+    near = np.zeros(H.rows, dtype=bool)
+    near[order[order < H.rows][:NEARBY]] = True
+    touched = A.with_values(np.abs(A.data)).dot(near.astype(float)) > 0
+    hessian, rows = _sparse_block(H, near, near), _sparse_block(A, touched, near)
+    if (found := KKT(hessian, rows, deadline, uses=1).negative_direction(deadline)) is None:
+        return None
+    direction = np.zeros(H.rows)
+    direction[near] = found
+    (product, terms), (rates, sizes) = H.dot_with_size(direction), A.dot_with_size(direction)
+    curved = direction @ product < -CLEAR * (np.abs(direction) @ terms)
+    return direction if curved and np.all(np.abs(rates) <= MARGIN * sizes) else None
+
+
+def _distant_direction(hessian: Matrix, rows: Matrix, deadline: Deadline) -> Floats | None:
+    if hessian.stored > 2 * hessian.rows:  # a sparser one adds little fill
+        basis = thin_null_space(rows, deadline)
+        if basis is not None and is_clearly_definite(hessian, basis):
+            return None
+    return KKT(hessian, rows, deadline, uses=1).negative_direction(deadline)
 
 
 def _sparse_block(M: Matrix, rows: Flags, columns: Flags) -> Matrix:
