@@ -24,6 +24,7 @@ _OPERATIONS: dict[str, Any] = {
 }
 # A call into CasADi costs more than a short form does, so many elements of one go in batches.
 _BATCH, _MANY, _SHORT = 32, 256, 50
+_CROWDED = 50  # second derivatives for each variable of a form; no short form has so many
 
 
 class ElementFunctions:
@@ -149,11 +150,31 @@ def _differentiate(form: Form) -> tuple[list[Any], list[Any]]:
             results.append(_apply(operation, [results[i] for i in arguments]))
     x = casadi.vertcat(*symbols["variable"])
     inputs = casadi.vertcat(x, *symbols["constant"])
-    hessian, gradient = casadi.hessian(results[-1], x)
-    triangle = casadi.tril(hessian)
-    outputs = results[-1], gradient, casadi.vec(triangle.nz[:])
-    functions = [casadi.Function("element", [inputs], [casadi.densify(o)]) for o in outputs]
-    return functions, [np.array(side, dtype=int) for side in triangle.sparsity().get_triplet()]
+    gradient = casadi.gradient(results[-1], x)
+    pattern = casadi.jacobian_sparsity(gradient, x)
+    if pattern.nnz() > _CROWDED * x.numel():
+        arguments = casadi.MX.sym("inputs", inputs.numel())
+        triangle = casadi.tril(pattern)
+        second = casadi.project(_hessian_by_products(gradient, x, inputs, arguments), triangle)
+    else:
+        arguments, second = inputs, casadi.tril(casadi.hessian(results[-1], x)[0])
+        triangle = second.sparsity()
+    outputs = (inputs, results[-1]), (inputs, gradient), (arguments, casadi.vec(second.nz[:]))
+    functions = [casadi.Function("element", [i], [casadi.densify(o)]) for i, o in outputs]
+    return functions, [np.array(side, dtype=int) for side in triangle.get_triplet()]
+
+
+def _hessian_by_products(gradient: Any, x: Any, inputs: Any, arguments: Any) -> Any:
+    """The Hessian at `arguments`, as one short formula run for each unit vector.
+
+    CasADi's own takes a time of order n^4 to derive if it is full, as for log(sum(exp(x))).
+    """
+    n = x.numel()
+    direction = casadi.SX.sym("direction", n)
+    product = casadi.Function(
+        "product", [inputs, direction], [casadi.jtimes(gradient, x, direction)]
+    )
+    return product.map(n)(arguments, casadi.DM.eye(n))
 
 
 def _apply(operation: Any, arguments: list[Any]) -> Any:

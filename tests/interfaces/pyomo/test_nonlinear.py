@@ -179,3 +179,17 @@ def test_the_missing_extra_is_named(m, monkeypatch):
     m.cost = pyo.Objective(expr=m.x[1] ** 4)
     with pytest.raises(IncompatibleModelError, match=r"'cost'.*pip install casadi"):
         Boxqp().solve(m)
+
+
+def test_long_sums_inside_a_function_have_their_full_hessians():
+    rng, m = np.random.default_rng(0), pyo.ConcreteModel()
+    x, slopes, y = rng.normal(size=400), rng.normal(size=(2, 400)), np.array([2.0, -3.0])
+    m.x = pyo.Var(range(400))
+    m.rows = pyo.Constraint(
+        range(2), rule=lambda m, i: pyo.log(sum(pyo.exp(slopes[i, j] * m.x[j]) for j in m.x)) <= 9
+    )
+    functions = nonlinear.NonlinearReader().read(m, NonlinearModelError("")).program.functions
+    shares = np.exp(slopes * x) / np.exp(slopes * x).sum(axis=1, keepdims=True)
+    gradients = slopes * shares
+    expected = np.diag(y @ (slopes * gradients)) - (gradients.T * y) @ gradients
+    np.testing.assert_allclose(dense(functions.hessian(x, 1.0, y)), expected, atol=1e-12)
