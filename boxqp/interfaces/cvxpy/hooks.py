@@ -7,6 +7,7 @@ from typing import Any
 
 import cvxpy as cp
 from cvxpy.atoms.quad_form import QuadForm
+from cvxpy.reductions.cvx_attr2constr import CvxAttr2Constr
 from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeMatrixStuffing
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
@@ -85,6 +86,9 @@ def _chain(separation: Separation, host_chain: Any, options: dict[str, Any]) -> 
             return _chain(separation, host_chain, options | {"ignore_dpp": True})
         raise cp.SolverError(f"{NAME} solves only continuous QPs. {reasons or error}") from None
     *steps, _ = inner.reductions
+    for step in steps:
+        if isinstance(step, CvxAttr2Constr) and separation.bounds_as_rows:
+            step.reduce_bounds = True
     if isinstance(steps[-1], ConeMatrixStuffing):
         # The search for quadratic terms builds an array of variables by Parameter entries.
         steps[-1].quad_obj = remainder.objective.expr.has_quadratic_term()

@@ -78,7 +78,8 @@ class Separation(Reduction):
         terms: Each quadratic term, under its placeholder's id.
         markers: The marker constraints, one for each factor.
         factors: For each term, the ids of the markers of its two factors.
-        packed: The id of the marker of each symmetric, diagonal or sparse variable, under its own.
+        packed: The id of the marker of each variable that CVXPY replaces, under its own.
+        bounds_as_rows: Whether CVXPY is to state all bounds as constraints.
         variables: The user's variables.
     """
 
@@ -98,7 +99,9 @@ class Separation(Reduction):
 
         self.factors = [(mark(term.left), mark(term.right)) for term in self.terms.values()]
         # Only a marker tells how CVXPY packs such a variable, which its start must follow.
-        self.packed = {v.id: mark(v) for v in self.variables if _is_packed(v)}
+        self.bounds_as_rows = any(map(_has_awkward_bounds, self.variables))
+        real = [v for v in self.variables if not v.is_complex()]
+        self.packed = {v.id: mark(v) for v in real if self.bounds_as_rows or _is_packed(v)}
         self.markers = list(markers.values())
         self.remainder = cp.Problem(objective, problem.constraints + self.markers)
 
@@ -154,11 +157,16 @@ def _rebuilt(atom: Any, args: list[Any]) -> Any:
 
 
 def _is_packed(variable: Any) -> bool:
-    """Whether CVXPY keeps only some of a real variable's entries."""
-    attributes = variable.attributes
-    return not variable.is_complex() and bool(
-        attributes["symmetric"] or attributes["diag"] or variable.sparse_idx is not None
+    """Whether CVXPY keeps only some of the variable's entries."""
+    return bool(
+        variable.attributes["symmetric"] or variable.attributes["diag"] or variable.sparse_idx
     )
+
+
+def _has_awkward_bounds(variable: Any) -> bool:
+    """CVXPY cannot pack bounds, and 1.8 lets a sign such as `nonneg` replace a tighter bound."""
+    signed = any(variable.attributes[sign] for sign in ("nonneg", "nonpos", "pos", "neg"))
+    return variable.attributes["bounds"] is not None and (signed or _is_packed(variable))
 
 
 def _as_term(expression: Any) -> Term | None:

@@ -59,6 +59,22 @@ def test_the_values_of_a_matrix_variable_are_the_start(attributes):
         np.testing.assert_allclose(sp.csr_array(X.value).toarray(), corner)
 
 
+@pytest.mark.parametrize("attribute", ["symmetric", "nonneg"])
+def test_bounds_beside_another_attribute_hold_and_keep_the_start(attribute):
+    lower = np.array([[0.2, 0.3], [0.3, 0.4]])
+    try:
+        X = cp.Variable((2, 2), bounds=[lower, lower + 2], **{attribute: True})
+    except ValueError:
+        pytest.skip("this CVXPY allows one attribute")
+    y = cp.Variable(bounds=[-1, 1])
+    problem = cp.Problem(cp.Maximize(cp.sum_squares(X - lower - 1) + y**2))
+    for side in np.eye(2), 1 - np.eye(2):
+        X.value, y.value = lower + 0.5 + side, side[0, 0] - 0.5
+        assert solve(problem).method == "box"
+        np.testing.assert_allclose(X.value, lower + 2 * side)
+        assert y.value == pytest.approx(2 * side[0, 0] - 1)
+
+
 def test_a_start_survives_piecewise_linear_terms():
     x = cp.Variable(3, bounds=[-4, 4])
     # Each entry has a local minimum at -4, at 0 and at 4.
