@@ -1,6 +1,6 @@
 """Solve one nonlinear translation after another by SQP."""
 
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -18,7 +18,9 @@ class NonlinearSession:
     def __init__(self) -> None:
         self._last: tuple[tuple[Any, ...], NonlinearTranslation, Result, Subproblem] | None = None
 
-    def solve(self, model: NonlinearTranslation, settings: dict[str, Any], warm: bool) -> Result:
+    def solve(
+        self, model: NonlinearTranslation, settings: dict[str, Any], warm: bool, log: TextIO
+    ) -> Result:
         last, self._last = self._last, None
         program, relay = model.program, Relay(settings)
         checked = make_settings(relay.settings)
@@ -29,7 +31,7 @@ class NonlinearSession:
         y0, subproblem = None, Subproblem(checked)
         if warm and last and last[0] == key and np.array_equal(last[2].x, x0):
             y0, subproblem = last[2].y, last[3]
-        relay.begin(model)
+        relay.begin(model, log)
         try:
             result, _ = solve_program(program, x0, checked, y0, subproblem)
         except UndefinedStart as error:

@@ -6,7 +6,7 @@ can be missed.
 
 from dataclasses import dataclass, replace
 from operator import is_
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import scipy.sparse as sp
@@ -54,12 +54,16 @@ class Session:
             return self._reader.read(model, reason)
 
     def solve(
-        self, qp: Translation | NonlinearTranslation, settings: dict[str, Any], warm: bool
+        self,
+        qp: Translation | NonlinearTranslation,
+        settings: dict[str, Any],
+        warm: bool,
+        log: TextIO,
     ) -> Result:
         """Solve, and report on the model's own variables, constraints and objective."""
         if isinstance(qp, NonlinearTranslation):
             self._last = None
-            return self._nonlinear.solve(qp, settings, warm)
+            return self._nonlinear.solve(qp, settings, warm, log)
         # If this solve raises, the Solver's data may no longer match what is remembered.
         last, self._last = self._last, None
         values = np.array([variable.value for variable in qp.variables], dtype=float)
@@ -70,7 +74,7 @@ class Session:
         else:
             relay = Relay(settings)
             solver = RoutingSolver(**qp.data, **relay.settings)
-        relay.begin(qp)
+        relay.begin(qp, log)
         result = solver.solve(**start)
         self._last = _Memory(qp, settings, solver, relay, result, values)
         return relay.conclude(result)

@@ -3,7 +3,7 @@
 import io
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from time import perf_counter
 from typing import Any
@@ -104,9 +104,9 @@ def find_answer(
         if logfile is not None:
             streams.append(stack.enter_context(open(logfile, "w")))
         if streams:
-            log = stack.enter_context(redirect_stdout(_Log(streams)))
             settings["verbose"] = True
-        result = session.solve(qp, settings, config.warmstart)
+        log = _Log(streams)
+        result = session.solve(qp, settings, config.warmstart, log)
     StaleFlagManager.mark_all_as_stale()
     return Answer(model, qp, result, checked.tol, log.getvalue() if streams else f"{result}\n")
 

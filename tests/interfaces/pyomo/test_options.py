@@ -151,3 +151,14 @@ def test_pyomo_solve(tmp_path):
     solution = json.loads((tmp_path / "plan.json").read_text())["Solution"][1]
     assert solution["Objective"]["gain"]["Value"] == pytest.approx(98)
     assert solution["Constraint"]["budget"]["Dual"] == pytest.approx(2)
+
+
+def test_a_log_file_does_not_take_over_standard_output(tmp_path, capsys):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], bounds=(0, 1))
+    m.cost = pyo.Objective(expr=pyo.exp(m.x[0]) + (m.x[1] - 0.5) ** 4)
+    options = {"callback": lambda iterate: print("from the callback")}
+    pyo.SolverFactory("boxqp").solve(m, logfile=tmp_path / "log", options=options)
+    assert set(capsys.readouterr().out.splitlines()) == {"from the callback"}
+    log = (tmp_path / "log").read_text()
+    assert "1 sqp" in log and "callback" not in log
