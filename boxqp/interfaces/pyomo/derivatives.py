@@ -140,26 +140,19 @@ class _Group(_Weighted):
 @lru_cache(maxsize=256)
 def _differentiate(form: Form) -> tuple[list[Any], list[Any]]:
     """Functions for the value, the gradient and a triangle of the Hessian; and its coordinates."""
-    symbols: dict[str, list[Any]] = {"variable": [], "constant": []}
-    results: list[Any] = []
-    for operation, *arguments in form:
-        if operation in symbols:
-            symbols[operation].append(casadi.SX.sym(operation))
-            results.append(symbols[operation][-1])
-        else:
-            results.append(_apply(operation, [results[i] for i in arguments]))
+    symbols, function = _build(form)
     x = casadi.vertcat(*symbols["variable"])
     inputs = casadi.vertcat(x, *symbols["constant"])
-    gradient = casadi.gradient(results[-1], x)
+    gradient = casadi.gradient(function, x)
     pattern = casadi.jacobian_sparsity(gradient, x)
     if pattern.nnz() > _CROWDED * x.numel():
         arguments = casadi.MX.sym("inputs", inputs.numel())
         triangle = casadi.tril(pattern)
         second = casadi.project(_hessian_by_products(gradient, x, inputs, arguments), triangle)
     else:
-        arguments, second = inputs, casadi.tril(casadi.hessian(results[-1], x)[0])
+        arguments, second = inputs, casadi.tril(casadi.hessian(function, x)[0])
         triangle = second.sparsity()
-    outputs = (inputs, results[-1]), (inputs, gradient), (arguments, casadi.vec(second.nz[:]))
+    outputs = (inputs, function), (inputs, gradient), (arguments, casadi.vec(second.nz[:]))
     functions = [casadi.Function("element", [i], [casadi.densify(o)]) for i, o in outputs]
     return functions, [np.array(side, dtype=int) for side in triangle.get_triplet()]
 
@@ -175,6 +168,27 @@ def _hessian_by_products(gradient: Any, x: Any, inputs: Any, arguments: Any) -> 
         "product", [inputs, direction], [casadi.jtimes(gradient, x, direction)]
     )
     return product.map(n)(arguments, casadi.DM.eye(n))
+
+
+def _build(form: Form) -> tuple[dict[str, list[Any]], Any]:
+    """The symbols of the form's variables and constants, and its expression in them."""
+    symbols: dict[str, list[Any]] = {"variable": [], "constant": []}
+    results: list[Any] = []
+    fixed: list[bool] = []
+    for operation, *arguments in form:
+        if operation in symbols:
+            symbols[operation].append(casadi.SX.sym(operation))
+            results.append(symbols[operation][-1])
+            fixed.append(operation == "constant")
+            continue
+        result = _apply(operation, [results[i] for i in arguments])
+        if operation == "times":
+            # A zero factor switches its product off, or sqrt(0 * x) would have the slope NaN.
+            for factor in (results[i] for i in arguments if fixed[i]):
+                result = casadi.if_else(factor != 0, result, 0)
+        results.append(result)
+        fixed.append(all(fixed[i] for i in arguments))
+    return symbols, results[-1]
 
 
 def _apply(operation: Any, arguments: list[Any]) -> Any:

@@ -13,6 +13,8 @@ from typing import Any
 from pyomo.common.numeric_types import native_types
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import expr as nodes
+from pyomo.core.expr.logical_expr import BooleanExpression
+from pyomo.core.expr.relational_expr import RelationalExpression
 
 from boxqp.interfaces.pyomo.parameters import ONE, Parameters
 
@@ -32,6 +34,7 @@ _OPERATIONS = (
     (nodes.RangedExpression, "compare"),
     (nodes.EqualityExpression, "equal"),
 )
+_CONDITIONS = RelationalExpression, BooleanExpression
 _STEPPED = "ceil", "floor"
 _FIXED = "number", "constant"
 # Pyomo builds some bodies anew at each request, such as a - b for a == b, out of these.
@@ -213,7 +216,8 @@ class Splitter:
 def _classify(node: Any) -> str:
     if node.is_named_expression_type():
         return "named"
-    if not node.is_potentially_variable():
+    # The answer stands for the whole class, and one class compares both Params and variables.
+    if not (node.is_potentially_variable() or isinstance(node, _CONDITIONS)):
         return "constant"
     if node.is_variable_type():
         return "variable"

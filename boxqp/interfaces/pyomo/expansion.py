@@ -11,10 +11,11 @@ from typing import Any
 
 from pyomo.common.errors import DeveloperError
 from pyomo.common.numeric_types import native_types, value
+from pyomo.core.expr import is_fixed
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn.quadratic import QuadraticRepnVisitor
-from pyomo.repn.util import OrderedVarRecorder
+from pyomo.repn.util import ExprType, OrderedVarRecorder
 
 from boxqp.interfaces.pyomo.polynomials import Polynomial
 
@@ -34,6 +35,20 @@ class NotQuadratic(Exception):
         return "a long nonlinear expression"
 
 
+class _Walker(QuadraticRepnVisitor):
+    """Pyomo's walker, kept from the conditions of `Expr_if`.
+
+    It fails on one that compares only Params, and then takes every comparison for a constant.
+    """
+
+    def beforeChild(self, node: Any, child: Any, child_idx: int) -> Any:
+        if child_idx or not isinstance(node, nodes.Expr_ifExpression):
+            return super().beforeChild(node, child, child_idx)
+        if not is_fixed(child):
+            raise NotQuadratic(node)
+        return False, (ExprType.CONSTANT, value(child))
+
+
 class Expander:
     """Expands the expressions of one model, with its Params and fixed variables as they are now.
 
@@ -47,7 +62,7 @@ class Expander:
         self._numbers: dict[int, int] = {}
         self._named: dict[int, Polynomial] = {}
         self._named_uses: dict[int, Any] = {}
-        self._walker = QuadraticRepnVisitor({}, var_recorder=OrderedVarRecorder({}, {}, None))
+        self._walker = _Walker({}, var_recorder=OrderedVarRecorder({}, {}, None))
         self._adders: dict[type, Callable[[Any, float, Polynomial], None]] = {
             _MONOMIAL: self._add_monomial,
             nodes.LinearExpression: self._add_sum,

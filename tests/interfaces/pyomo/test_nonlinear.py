@@ -48,6 +48,8 @@ FUNCTIONS = "log log10 exp sqrt sin cos tan sinh cosh tanh asin acos atan asinh 
         lambda m: pyo.Expr_if(m.x[0] >= 0.5, pyo.exp(m.x[0]), m.x[1] ** 3),
         lambda m: pyo.Expr_if(pyo.inequality(0, m.x[0], 1), m.x[1] ** 3, m.x[2]),
         lambda m: pyo.Expr_if(m.held == 1.5, m.x[1] ** 3, m.x[2]) + pyo.ceil(m.held),
+        lambda m: pyo.Expr_if(m.p >= 1, pyo.Expr_if(m.x[0] >= 0.5, m.x[2], m.x[1] ** 3), m.x[0]),
+        lambda m: pyo.sqrt((m.p - 2) * m.x[0]) + (m.x[1] * (m.held - 1.5)) ** 0.6 + m.x[2] ** 3,
         lambda m: pyo.sin(m.x[0] * pyo.floor(m.held)) * pyo.ceil(m.held),
         lambda m: sum(pyo.log(m.x[k % 3] + k * m.x[k % 2]) for k in range(2, 900)) / 100,
         lambda m: recurrence(m, 6),
@@ -193,3 +195,17 @@ def test_long_sums_inside_a_function_have_their_full_hessians():
     gradients = slopes * shares
     expected = np.diag(y @ (slopes * gradients)) - (gradients.T * y) @ gradients
     np.testing.assert_allclose(dense(functions.hessian(x, 1.0, y)), expected, atol=1e-12)
+
+
+def test_conditions_on_params_and_on_variables_are_told_apart():
+    m = pyo.ConcreteModel()
+    m.x, m.p = pyo.Var(initialize=-1), pyo.Param(initialize=3, mutable=True)
+    m.cost = pyo.Objective(expr=pyo.Expr_if(m.p >= 2, (m.x + 1) ** 2, (m.x + 2) ** 2))
+    for m.p, best in (3, -1), (1, -2):
+        assert Boxqp().solve(m).extra_info.result.status == "optimal"
+        assert m.x.value == pytest.approx(best)
+    # These two halves join smoothly at zero, and the start lies in the wrong one.
+    halves = pyo.Expr_if(m.x <= 0, m.x**2 - 4 * m.x, 2 * m.x**2 - 4 * m.x)
+    m.cost.expr = pyo.Expr_if(m.p <= 2, halves, 0)
+    Boxqp().solve(m)
+    assert m.x.value == pytest.approx(1)
