@@ -11,24 +11,32 @@ from boxqp.methods.monitor import Monitor
 from boxqp.methods.protocol import COLD, Start
 from boxqp.methods.splitting.approach import guess_active_set
 from boxqp.methods.splitting.models import ConvexSolver
+from boxqp.methods.working_set.method import violation_problem
 from boxqp.settings import Settings
-from boxqp.verify.candidate import Candidate
+from boxqp.verify.candidate import Candidate, Claim
 
 LEAST_FOR_SPLITTING = 100  # with fewer variables, the working set finds its own way as fast
 ROUGH = Settings(tol=1e-6, max_iter=80)  # for a convex model
 
 
-def approach(qp: QP, start: Start, settings: Settings, monitor: Monitor) -> Start:
-    """A start with a guessed active set, or the given one if that is as good."""
+class Contradiction(Exception):
+    """Carries a convex model's proof that the constraints, which it shares, cannot be met."""
+
+
+def approach(qp: QP, start: Start, settings: Settings, monitor: Monitor) -> Start | Candidate:
+    """A start with a guessed active set, the given one if that is as good, or a claim that the
+    problem is infeasible."""
     if settings.method != "auto" or start.y is not None or qp.n < LEAST_FOR_SPLITTING:
         return start
+    solve = _convex_solver(monitor)
     try:
         # Steps that diverge may overflow, and are then discarded.
         with np.errstate(all="ignore"):
-            return (
-                guess_active_set(qp, start.x, int(settings.seed), _convex_solver(monitor), monitor)
-                or start
-            )
+            return guess_active_set(qp, start.x, int(settings.seed), solve, monitor) or start
+    except Contradiction as contradiction:
+        # The working set ends at a point of least violation, and has little to do from this one.
+        nearest = solve(violation_problem(qp)).x
+        return Candidate.bare(qp, nearest, Claim.INFEASIBLE, contradiction.args[0])
     except OutOfTime:
         return start  # the method will report it
 
@@ -43,6 +51,8 @@ def _convex_solver(monitor: Monitor) -> ConvexSolver:
         candidate = method().solve(model, COLD, inner)
         monitor.factorizations += inner.factorizations
         monitor.tally("convex_models")
+        if candidate.claim is Claim.INFEASIBLE:
+            raise Contradiction(candidate.proof)
         return candidate
 
     return solve

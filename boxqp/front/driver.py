@@ -87,7 +87,11 @@ class Driver:
             if far and not failures and name == "working_set":
                 from boxqp.front.approach import approach  # loaded on demand
 
-                start = approach(core, start, self._settings, monitor)
+                if isinstance(found := approach(core, start, self._settings, monitor), Start):
+                    start = found
+                elif (judged := self._judge(problem, found, monitor))[1].certificate:
+                    monitor.method = name
+                    return judged
             candidate, verdict = self._run(name, problem, start, monitor)
             if not self._gave_up(verdict.status):
                 return candidate, verdict

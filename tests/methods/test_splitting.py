@@ -7,7 +7,8 @@ import scipy.sparse as sp
 import boxqp
 from tests.support import corpus
 from tests.support.conditions import assert_first_order, assert_infeasible, assert_unbounded
-from tests.support.structured import on_simplex
+from tests.support.penalties import least_violation, violation
+from tests.support.structured import on_simplex, random_sparse
 
 N = 300
 
@@ -83,3 +84,12 @@ def test_a_chain_of_rows_is_met_by_convex_models():
     assert_first_order(result, **data)
     assert result.statistics["convex_models"] > 0
     assert result.iterations < 200
+
+
+def test_a_convex_model_proves_infeasibility_and_leads_to_the_least_violation():
+    data = {**random_sparse(0, 300, 150, 80), "ub": np.full(300, 0.5)}
+    result = boxqp.solve_qp(**data)
+    assert_infeasible(result, **data)
+    dense = {**data, "P": data["P"].toarray(), "A": data["A"].toarray()}
+    assert violation(result.x, **dense).sum() == pytest.approx(least_violation(**dense))
+    assert result.iterations < 50

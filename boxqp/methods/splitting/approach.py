@@ -15,7 +15,7 @@ If they end far from feasibility, `models` goes on.
 import numpy as np
 
 from boxqp._qp import QP
-from boxqp.linalg._matrix import zero_matrix
+from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg._saddle import balance, saddle_matrix
 from boxqp.linalg._static import StaticFactor
 from boxqp.linalg.analysis import analyse
@@ -26,7 +26,6 @@ from boxqp.methods.splitting._steps import Splitting
 from boxqp.methods.splitting.models import ConvexSolver, descend_models
 from boxqp.methods.splitting.rounds import Rounds
 from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.penalty import hard_part
 
 DAMPING = 2.0  # D over a bound on the curvature; more gives feasibility sooner and descent later
 LEAST_SHARE = 0.1  # of D's mean, for a variable with little curvature and cost
@@ -34,6 +33,7 @@ EQUALITY_WEIGHT = 1e6
 JITTER = 1e-3  # of a variable's range, to leave the symmetric saddles of a symmetric start
 VIOLATED = 1e-2  # of a row's terms
 MANY_ROWS = 5  # the working set mends fewer violated rows sooner than a convex model
+FULL = 0.3  # the share of entries from which a product is faster with all of them
 NARROW = 1e6  # the widest pair of bounds whose middle is a sensible start
 
 
@@ -47,7 +47,7 @@ def guess_active_set(
     metric = _metric(qp, scale[: qp.n], ranges)
     nearer = _split(qp, x, ranges, metric, seed, monitor)
     reached = x if nearer is None or nearer.x is None else nearer.x
-    if _count_violated(qp, reached) > MANY_ROWS:
+    if _count_violated(qp, reached, None if nearer is None else nearer.y) > MANY_ROWS:
         nearer = descend_models(qp, reached, scale[: qp.n], metric[: qp.n], solve_convex) or nearer
     if x0 is None or nearer is None or nearer.x is None:
         return nearer
@@ -59,10 +59,12 @@ def _figures(qp: QP, x: Floats) -> FirstOrder:
     return FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n))
 
 
-def _count_violated(qp: QP, x: Floats) -> int:
-    hard = hard_part(qp)
+def _count_violated(qp: QP, x: Floats, y: Floats | None) -> int:
+    """Soft rows count only where the multipliers say that they should hold."""
     value, size = qp.A.dot_with_size(x)
-    excess = np.maximum(hard.l - value, value - hard.u)
+    excess = np.maximum(qp.l - value, value - qp.u)
+    if qp.rho is not None:
+        excess[(qp.rho < np.inf) if y is None else (np.abs(y) >= qp.rho)] = 0.0
     return int(np.count_nonzero(excess > VIOLATED * np.maximum(size, 1.0)))
 
 
@@ -77,6 +79,8 @@ def _split(
     monitor.factorizations += 1
 
     x = x + JITTER * ranges * np.random.default_rng(seed).uniform(-1, 1, n)
+    if not qp.P.is_dense and qp.P.stored > FULL * n * n:
+        qp = QP(Matrix.of(qp.P.to_dense()), qp.q, qp.A, qp.l, qp.u, qp.lb, qp.ub, rho=qp.rho)
     splitting = Splitting(qp, factor, metric, np.concatenate([x, qp.A.dot(x)]))
     if not Rounds(qp, splitting, metric[:n], ranges).settle(monitor):
         return None

@@ -20,6 +20,7 @@ from libc.string cimport memmove, memset
 from boxqp.linalg._arrays cimport doubles, empty, flags, ints, longs, zeros
 from boxqp.linalg._loops cimport add_scaled, inner, largest
 from boxqp.linalg._pivoted cimport PivotedFactor
+from boxqp.methods.working_set._runs cimport gather, scatter
 from boxqp.methods.working_set._schur cimport SchurComplement
 from boxqp.methods.working_set._sweeps cimport Sweeps
 from boxqp.methods.working_set._system cimport System
@@ -123,10 +124,8 @@ cdef class Projector:
     cdef void solve(self, const double* rhs, double* out) noexcept nogil:
         """Entries of fixed variables and other rows are ignored in `rhs` and zero in `out`."""
         cdef int i, k, p, borders = self.complement.size
-        cdef int64_t t
         cdef const uint8_t* present = self.present
         cdef const double* scale = self.sweeps.scale
-        cdef double amount
         for i in range(self.order):
             k = self.members[i]
             self.packed[i] = rhs[k] * scale[i] if present[k] else 0
@@ -139,9 +138,8 @@ cdef class Projector:
                 self.short_rhs[p] -= self.spike_dot(p, self.solved)
             self.complement.solve(self.short_rhs, self.short_solution)
             for p in range(borders):
-                amount = self.short_solution[p]
-                for t in range(self.spike_start[p], self.spike_start[p + 1]):
-                    self.packed[self.spike_row[t]] -= amount * self.spike_value[t]
+                scatter(-self.short_solution[p], self.spike_row, self.spike_value,
+                        self.spike_start[p], self.spike_start[p + 1], self.packed)
             self.sweeps.divide(self.packed, self.solved)
         self.sweeps.backward(self.solved)
         memset(out, 0, self.system.size * sizeof(double))
@@ -303,11 +301,9 @@ cdef class Projector:
             self.spike_start[i + 1] = self.spike_start[i + 2] - (end - begin)
 
     cdef inline double spike_dot(self, int p, const double* x) noexcept nogil:
-        cdef int64_t t
-        cdef double total = 0
-        for t in range(self.spike_start[p], self.spike_start[p + 1]):
-            total += self.spike_value[t] * x[self.spike_row[t]]
-        return total
+        return gather(
+            self.spike_row, self.spike_value, self.spike_start[p], self.spike_start[p + 1], x
+        )
 
     cdef inline bint keeps(self, int i, int k) noexcept nogil:
         """Whether the preconditioner has K's entry (i, k)."""

@@ -9,6 +9,7 @@ from libc.stdint cimport int64_t
 
 from boxqp.linalg._arrays cimport doubles, empty, ints, longs, zeros
 from boxqp.linalg._pivoted cimport Block, PivotedFactor
+from boxqp.methods.working_set._runs cimport gather, is_run, scatter
 
 cnp.import_array()
 
@@ -62,6 +63,9 @@ cdef class Sweeps:
         for t in range(count):
             self.row[t] = position[self.row[t]]
         self.entries = count
+        for j in range(self.order):
+            sort_if_run(self.row + self.start[j], self.value + self.start[j],
+                        self.start[j + 1] - self.start[j])
 
     cdef void forward(self, double* x) noexcept nogil:
         cdef int64_t t
@@ -73,13 +77,9 @@ cdef class Sweeps:
 
     cdef void forward_sparse(self, double* x) noexcept nogil:
         cdef int j
-        cdef int64_t t
-        cdef double known
         for j in range(self.order):
-            known = x[j]
-            if known != 0:
-                for t in range(self.start[j], self.start[j + 1]):
-                    x[self.row[t]] -= self.value[t] * known
+            if x[j] != 0:
+                scatter(-x[j], self.row, self.value, self.start[j], self.start[j + 1], x)
 
     cdef void divide(self, const double* x, double* out) noexcept nogil:
         cdef int j
@@ -92,16 +92,26 @@ cdef class Sweeps:
 
     cdef void backward(self, double* x) noexcept nogil:
         cdef int j
-        cdef int64_t t, end
-        cdef double even, odd
+        cdef int64_t t
         if self.column != NULL:
             for t in range(self.entries - 1, -1, -1):
                 x[self.column[t]] -= self.value[t] * x[self.row[t]]
             return
         for j in range(self.order - 1, -1, -1):
-            even, odd, t, end = 0, 0, self.start[j], self.start[j + 1]
-            while t + 1 < end:
-                even += self.value[t] * x[self.row[t]]
-                odd += self.value[t + 1] * x[self.row[t + 1]]
-                t += 2
-            x[j] -= even + odd + (self.value[t] * x[self.row[t]] if t < end else 0)
+            x[j] -= gather(self.row, self.value, self.start[j], self.start[j + 1], x)
+
+
+cdef void sort_if_run(int* row, double* value, int count) noexcept nogil:
+    """Sort a column whose rows form a run, and keep any other from looking like one."""
+    cdef int i, place, first = row[0] if count else 0, last = first
+    for i in range(count):
+        first, last = min(first, row[i]), max(last, row[i])
+    if last - first == count - 1:
+        for i in range(count):
+            while row[i] != first + i:
+                place = row[i] - first
+                row[i], row[place] = row[place], row[i]
+                value[i], value[place] = value[place], value[i]
+    elif is_run(row, count):
+        row[0], row[count - 1] = row[count - 1], row[0]
+        value[0], value[count - 1] = value[count - 1], value[0]

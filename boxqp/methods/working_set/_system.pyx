@@ -12,6 +12,7 @@ from libc.string cimport memset
 
 from boxqp.linalg._arrays cimport doubles, empty, flags, ints, zeros
 from boxqp.linalg._matrix cimport Matrix, sparse_matrix
+from boxqp.methods.working_set._runs cimport scatter
 
 from boxqp.linalg._saddle import balance, saddle_matrix
 
@@ -124,20 +125,15 @@ cdef class System:
 
     cdef void extend(self, double* x) noexcept nogil:
         """Write Ax after x."""
-        cdef int j, k
-        cdef double factor
+        cdef int j
         memset(x + self.n, 0, self.m * sizeof(double))
         for j in range(self.n):
-            factor = x[j]
-            if factor != 0:
-                for k in range(self.split[j], self.start[j + 1]):
-                    x[self.row[k]] += self.entry[k] * factor
+            if x[j] != 0:
+                scatter(x[j], self.row, self.entry, self.split[j], self.start[j + 1], x)
 
     cdef void add_normal(self, int k, double factor, double* out) noexcept nogil:
         """Add a multiple of constraint k's gradient."""
-        cdef int t
         if k < self.n:
             out[k] += factor
         elif factor != 0:
-            for t in range(self.start[k], self.start[k + 1]):
-                out[self.row[t]] += factor * self.entry[t]
+            scatter(factor, self.row, self.entry, self.start[k], self.start[k + 1], out)

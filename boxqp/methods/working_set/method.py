@@ -101,9 +101,12 @@ def least_violation(qp: QP, x: Floats, settings: Settings, monitor: Monitor) -> 
 
     If a limit ends the search, it is the last point reached.
     """
+    return WorkingSet(settings).solve(violation_problem(qp), Start(x), monitor).x
+
+
+def violation_problem(qp: QP) -> QP:
     rho = np.ones(qp.m) if qp.rho is None else (qp.rho == np.inf).astype(float)
-    problem = QP(zero_matrix(qp.n, qp.n), np.zeros(qp.n), qp.A, qp.l, qp.u, qp.lb, qp.ub, rho=rho)
-    return WorkingSet(settings).solve(problem, Start(x), monitor).x
+    return QP(zero_matrix(qp.n, qp.n), np.zeros(qp.n), qp.A, qp.l, qp.u, qp.lb, qp.ub, rho=rho)
 
 
 class _Search:

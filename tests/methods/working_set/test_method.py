@@ -171,3 +171,17 @@ def test_early_releases_do_not_zigzag_on_badly_scaled_soft_rows():
     result = boxqp.solve_l1qp((P + P.T) / 2, q, A, *limits, rho=1, max_iter=5000)
     assert result.status == "locally_optimal"
     assert np.abs(P @ result.x + q + A.T @ result.y + result.z).max() < 1e-8 * np.abs(q).max()
+
+
+@pytest.mark.parametrize("share", [1.0, 0.97])
+def test_columns_that_are_unbroken_runs_or_nearly_so(share):
+    rng, n, m = np.random.default_rng(0), 120, 90
+    half, A = (
+        rng.standard_normal((n, n)),
+        rng.standard_normal((m, n)) * (rng.random((m, n)) < share),
+    )
+    data = dict(P=half + half.T, q=rng.standard_normal(n), A=A, l=-1.0, u=1.0, lb=-1.0, ub=1.0)
+    result = solve(data)
+    assert result.status == "locally_optimal"
+    assert_first_order(result, **data)
+    assert least_curvature(result, **data) > -1e-9
