@@ -60,7 +60,7 @@ class Iteration:
         self._hessian, self._penalty = choose_hessian(program, point), Penalty(point, hard)
         self._radius = Radius()
         self._precise = not program.differenced.any()
-        self._idle, self._least_residual = 0, np.inf
+        self._idle, self._least_residual, self._milestone = 0, np.inf, point
         self._first_reach, self._far = point.row_reach, max(FAR, 1e3 * largest(point.x))
         self._forgot_at = np.inf
         self.status = Status.STATIONARY
@@ -239,8 +239,12 @@ class Iteration:
         self._hessian.learn(point, reached, taken.y)
         penalty.relax(point, taken)
         self._arrive(reached, taken.y)
-        if predicted > noise or self.figures.worst < 0.9 * self._least_residual:
-            self._idle, self._least_residual = 0, self.figures.worst
+        # At a kink, steps within the noise climb, and the fall back again is no progress.
+        fell = predicted > noise and penalty.merit(reached) < penalty.merit(self._milestone)
+        if fell or self.figures.worst < 0.9 * self._least_residual:
+            self._idle, self._least_residual, self._milestone = 0, self.figures.worst, reached
+        elif predicted > noise:
+            self._idle += 1
         return True
 
     def _pass_touched_limits(self, trial: Trial, step: Step) -> tuple[Trial, Step]:

@@ -210,3 +210,11 @@ def test_huge_multipliers_at_a_cusp_prove_nothing(mode):
     )
     result = case.solve(mode)
     assert result.status == 4 and result.x == pytest.approx([1, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize("mode", MODES[:3])
+def test_a_kink_is_reported_and_not_iterated_on(mode):
+    case = Case(lambda a, b: casadi.fabs(a - 1) + 2 * casadi.fabs(b - 1.5), no_rows, [0, 0], lb=0)
+    result = case.solve(mode)
+    assert result.status in (0, 4) and result.nit < 200
+    assert result.x == pytest.approx([1, 1.5])
