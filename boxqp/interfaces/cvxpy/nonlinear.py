@@ -70,7 +70,9 @@ class NonlinearBOXQP(NLPsolver):
         solver_cache: dict[str, Any] | None = None,
     ) -> dict[str, Any]:
         settings = read_settings(verbose, solver_opts)
-        problem, x0, m = data["problem"], np.array(data["x0"], dtype=float), len(data["cl"])
+        problem, m = data["problem"], len(data["cl"])
+        # An epigraph variable starts at its term's value, which is infinite outside its domain.
+        x0 = np.where(np.isfinite(data["x0"]), data["x0"], 0.0)
         # Oracles are not kept: CVXPY builds some Parameters' values into them, as in `kl_div`.
         functions = OracleFunctions(problem, len(x0), m)
         affine = np.array([c.expr.is_affine() for c in problem.constraints], dtype=bool)

@@ -39,7 +39,12 @@ def symmetric():
     return cp.Problem(cp.Minimize(cp.sum(cp.exp(X) - cp.multiply(C, X))), [X[0, 0] >= 0.5])
 
 
-@pytest.mark.parametrize("make", [entropy, matrix, ball, logarithms, symmetric])
+def undefined_start():
+    x = cp.Variable(2)
+    return cp.Problem(cp.Minimize(cp.max(-cp.entr(x - 1)) + cp.sum_squares(x)), [x[0] >= 1.2])
+
+
+@pytest.mark.parametrize("make", [entropy, matrix, ball, logarithms, symmetric, undefined_start])
 def test_values_and_duals_agree_with_a_conic_solver(make):
     ours, theirs = make(), make()
     expected = theirs.solve(solver="CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10)
