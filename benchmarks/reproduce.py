@@ -1,7 +1,7 @@
 """Measure every figure of docs/benchmarks.md, one command at a time, and draw the profiles.
 
-Each command's output goes to a file of its name. Run it on an idle machine; it takes hours, mostly
-in peers that reach their time limits.
+Each command's output goes to a file of its name. Run it on an idle machine; it takes about half
+an hour.
 """
 
 import argparse
