@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy_models import Model, lasso, svm
 
-from boxqp.front.routing.solver import RoutingSolver
+from boxqp.api.host_solver import RoutingSolver
 from boxqp.interfaces.cvxpy.solver import KEYS
 
 

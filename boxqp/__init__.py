@@ -3,19 +3,19 @@
 import importlib as _importlib
 import typing as _typing
 
-from boxqp.front.functions import solve, solve_box_qp, solve_l1qp, solve_qp
-from boxqp.front.solver import Solver
+from boxqp.api.functions import solve, solve_box_qp, solve_l1qp, solve_qp
+from boxqp.api.solver import Solver
 from boxqp.interfaces.registration import register_with_hosts as _register_with_hosts
 from boxqp.problem import Problem
 from boxqp.result import Certificate, Iterate, Result, Status
 from boxqp.settings import Settings
 
 if _typing.TYPE_CHECKING:
+    from boxqp.api.batch import solve_many
+    from boxqp.api.kkt import KKTFactors, factorize_kkt
+    from boxqp.api.least_squares import solve_lsq
     from boxqp.files.reader import read
     from boxqp.files.writer import write
-    from boxqp.front.batch import solve_many
-    from boxqp.front.kkt import KKTFactors, factorize_kkt
-    from boxqp.front.least_squares import solve_lsq
     from boxqp.nonlinear.scipy_method import sqp
 
 __version__ = "0.1.0"
@@ -45,10 +45,10 @@ __all__ = [
 _HOMES = {
     "read": "files.reader",
     "write": "files.writer",
-    "solve_many": "front.batch",
-    "KKTFactors": "front.kkt",
-    "factorize_kkt": "front.kkt",
-    "solve_lsq": "front.least_squares",
+    "solve_many": "api.batch",
+    "KKTFactors": "api.kkt",
+    "factorize_kkt": "api.kkt",
+    "solve_lsq": "api.least_squares",
     "sqp": "nonlinear.scipy_method",
 }
 

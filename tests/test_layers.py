@@ -7,9 +7,12 @@ PACKAGE = Path(__file__).parents[1] / "boxqp"
 LAYERS = [
     {"linalg"},
     {"problem", "settings", "result", "inputs", "_qp"},
+    {"core"},
     {"verify"},
     {"methods"},
-    {"front"},
+    {"engine"},
+    {"search"},
+    {"api"},
     {"nonlinear", "files"},
     {"interfaces", "cli"},
     {"__init__", "__main__"},

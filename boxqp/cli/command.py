@@ -11,15 +11,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
 from threading import current_thread, main_thread
 
+from boxqp.api.driver import Driver
+from boxqp.api.progress import showing
+from boxqp.api.starts import make_start
 from boxqp.cli.arguments import STANDARD_INPUT, parse
 from boxqp.cli.summary import summarize
+from boxqp.core.monitor import Monitor
 from boxqp.files.reader import read, read_stream
 from boxqp.files.solutions import error_record, read_point, solution_record, write_solution
-from boxqp.front.driver import Driver
-from boxqp.front.progress import showing
-from boxqp.front.starts import make_start
 from boxqp.linalg._deadline import Deadline
-from boxqp.methods.monitor import Monitor
 from boxqp.problem import Problem
 from boxqp.result import SUCCESSES, Result, Status
 

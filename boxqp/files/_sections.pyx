@@ -1,4 +1,4 @@
-"""Record what each line of an MPS file says. `meaning` works out what the lines say together."""
+"""Record what each line of an MPS file says. `interpret` works out what the lines say together."""
 
 from libc.math cimport INFINITY, isinf, isnan
 

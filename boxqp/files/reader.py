@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 from boxqp.files._sections import Sections
 from boxqp.files.errors import Malformed
+from boxqp.files.interpret import interpret
 from boxqp.files.loading import load_text
-from boxqp.files.meaning import interpret
 from boxqp.problem import Problem
 
 

@@ -15,7 +15,7 @@ from boxqp.linalg._front cimport Aim, Front, drop, eliminate, entry, is_constrai
 
 import numpy as np
 
-from boxqp.linalg.crowding import dependent_columns, insufficient_direction
+from boxqp.linalg.delayed_pivots import dependent_columns, insufficient_direction
 
 cnp.import_array()
 

@@ -9,7 +9,7 @@ from boxqp.linalg._saddle import saddle_matrix
 from boxqp.linalg._screening import screen
 from boxqp.linalg.cholesky import prepare_cholesky
 from boxqp.linalg.kkt import KKT
-from boxqp.linalg.thin_spaces import is_clearly_definite, thin_null_space
+from boxqp.linalg.small_null_space import is_clearly_definite, thin_null_space
 from boxqp.linalg.types import Flags, Floats
 
 DENSE_ORDER = 120  # smaller systems are cheaper with an orthogonal basis than with sparse factors

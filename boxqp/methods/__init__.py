@@ -1,1 +1,1 @@
-"""The solution methods, one package each. Only the front door combines them."""
+"""The solution methods, one package each. Only the engine combines them."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boxqp.core.candidate import Candidate, Claim
 from boxqp.inputs.assembly import assemble
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Flags, Floats, Sides
@@ -16,7 +17,6 @@ from boxqp.nonlinear.matrices import AnyMatrix, diagonal, largest, scaled
 from boxqp.nonlinear.program import EPSILON, Point, Program
 from boxqp.result import Status
 from boxqp.settings import Settings
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.verifier import Verifier
 
 FLAT = 1e-7  # curvature this small, relative to the largest, is within the error of x and y

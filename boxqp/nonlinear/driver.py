@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from boxqp.front.driver import Driver
+from boxqp.api.driver import Driver
+from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.start import Start
 from boxqp.inputs.assembly import assemble
 from boxqp.linalg.types import Flags, Floats
-from boxqp.methods.monitor import HALTS, Monitor, halt_status
-from boxqp.methods.protocol import Start
 from boxqp.nonlinear.conditions import Figures, infeasibility, measure
 from boxqp.nonlinear.iteration import Iteration, Outcome
 from boxqp.nonlinear.matrices import diagonal, is_finite, zeros

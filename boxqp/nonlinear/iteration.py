@@ -17,8 +17,8 @@ from enum import Enum, auto
 
 import numpy as np
 
+from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Flags, Floats
-from boxqp.methods.monitor import Monitor
 from boxqp.nonlinear.conditions import examine_second_order, infeasibility, is_rounding, measure
 from boxqp.nonlinear.hessians import choose_hessian
 from boxqp.nonlinear.matrices import largest, scaled, zeros

@@ -14,10 +14,10 @@ to deal with bounds, saddles and divergence, and to grant a status.
 
 import numpy as np
 
+from boxqp.core.monitor import Monitor
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.kkt import KKT
 from boxqp.linalg.types import Floats
-from boxqp.methods.monitor import Monitor
 from boxqp.nonlinear.conditions import measure
 from boxqp.nonlinear.matrices import is_finite, is_large, largest
 from boxqp.nonlinear.program import Point, Program, Trial

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Flags, Floats
-from boxqp.methods.monitor import Monitor
 from boxqp.nonlinear.hessians import choose_hessian
 from boxqp.nonlinear.matrices import diagonal, largest, zeros
 from boxqp.nonlinear.program import Point, Program, Trial

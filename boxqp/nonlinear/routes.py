@@ -14,17 +14,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxqp._qp import QP
-from boxqp.front.driver import Driver
-from boxqp.front.starts import continuation
+from boxqp.api.driver import Driver
+from boxqp.api.starts import continuation
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.monitor import Monitor
+from boxqp.core.start import COLD, Start
 from boxqp.inputs.assembly import penalize, revise
 from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg.types import Floats
-from boxqp.methods.monitor import Monitor
-from boxqp.methods.protocol import COLD, Start
 from boxqp.nonlinear.matrices import LARGE
 from boxqp.result import Result, Status
 from boxqp.settings import Settings
-from boxqp.verify._first_order import FirstOrder
 
 INTERIOR_ITERATIONS, WORKING_SET_ITERATIONS = 50, 200
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core.monitor import Monitor
 from boxqp.inputs.assembly import assemble, revise
 from boxqp.linalg.types import Floats
-from boxqp.methods.monitor import Monitor
 from boxqp.nonlinear.matrices import AnyMatrix, largest, scaled
 from boxqp.nonlinear.program import Point, Program
 from boxqp.nonlinear.routes import Routes

@@ -1,7 +1,7 @@
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
 from boxqp.linalg.types import Floats
 from boxqp.result import Status
-from boxqp.verify._first_order import FirstOrder
 
 class ConvexVerifier:
     def __init__(self, tol: float) -> None: ...

@@ -2,9 +2,9 @@
 
 from boxqp._qp cimport QP
 
+from boxqp.core._first_order import FirstOrder
 from boxqp.linalg._screening import screen
 from boxqp.result import Status
-from boxqp.verify._first_order import FirstOrder
 
 cdef object OPTIMAL = Status.OPTIMAL
 

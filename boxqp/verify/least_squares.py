@@ -1,9 +1,9 @@
 """Award the status of a least-squares problem, which is convex and bounded below by its form."""
 
+from boxqp.core.candidate import Candidate, Claim
 from boxqp.inputs.least_squares import LeastSquares
 from boxqp.result import Status
 from boxqp.verify._fit import Fit
-from boxqp.verify.candidate import Candidate, Claim
 
 
 def judge_fit(problem: LeastSquares, candidate: Candidate, tol: float) -> tuple[Status, Fit]:

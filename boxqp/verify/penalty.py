@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate
 from boxqp.linalg.types import Floats
-from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.candidate import Candidate
 from boxqp.verify.certificates import CANCELLED
 
 SATURATED = 1 - 1e-9  # a multiplier this close to its weight may be the weight, rounded

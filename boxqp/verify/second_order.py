@@ -7,12 +7,12 @@ it a true cone, which `critical_cone` searches.
 """
 
 from boxqp._qp import QP
+from boxqp.core.candidate import Candidate
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.curvature import negative_direction_in_null_space
 from boxqp.linalg.types import Flags
 from boxqp.verify._limits import classify_limits
-from boxqp.verify.candidate import Candidate
 from boxqp.verify.critical_cone import Cone, Finding, balanced, search_cone
 
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Claim, Core
 from boxqp.linalg._deadline import Deadline, OutOfTime
 from boxqp.linalg.types import Floats
 from boxqp.result import Certificate, Status
 from boxqp.settings import Settings
-from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.candidate import Candidate, Claim, Core
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.convexity import Convexity
 from boxqp.verify.descent import follow_to_limit, is_lower

@@ -7,13 +7,13 @@ import scipy.sparse as sp
 
 import boxqp
 from benchmarks import obstacle, planted_box
+from boxqp.core.monitor import Monitor
 from boxqp.inputs.assembly import assemble
 from boxqp.linalg._deadline import Deadline
 from boxqp.methods.box._point import Point
 from boxqp.methods.box._search import projected_search
 from boxqp.methods.box.face_factor import FaceFactor
 from boxqp.methods.box.faces import Faces
-from boxqp.methods.monitor import Monitor
 from tests.support import corpus, matrices
 from tests.support.conditions import assert_first_order, assert_unbounded
 

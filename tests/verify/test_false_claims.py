@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import boxqp
+from boxqp.core.candidate import Candidate, Claim
 from boxqp.linalg._deadline import Deadline
 from boxqp.verify._convex import ConvexVerifier
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.verifier import Verifier
 from tests.support.enumeration import is_local_minimum
 

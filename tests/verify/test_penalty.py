@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from boxqp.core.candidate import Candidate, Claim
 from boxqp.inputs.assembly import assemble, penalize
 from boxqp.linalg._deadline import Deadline
 from boxqp.settings import Settings
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.verifier import Verifier
 
 

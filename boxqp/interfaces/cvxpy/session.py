@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from boxqp.front.routing.solver import RoutingSolver
+from boxqp.api.host_solver import RoutingSolver
 from boxqp.interfaces.cvxpy.compiled import same_matrix
 from boxqp.interfaces.cvxpy.starts import completed
 from boxqp.interfaces.cvxpy.translation import Data

@@ -5,7 +5,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from boxqp.interfaces.pyomo.nonlinear import NonlinearTranslation
-from boxqp.interfaces.pyomo.relay import Relay
+from boxqp.interfaces.pyomo.reporting import Reporter
 from boxqp.nonlinear.driver import UndefinedStart, solve_program
 from boxqp.nonlinear.subproblem import Subproblem
 from boxqp.result import Result
@@ -22,8 +22,8 @@ class NonlinearSession:
         self, model: NonlinearTranslation, settings: dict[str, Any], warm: bool, log: TextIO
     ) -> Result:
         last, self._last = self._last, None
-        program, relay = model.program, Relay(settings)
-        checked = make_settings(relay.settings)
+        program, reporter = model.program, Reporter(settings)
+        checked = make_settings(reporter.settings)
         values = np.array([variable.value for variable in model.variables], dtype=float)
         x0 = np.where(np.isfinite(values), values, 0.0)
         # The last translation keeps its components alive, so their ids are still their own.
@@ -31,7 +31,7 @@ class NonlinearSession:
         y0, subproblem = None, Subproblem(checked)
         if warm and last and last[0] == key and np.array_equal(last[2].x, x0):
             y0, subproblem = last[2].y, last[3]
-        relay.begin(model, log)
+        reporter.begin(model, log)
         try:
             result, _ = solve_program(program, x0, checked, y0, subproblem)
         except UndefinedStart as error:
@@ -39,4 +39,4 @@ class NonlinearSession:
             raise ValueError(error.describe(f"'{component.name}'")) from None
         if result.success:
             self._last = key, model, result, subproblem
-        return relay.conclude(result)
+        return reporter.conclude(result)

@@ -11,10 +11,10 @@ from typing import Any, TextIO
 import numpy as np
 import scipy.sparse as sp
 
-from boxqp.front.routing.solver import RoutingSolver
+from boxqp.api.host_solver import RoutingSolver
 from boxqp.interfaces.pyomo.nonlinear import NonlinearReader, NonlinearTranslation
 from boxqp.interfaces.pyomo.nonlinear_session import NonlinearSession
-from boxqp.interfaces.pyomo.relay import Relay
+from boxqp.interfaces.pyomo.reporting import Reporter
 from boxqp.interfaces.pyomo.translation import NonlinearModelError, Translation, translate
 from boxqp.linalg.types import Floats
 from boxqp.result import Result, Status
@@ -29,7 +29,7 @@ class _Memory:
     qp: Translation
     settings: dict[str, Any]
     solver: RoutingSolver
-    relay: Relay
+    reporter: Reporter
     result: Result
     values: Floats
 
@@ -69,15 +69,15 @@ class Session:
         values = np.array([variable.value for variable in qp.variables], dtype=float)
         start = _choose_start(qp, values, last) if warm else {}
         if start and last is not None and _can_update(last, qp, settings):
-            solver, relay = last.solver, last.relay
+            solver, reporter = last.solver, last.reporter
             solver.update(**{k: v for k, v in qp.data.items() if _differ(v, last.qp.data[k])})
         else:
-            relay = Relay(settings)
-            solver = RoutingSolver(**qp.data, **relay.settings)
-        relay.begin(qp, log)
+            reporter = Reporter(settings)
+            solver = RoutingSolver(**qp.data, **reporter.settings)
+        reporter.begin(qp, log)
         result = solver.solve(**start)
-        self._last = _Memory(qp, settings, solver, relay, result, values)
-        return relay.conclude(result)
+        self._last = _Memory(qp, settings, solver, reporter, result, values)
+        return reporter.conclude(result)
 
     def note_loaded(self) -> None:
         """The last answer was written to the model, so any other value there is the user's."""

@@ -11,7 +11,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.kernel.block import IBlock
 
-from boxqp.front.least_squares import LEAST_SQUARES_METHODS
+from boxqp.api.least_squares import LEAST_SQUARES_METHODS
 from boxqp.interfaces.pyomo.expansion import Expander, NotQuadratic
 from boxqp.interfaces.pyomo.lifting import is_sum_of_squares, lift_long_factors, lift_squares
 from boxqp.interfaces.pyomo.polynomials import Polynomial, as_affine, as_quadratic

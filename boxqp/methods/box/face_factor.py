@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from boxqp.core.monitor import Monitor
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._static import StaticFactor
 from boxqp.linalg._updates import insert_row, remove_row, update_costs
 from boxqp.linalg.cholesky import Cholesky, prepare_cholesky
 from boxqp.linalg.types import Flags, Floats
-from boxqp.methods.monitor import Monitor
 
 FLOPS_PER_UPDATED_ENTRY = 8  # a factorization does this many while an update passes an entry
 FLOPS_PER_CALL = 3e3

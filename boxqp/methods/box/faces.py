@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.box._conjugate import conjugate_gradients
 from boxqp.methods.box._point import Point
 from boxqp.methods.box.face_factor import FaceFactor
 from boxqp.methods.box.trust_region import trust_region_step
-from boxqp.methods.monitor import Monitor
 
 SINGULAR = 1e-12  # the shift, relative to a row's size, that makes a semidefinite face definite
 NOISE = 2e-15  # curvature, relative to the diagonal's, that rounding can produce

@@ -13,6 +13,9 @@ Before the first iteration come sweeps of over-relaxation and the paper's starti
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.start import Start
 from boxqp.linalg.curvature import negative_direction
 from boxqp.linalg.types import Floats
 from boxqp.methods.box._exchange import exchange
@@ -21,11 +24,8 @@ from boxqp.methods.box._search import projected_search
 from boxqp.methods.box.face_factor import FaceFactor
 from boxqp.methods.box.faces import Faces, Move
 from boxqp.methods.box.relaxation import ROUND, Relaxation
-from boxqp.methods.monitor import HALTS, Monitor, halt_status
-from boxqp.methods.protocol import Start
 from boxqp.result import Status
 from boxqp.settings import Settings
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.certificates import prove_unbounded
 
 GOAL = 1e-12  # the relative gradient that counts as zero, unless `tol` asks for less

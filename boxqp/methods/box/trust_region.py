@@ -10,10 +10,10 @@ from math import sqrt
 
 import numpy as np
 
+from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.box._point import Point
 from boxqp.methods.box.face_factor import FaceFactor
-from boxqp.methods.monitor import Monitor
 
 GAMMA, BETA = 0.9, 0.1  # the paper's tolerance, and the ball's margin around the face
 MOST_TRIALS = 12

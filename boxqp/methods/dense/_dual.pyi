@@ -1,9 +1,9 @@
 from boxqp._qp import QP
+from boxqp.core.start import Start
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats, Sides
 from boxqp.methods.dense._kernel import Kernel
-from boxqp.methods.protocol import Start
 
 class Dual(Kernel):
     def __init__(self, n: int, m: int, tol: float) -> None: ...

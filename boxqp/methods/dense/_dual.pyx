@@ -42,7 +42,7 @@ from boxqp.methods.dense._vectors cimport (
     vector_at,
 )
 
-from boxqp.verify._first_order import FirstOrder
+from boxqp.core._first_order import FirstOrder
 
 cnp.import_array()
 

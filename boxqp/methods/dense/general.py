@@ -11,6 +11,10 @@ so the objective falls and no earlier working set can return.
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.start import Start
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats, Sides
 from boxqp.methods.dense._dual import Dual
@@ -18,11 +22,7 @@ from boxqp.methods.dense._kernel import Kernel, Outcome
 from boxqp.methods.dense._primal import Primal
 from boxqp.methods.dense._scaling import equilibrate
 from boxqp.methods.dense.running import run
-from boxqp.methods.monitor import HALTS, Monitor, halt_status
-from boxqp.methods.protocol import Start
 from boxqp.result import Status
-from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 
 REACHED = 1e-11  # relative distance at which a limit belongs to the cone

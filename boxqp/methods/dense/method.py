@@ -1,16 +1,16 @@
 """The dense method: the dual loop where P is positive definite, and the primal one elsewhere."""
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.start import Start
 from boxqp.linalg._matrix import Matrix
 from boxqp.methods.dense._dual import Dual
 from boxqp.methods.dense._kernel import Outcome
 from boxqp.methods.dense.general import GeneralSolver
 from boxqp.methods.dense.running import run
-from boxqp.methods.monitor import HALTS, Monitor, halt_status
-from boxqp.methods.protocol import Start
 from boxqp.settings import Settings
-from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.certificates import prove_infeasible
 
 

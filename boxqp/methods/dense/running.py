@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from boxqp.core.monitor import Monitor, OutOfIterations
 from boxqp.linalg.types import Floats
 from boxqp.methods.dense._kernel import Kernel, Outcome
-from boxqp.methods.monitor import Monitor, OutOfIterations
 
 
 def run(

@@ -1,8 +1,8 @@
 from boxqp._qp import QP
+from boxqp.core.candidate import Candidate
 from boxqp.linalg.types import Floats, Sides
 from boxqp.methods.interior._limits import Limits
 from boxqp.methods.interior._system import NewtonSystem
-from boxqp.verify.candidate import Candidate
 
 class Finisher:
     def __init__(self, qp: QP, limits: Limits, system: NewtonSystem, tol: float) -> None: ...

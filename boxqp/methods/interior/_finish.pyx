@@ -20,8 +20,8 @@ from boxqp.methods.interior._limits cimport Limits
 from boxqp.methods.interior._point cimport Sizes
 from boxqp.methods.interior._system cimport NewtonSystem
 
-from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.candidate import Candidate, Claim
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Claim
 
 cnp.import_array()
 

@@ -1,4 +1,4 @@
-"""The interior method as the front door sees it."""
+"""The interior method as the engine sees it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,6 +6,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.start import Start
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.curvature import negative_direction
 from boxqp.linalg.types import Floats
@@ -15,13 +19,9 @@ from boxqp.methods.interior.scaling import build_system, value_units
 from boxqp.methods.interior.screening import is_tall, solve_on_near_rows
 from boxqp.methods.interior.search import UNFINISHED, Search
 from boxqp.methods.interior.warm import Guess, guess_from
-from boxqp.methods.monitor import HALTS, Monitor, halt_status
-from boxqp.methods.protocol import Start
 from boxqp.methods.recession import steepest_ray
 from boxqp.result import Status
 from boxqp.settings import Settings
-from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.penalty import hard_part, piece_along
 

@@ -10,12 +10,12 @@ from collections.abc import Callable
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.start import Start
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.interior.warm import Guess, guess_from
-from boxqp.methods.protocol import Start
-from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.candidate import Candidate, Claim
 
 LEAST_ROWS, LEAST_ROWS_PER_VARIABLE = 1000, 10
 NEAR_SHARE, NEAR_PER_VARIABLE = 0.1, 3

@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior._finish import Finisher
 from boxqp.methods.interior._limits import Limits
@@ -12,8 +14,6 @@ from boxqp.methods.interior._path import Path
 from boxqp.methods.interior._progress import Progress
 from boxqp.methods.interior._system import NewtonSystem
 from boxqp.methods.interior.warm import Guess
-from boxqp.methods.monitor import Monitor
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.penalty import hard_part, piece_along
 

@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from boxqp.core.monitor import Monitor
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.least_squares._condition import column_norms, least_eigenvalue
 from boxqp.methods.least_squares.normal import Normal
 from boxqp.methods.least_squares.orthogonal import DEPENDENT, Orthogonalizer
-from boxqp.methods.monitor import Monitor
 
 SOUND = 1e-11  # the least eigenvalue at which Cholesky leaves digits to refine
 DAMPING = 1e-10

@@ -4,6 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.start import Start
 from boxqp.inputs.least_squares import LeastSquares
 from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares._point import Point, multipliers
@@ -13,11 +16,8 @@ from boxqp.methods.least_squares.least_norm import shorten, undecided_variables
 from boxqp.methods.least_squares.normal import form_normal
 from boxqp.methods.least_squares.run import Run
 from boxqp.methods.least_squares.strategy import minimize, retreat
-from boxqp.methods.monitor import HALTS, Monitor, halt_status
-from boxqp.methods.protocol import Start
 from boxqp.result import Status
 from boxqp.settings import Settings
-from boxqp.verify.candidate import Candidate, Claim
 
 HUGE = 1e8  # times |d|, a term of Cx whose rounding costs half the digits of the fit
 

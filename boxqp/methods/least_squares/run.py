@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from boxqp.core.monitor import Monitor
 from boxqp.inputs.least_squares import LeastSquares
 from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares._point import Point
 from boxqp.methods.least_squares.faces import FaceSolver
-from boxqp.methods.monitor import Monitor
 
 
 @dataclass(slots=True, eq=False)

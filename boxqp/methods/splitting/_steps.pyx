@@ -1,4 +1,4 @@
-"""The steps of the three-operator splitting; `approach` has the mathematics."""
+"""The steps of the three-operator splitting; `guess` has the mathematics."""
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, sqrt

@@ -15,11 +15,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.start import Start
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
-from boxqp.methods.protocol import Start
-from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.candidate import Candidate, Claim
 
 MOST_MODELS = 5
 PROXIMITY = 0.05  # the share of the splitting's metric in D, which keeps each model bounded

@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Floats
-from boxqp.methods.monitor import Monitor
 from boxqp.methods.splitting._steps import Splitting
-from boxqp.verify._first_order import FirstOrder
 
 ROUND, AVERAGED, MOST_ROUNDS = 50, 40, 60
 PROGRESS = 0.7  # changes of side should fall to this share in each round

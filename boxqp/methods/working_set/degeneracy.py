@@ -17,15 +17,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.monitor import Monitor
+from boxqp.core.start import COLD, Start
 from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.types import Flags, Floats, Sides
-from boxqp.methods.monitor import Monitor
-from boxqp.methods.protocol import COLD, Start
 from boxqp.methods.working_set.method import WorkingSet
 from boxqp.settings import Settings
-from boxqp.verify._first_order import FirstOrder
 from boxqp.verify._limits import classify_limits
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.descent import follow_to_limit, is_lower
 from boxqp.verify.penalty import piece_around
 

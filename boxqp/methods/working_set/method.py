@@ -16,10 +16,12 @@ from dataclasses import replace
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.monitor import HALTS, Monitor, OutOfIterations, halt_status
+from boxqp.core.start import COLD, Start
 from boxqp.linalg._matrix import zero_matrix
 from boxqp.linalg.types import Floats
-from boxqp.methods.monitor import HALTS, Monitor, OutOfIterations, halt_status
-from boxqp.methods.protocol import COLD, Start
 from boxqp.methods.recession import most_curved_ray, steepest_ray
 from boxqp.methods.working_set._iteration import Event, Iteration
 from boxqp.methods.working_set._point import Point
@@ -28,8 +30,6 @@ from boxqp.methods.working_set.reference import Preconditioning, Reference
 from boxqp.methods.working_set.start import place_start
 from boxqp.result import Status
 from boxqp.settings import Settings
-from boxqp.verify._first_order import FirstOrder
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.penalty import hard_part, piece_along
 

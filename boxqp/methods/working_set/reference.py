@@ -13,10 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boxqp.core.monitor import Monitor
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.kkt import KKT
 from boxqp.linalg.types import Flags, Floats
-from boxqp.methods.monitor import Monitor
 from boxqp.methods.working_set._crash import match_rows
 from boxqp.methods.working_set._point import Point
 from boxqp.methods.working_set._projector import Projector

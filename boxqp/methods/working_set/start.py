@@ -3,9 +3,9 @@
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core.start import Start
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Sides
-from boxqp.methods.protocol import Start
 from boxqp.methods.working_set._crash import match_rows
 from boxqp.methods.working_set._point import Point
 

@@ -9,9 +9,9 @@ from scipy.optimize import lsq_linear
 
 import boxqp
 from benchmarks.least_squares_generator import UPPER, nfac, plant
+from boxqp.core.candidate import Candidate, Claim
 from boxqp.inputs.least_squares import assemble_regression
 from boxqp.methods.least_squares import normal
-from boxqp.verify.candidate import Candidate, Claim
 from boxqp.verify.least_squares import judge_fit
 
 METHODS = ["auto", "block_pivot", "interior"]

@@ -7,11 +7,11 @@ from scipy.optimize import linprog
 
 import boxqp
 from boxqp._qp import QP
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.monitor import Monitor
 from boxqp.linalg._matrix import Matrix
-from boxqp.methods.monitor import Monitor
 from boxqp.methods.working_set.degeneracy import examine_cone
 from boxqp.settings import Settings
-from boxqp.verify.candidate import Candidate, Claim
 from tests.support.conditions import assert_feasible, assert_first_order, assert_unbounded
 from tests.support.structured import assignment, graph
 

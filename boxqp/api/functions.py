@@ -1,0 +1,88 @@
+"""The functions that solve one problem."""
+
+from typing import Any
+
+from boxqp.api.driver import Driver
+from boxqp.api.starts import make_start
+from boxqp.inputs.assembly import assemble, penalize
+from boxqp.problem import Problem
+from boxqp.result import Result
+from boxqp.settings import make_settings
+
+
+def solve(
+    problem: Problem, *, x0: Any = None, warm_start: Result | None = None, **settings: Any
+) -> Result:
+    """Solve a `Problem`. The other arguments are those of `solve_qp`."""
+    if not isinstance(problem, Problem):
+        raise TypeError(
+            f"problem must be a boxqp.Problem, not {type(problem).__name__}:"
+            " solve_qp takes the matrices themselves"
+        )
+    qp = problem._qp
+    return Driver(make_settings(settings)).solve(qp, make_start(qp, x0, warm_start))
+
+
+def solve_qp(
+    P: Any,
+    q: Any,
+    A: Any = None,
+    l: Any = None,
+    u: Any = None,
+    lb: Any = None,
+    ub: Any = None,
+    *,
+    x0: Any = None,
+    warm_start: Result | None = None,
+    **settings: Any,
+) -> Result:
+    """Minimize x'Px/2 + q'x subject to l <= Ax <= u and lb <= x <= ub.
+
+    Args:
+        P: A symmetric matrix, dense or sparse, definite or not; None for a linear program.
+        q: The linear term.
+        A, l, u: The rows and their limits; l == u makes an equality.
+        lb, ub: The bounds. No limit is None, an infinity or a magnitude of 1e20 or more.
+        x0: A starting point, which need not be feasible.
+        warm_start: An earlier result, whose point and active set are the start.
+        **settings: Any field of `Settings`, and `settings`, a `Settings` that gives the rest.
+    """
+    qp = assemble(P, q, A, l, u, lb, ub)
+    return Driver(make_settings(settings)).solve(qp, make_start(qp, x0, warm_start))
+
+
+def solve_box_qp(
+    P: Any,
+    q: Any,
+    lb: Any = None,
+    ub: Any = None,
+    *,
+    x0: Any = None,
+    warm_start: Result | None = None,
+    **settings: Any,
+) -> Result:
+    """Minimize x'Px/2 + q'x subject to lb <= x <= ub. The arguments are those of `solve_qp`."""
+    return solve_qp(P, q, lb=lb, ub=ub, x0=x0, warm_start=warm_start, **settings)
+
+
+def solve_l1qp(
+    P: Any,
+    q: Any,
+    A: Any,
+    l: Any,
+    u: Any,
+    lb: Any = None,
+    ub: Any = None,
+    *,
+    rho: Any,
+    x0: Any = None,
+    warm_start: Result | None = None,
+    **settings: Any,
+) -> Result:
+    """Minimize x'Px/2 + q'x + sum(rho * violation) subject to lb <= x <= ub.
+
+    A row's violation is the distance of its entry of Ax from [l, u]. `rho` is a number or one
+    for each row, and inf makes a row hard. The other arguments are those of `solve_qp`.
+    """
+    qp = penalize(assemble(P, q, A, l, u, lb, ub), rho)
+    return Driver(make_settings(settings)).solve(qp, make_start(qp, x0, warm_start))

@@ -1,0 +1,1 @@
+"""The words that methods, the verifier and the engine share."""

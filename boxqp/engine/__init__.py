@@ -1,0 +1,1 @@
+"""One local solve: reformulate, choose methods, run them and have the answer judged."""

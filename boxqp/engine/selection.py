@@ -1,0 +1,111 @@
+"""Which methods to try on a problem, and in what order."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from importlib import import_module
+
+from scipy.linalg.lapack import dpotrf
+
+from boxqp._qp import QP
+from boxqp.core.start import Start
+from boxqp.linalg._matrix import Matrix
+from boxqp.methods.protocol import Method
+from boxqp.settings import Settings
+
+
+def _on_demand(package: str, name: str) -> Callable[[Settings], Method]:
+    """Most programs use one method, and importing them all would slow `import boxqp`."""
+    load = cache(lambda: getattr(import_module(f"boxqp.methods.{package}.method"), name))
+    return lambda settings: load()(settings)
+
+
+METHODS = {
+    "box": _on_demand("box", "BoxMethod"),
+    "dense": _on_demand("dense", "DenseMethod"),
+    "interior": _on_demand("interior", "InteriorMethod"),
+    "working_set": _on_demand("working_set", "WorkingSet"),
+}
+
+# The most variables for which the dense method is the fastest: on any data, on full matrices, with
+# a full and definite P, and on full matrices with a warm start, from which it only updates.
+SMALL, SMALL_IF_FULL, SMALL_IF_DEFINITE, SMALL_IF_WARM = 64, 128, 300, 500
+TINY, MANY_ROWS = 40, 350  # beyond either, an LP is faster by the interior method
+SAFE_PIVOT = 1e-10  # of its diagonal entry; below it, the dense method takes P for singular
+SMALL_IF_PENALIZED = 1000  # variables and rows up to which a warm start suits the working set
+FULL = 0.3  # the share of entries that makes matrices full
+MOST_PADDING = 1e6  # entries of a sparse A that the dense method may store in full
+LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
+
+
+def choose_methods(
+    qp: QP, start: Start, settings: Settings, is_convex: Callable[[], bool]
+) -> Iterator[str]:
+    """The first method to run, then those that take over when it fails.
+
+    `is_convex` may cost a factorization, so it is asked only when the choice depends on it.
+    """
+    if settings.method != "auto":
+        yield settings.method
+        return
+    tried = set()
+    for name in _preferences(qp, start, is_convex):
+        if name not in tried:
+            tried.add(name)
+            yield name
+
+
+def _preferences(qp: QP, start: Start, is_convex: Callable[[], bool]) -> Iterator[str]:
+    if qp.rho is not None:
+        if (start.y is None or qp.n + qp.m > SMALL_IF_PENALIZED) and is_convex():
+            yield "interior"
+        yield "working_set"
+        if is_convex():
+            yield "interior"
+        return
+    if qp.m == 0:
+        yield "box"
+    full = qp.P.stored + qp.A.stored >= FULL * qp.n * (qp.n + qp.m)
+    padding_fits = qp.n * qp.m <= MOST_PADDING
+    if (qp.n <= SMALL and padding_fits) or (full and qp.n <= SMALL_IF_FULL):
+        if start.y is None and _takes_many_pivots(qp, full) and is_convex():
+            yield "interior"
+        yield "dense"
+    if is_convex():
+        warm = full and qp.n <= SMALL_IF_WARM and start.y is not None
+        if warm or (qp.n <= SMALL_IF_DEFINITE and padding_fits and _is_full_and_definite(qp.P)):
+            yield "dense"
+        yield "interior"
+    yield "working_set"
+    if qp.n <= LARGEST_DENSE:
+        yield "dense"
+
+
+def _takes_many_pivots(qp: QP, full: bool) -> bool:
+    """Without curvature in every variable, the dense method walks from vertex to vertex."""
+    many = qp.m > MANY_ROWS or (qp.n > TINY and not full)
+    return many and not qp.P.diagonal().all()
+
+
+def _is_full_and_definite(P: Matrix) -> bool:
+    if P.stored < FULL * P.rows**2:
+        return False
+    factor, failed_at = dpotrf(P.to_dense(), clean=False)
+    return not failed_at and bool((factor.diagonal() ** 2 > SAFE_PIVOT * P.diagonal()).all())
+
+
+def check_applicable(qp: QP, settings: Settings) -> None:
+    if settings.method != "auto" and settings.method not in METHODS:
+        raise ValueError(
+            f"method={settings.method!r} is for least squares: call solve_lsq, or use 'auto' or"
+            f" one of {', '.join(map(repr, METHODS))}"
+        )
+    if qp.rho is not None and settings.method not in ("auto", "interior", "working_set"):
+        raise ValueError(
+            f"method={settings.method!r} takes no penalized rows: use 'auto', 'interior' or"
+            " 'working_set'"
+        )
+    if settings.method == "box" and qp.m:
+        raise ValueError(
+            f"method='box' takes only bounds, but the problem has {qp.m} rows with more than one"
+            " entry: use method='auto'"
+        )

@@ -1,1 +1,0 @@
-"""Iterated local search by coordinate and pivot moves. The front door finishes its points."""

@@ -1,5 +1,0 @@
-from boxqp.linalg.types import Floats
-from boxqp.methods.multistart._descent import Descent
-
-class Walk(Descent):
-    def run(self, shakes: int, kicks: int, effort: int) -> Floats: ...

@@ -1,0 +1,1 @@
+"""Searches that call for many solves."""

@@ -1,0 +1,1 @@
+"""Iterated local search by coordinate and pivot moves. The engine finishes its points."""
