@@ -1,0 +1,1 @@
+"""Branch and bound: the search that proves a global optimum."""
