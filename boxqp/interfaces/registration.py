@@ -1,6 +1,6 @@
 """Register with each host once it is imported, whether that happens before or after boxqp.
 
-Neither host has entry points for solvers, and importing one takes about a second. So a finder on
+No host has entry points for solvers, and importing one takes up to a second. So a finder on
 `sys.meta_path` watches the hosts' imports and calls `boxqp.interfaces.<host>.register()`.
 """
 
@@ -16,7 +16,17 @@ from typing import Any
 TRIGGERS = {
     "cvxpy": ("cvxpy",),
     "pyomo": ("pyomo.environ", "pyomo.opt"),
+    "qpsolvers": ("qpsolvers",),
 }
+
+
+class SolverName(str):
+    """A string whose pickle names this package, so a worker that receives it imports boxqp."""
+
+    __slots__ = ()
+
+
+BOXQP = SolverName("BOXQP")
 
 
 def register_with_hosts() -> None:
