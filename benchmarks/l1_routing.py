@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy_models import Model, lasso, svm
 
-from boxqp.api.host_solver import RoutingSolver
+from boxqp.api.solver import HostSolver
 from boxqp.interfaces.cvxpy.solver import KEYS
 
 
@@ -37,7 +37,7 @@ def sweep(model: Model, method: str, time_limit: float) -> str:
         new = dict(zip(("P", "q", "A", "l", "u", "lb", "ub"), map(data.get, KEYS), strict=True))
         begun = time.process_time()
         if solver is None:
-            solver, old = RoutingSolver(**new, method=method, time_limit=time_limit), new
+            solver, old = HostSolver(**new, method=method, time_limit=time_limit), new
         solver.update(**{name: value for name, value in new.items() if value is not old[name]})
         result, old = solver.solve(), new
         times.append(1e3 * (time.process_time() - begun))

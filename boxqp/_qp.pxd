@@ -4,7 +4,7 @@ from boxqp.linalg._matrix cimport Matrix
 cdef class QP:
     cdef readonly int n, m
     cdef readonly Matrix P, A
-    cdef readonly object q, l, u, lb, ub, rho
+    cdef readonly object q, l, u, lb, ub, rho, integer, cones
     cdef readonly double r
     cdef readonly bint maximize
     cdef const double* cost

@@ -1,7 +1,7 @@
-from typing import Literal
+from typing import Any, Literal
 
 from boxqp.linalg._matrix import Matrix
-from boxqp.linalg.types import Floats
+from boxqp.linalg.types import Flags, Floats
 
 class QP:
     n: int
@@ -14,6 +14,8 @@ class QP:
     lb: Floats
     ub: Floats
     rho: Floats | None
+    integer: Flags | None
+    cones: Any
     r: float
     maximize: bool
     def __init__(
@@ -28,6 +30,9 @@ class QP:
         r: float = 0.0,
         maximize: bool = False,
         rho: Floats | None = None,
+        integer: Flags | None = None,
+        cones: Any = None,
     ) -> None: ...
+    def replace(self, **changes: Any) -> QP: ...
     def as_stated(self, objective: float) -> float: ...
     def crossed(self) -> tuple[Literal["bound", "row"], int] | None: ...

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from boxqp.inputs.assembly import assemble
 from boxqp.inputs.names import checked_names
 from boxqp.linalg._matrix import Matrix
-from boxqp.linalg.types import Floats
+from boxqp.linalg.types import Flags, Floats
 
 
 class Problem:
@@ -15,7 +17,8 @@ class Problem:
     The data is checked and copied, and cannot be changed afterwards. P and A read back as
     arrays if they were given dense, and otherwise as CSC arrays (of zeros, if they were None).
     Absent limits read back as infinities. Names serve in files; without them, the variables are
-    x0, x1, ... and the rows c0, c1, ...
+    x0, x1, ... and the rows c0, c1, ... `integer` names the variables that must be whole, by a mask
+    of booleans or by their indices, and reads back as a mask.
     """
 
     __slots__ = ("_name", "_qp", "_row_names", "_variable_names")
@@ -35,8 +38,9 @@ class Problem:
         name: str = "",
         variable_names: Iterable[str] | None = None,
         row_names: Iterable[str] | None = None,
+        integer: Any = None,
     ) -> None:
-        self._qp = assemble(P, q, A, l, u, lb, ub, r, maximize)
+        self._qp = assemble(P, q, A, l, u, lb, ub, r, maximize, integer)
         if not isinstance(name, str):
             raise TypeError(f"name must be a string, not {name!r:.60}")
         self._name = name
@@ -91,6 +95,10 @@ class Problem:
         return self._qp.maximize
 
     @property
+    def integer(self) -> Flags:
+        return np.zeros(self.n, bool) if self._qp.integer is None else self._qp.integer
+
+    @property
     def name(self) -> str:
         return self._name
 
@@ -109,7 +117,7 @@ class Problem:
     # A pickle holds the constructor's arguments, so it depends on no internal class, and the
     # arrays, which a transport may hand over writable or unaligned, are checked and copied again.
     def __getstate__(self) -> dict[str, Any]:
-        public = ("P", "q", "A", "l", "u", "lb", "ub", "r", "maximize", "name")
+        public = ("P", "q", "A", "l", "u", "lb", "ub", "r", "maximize", "name", "integer")
         names = {"variable_names": self._variable_names, "row_names": self._row_names}
         return {key: getattr(self, key) for key in public} | names
 

@@ -1,8 +1,9 @@
 """What a solve returns, and what it reports on the way."""
 
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
 from enum import StrEnum
-from typing import Literal
+from math import inf, isfinite
+from typing import Any, Literal
 
 import numpy as np
 
@@ -52,6 +53,23 @@ MESSAGES = {
 }
 
 
+def relative_gap(objective: float, bound: float) -> float:
+    if not (isfinite(objective) and isfinite(bound)):
+        return inf
+    return (
+        0.0 if objective == bound else abs(objective - bound) / abs(objective) if objective else inf
+    )
+
+
+def restore_fields(self: Any, state: Any) -> None:
+    """Unpickle a dataclass with slots. Fields that are newer than the pickle get their defaults."""
+    names = [field.name for field in fields(self)]
+    stored = state[1] if isinstance(state, tuple) else dict(zip(names, state, strict=False))
+    for field in fields(self):
+        if field.name in stored or field.default is not MISSING:
+            object.__setattr__(self, field.name, stored.get(field.name, field.default))
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Certificate:
     """The proof of an `infeasible` or `unbounded` status. Fields that play no part are None.
@@ -84,6 +102,10 @@ class Result:
         statistics: Counts that are particular to the method.
         violation: For a penalized problem, how far each row lies outside its limits; else None.
         residual_norm: For least squares, the weighted norm of Cx - d, by column; else None.
+        bound: No feasible point has a better objective. It is infinite if nothing is proved.
+        gap: The distance from the objective to the bound, over the objective's magnitude.
+        cone_multipliers: With cones, a vector for each; else None.
+        unlimited: The variables that need finite limits before a global search can give a bound.
     """
 
     x: Floats
@@ -105,6 +127,10 @@ class Result:
     statistics: dict[str, int]
     violation: Floats | None = None
     residual_norm: float | Floats | None = None
+    bound: float = -inf
+    gap: float = inf
+    cone_multipliers: list[Floats] | None = None
+    unlimited: tuple[int, ...] = ()
 
     @property
     def success(self) -> bool:
@@ -116,6 +142,7 @@ class Result:
             "status": self.status,
             "message": self.message,
             "objective": f"{self.objective:.12g}",
+            "bound": f"{self.bound:.12g}, gap {self.gap:.1e}" if isfinite(self.bound) else "none",
             "x": np.array2string(self.x, threshold=8, max_line_width=200),
             "active": f"{np.count_nonzero(self.active_bounds)} of {self.z.size} bounds,"
             f" {np.count_nonzero(self.active_rows)} of {len(self.y)} rows",
@@ -129,7 +156,10 @@ class Result:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Iterate:
-    """What a callback is told after each iteration. `x` is its own copy."""
+    """What a callback is told after each iteration. `x` is its own copy.
+
+    A global search also gives its `bound`, its `gap` and its count of `nodes`.
+    """
 
     iteration: int
     x: Floats
@@ -139,3 +169,11 @@ class Iterate:
     complementarity: float
     method: str
     elapsed: float
+    bound: float | None = None
+    gap: float | None = None
+    nodes: int | None = None
+
+
+# Some releases of Python overwrite a `__setstate__` that stands in the class.
+for _kind in Certificate, Result, Iterate:
+    _kind.__setstate__ = restore_fields  # type: ignore[union-attr]

@@ -9,11 +9,12 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from boxqp.result import Iterate
+from boxqp.result import Iterate, restore_fields
 
 MethodName = Literal["auto", "box", "dense", "working_set", "interior", "block_pivot"]
-Search = Literal["local", "multistart"]
+Search = Literal["local", "multistart", "global"]
 LinearSolver = Literal["auto", "native", "cholmod"]
+VERTEX_CHOICES = ("auto", True, False)
 CHOICES = {
     "method": get_args(MethodName),
     "search": get_args(Search),
@@ -30,13 +31,18 @@ class Settings:
         tol: The largest relative residual, on the unscaled data, that counts as solved.
         max_iter: The most iterations; None leaves it to the method.
         time_limit: The most seconds; None is no limit.
-        search: "local" ends at the first local minimum; "multistart" looks for lower ones.
+        search: "local" ends at the first local minimum; "multistart" looks for lower ones;
+            "global" proves the lowest. Integer variables imply "global".
         starts: How many walks the multistart search takes; None is its default.
-        executor: Where those walks run; None is the calling thread.
+        executor: Where those walks, or a global search's subtrees, run;
+            None is the calling thread.
         seed: Seeds every random choice.
         linear_solver: The sparse Cholesky code: ours, or CHOLMOD through scikit-sparse.
         verbose: Print an iteration table.
         callback: Called with each `Iterate`; it stops the solve by returning True.
+        gap: A global search ends once its bound is within this share of the objective.
+        absolute_gap: Or once it is this near; None is what rounding in the objective allows.
+        vertex: Whether a linear program ends at a vertex; "auto" does unless that is slow.
     """
 
     method: MethodName = "auto"
@@ -50,6 +56,9 @@ class Settings:
     linear_solver: LinearSolver = "auto"
     verbose: bool = False
     callback: Callable[[Iterate], Any] | None = None
+    gap: float = 1e-4
+    absolute_gap: float | None = None
+    vertex: bool | Literal["auto"] = "auto"
 
     def __post_init__(self) -> None:
         for name, valid in CHOICES.items():
@@ -66,6 +75,11 @@ class Settings:
             _check_amount("max_iter", self.max_iter, Integral, "an integer or None")
         if self.time_limit is not None:
             _check_amount("time_limit", self.time_limit, Real, "a number of seconds or None")
+        _check_amount("gap", self.gap, Real, "a number")
+        if self.absolute_gap is not None:
+            _check_amount("absolute_gap", self.absolute_gap, Real, "a number or None")
+        if not isinstance(self.vertex, bool | np.bool_ | str) or self.vertex not in VERTEX_CHOICES:
+            raise ValueError(f"vertex must be 'auto', True or False, not {self.vertex!r}")
         if not isinstance(self.verbose, int | np.bool_):
             raise TypeError(f"verbose must be True or False, not {self.verbose!r}")
         if self.callback is not None and not callable(self.callback):
@@ -75,9 +89,10 @@ class Settings:
         check_executor(self.executor)
         if self.starts is not None:
             _check_amount("starts", self.starts, Integral, "an integer or None")
-        if self.search != "multistart":
-            name = "executor" if self.starts is None else "starts"
-            raise ValueError(f"{name} has no effect without search='multistart'")
+            if self.search != "multistart":
+                raise ValueError("starts has no effect without search='multistart'")
+        if self.search == "local":
+            raise ValueError("executor has no effect without search='multistart' or 'global'")
 
 
 def make_settings(options: Mapping[str, Any]) -> Settings:
@@ -136,5 +151,6 @@ def _check_amount(name: str, value: Any, kind: type, description: str) -> None:
         raise ValueError(f"{name} must be zero or more, not {value!r}")
 
 
+Settings.__setstate__ = restore_fields  # type: ignore[attr-defined]
 NAMES = tuple(field.name for field in fields(Settings))
 DEFAULTS = Settings()

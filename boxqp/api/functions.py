@@ -32,6 +32,7 @@ def solve_qp(
     lb: Any = None,
     ub: Any = None,
     *,
+    integer: Any = None,
     x0: Any = None,
     warm_start: Result | None = None,
     **settings: Any,
@@ -43,11 +44,12 @@ def solve_qp(
         q: The linear term.
         A, l, u: The rows and their limits; l == u makes an equality.
         lb, ub: The bounds. No limit is None, an infinity or a magnitude of 1e20 or more.
+        integer: The variables that must be whole: a mask of booleans, or their indices.
         x0: A starting point, which need not be feasible.
         warm_start: An earlier result, whose point and active set are the start.
         **settings: Any field of `Settings`, and `settings`, a `Settings` that gives the rest.
     """
-    qp = assemble(P, q, A, l, u, lb, ub)
+    qp = assemble(P, q, A, l, u, lb, ub, 0.0, False, integer)
     return Driver(make_settings(settings)).solve(qp, make_start(qp, x0, warm_start))
 
 
@@ -57,12 +59,13 @@ def solve_box_qp(
     lb: Any = None,
     ub: Any = None,
     *,
+    integer: Any = None,
     x0: Any = None,
     warm_start: Result | None = None,
     **settings: Any,
 ) -> Result:
     """Minimize x'Px/2 + q'x subject to lb <= x <= ub. The arguments are those of `solve_qp`."""
-    return solve_qp(P, q, lb=lb, ub=ub, x0=x0, warm_start=warm_start, **settings)
+    return solve_qp(P, q, lb=lb, ub=ub, integer=integer, x0=x0, warm_start=warm_start, **settings)
 
 
 def solve_l1qp(

@@ -1,16 +1,17 @@
-"""The front door for least squares with bounds."""
+"""The public calls for least squares with bounds."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from boxqp._qp import QP
 from boxqp.api.reusable import Reusable
 from boxqp.api.starts import column_starts
-from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
-from boxqp.engine.results import describe, describe_crossing
+from boxqp.engine.results import make_result
 from boxqp.inputs.least_squares import (
     LeastSquares,
     Regression,
@@ -19,13 +20,14 @@ from boxqp.inputs.least_squares import (
 )
 from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares.method import LeastSquaresMethod
-from boxqp.result import Certificate, Result, Status
+from boxqp.result import Result, Status, relative_gap
 from boxqp.settings import Settings, make_settings
 from boxqp.verify._fit import Fit
 from boxqp.verify.least_squares import judge_fit
+from boxqp.verify.verdict import Judged
 
 LEAST_SQUARES_METHODS = ("auto", "block_pivot", "interior")
-_HALTED = (Status.TIME_LIMIT, Status.STOPPED)
+_HALTED = (Halt.TIME_LIMIT, Halt.STOPPED)
 
 
 def solve_lsq(
@@ -106,7 +108,7 @@ def _solve_columns(
     data: Regression, starts: list[Start], method: LeastSquaresMethod, settings: Settings
 ) -> Result:
     monitor, crossed = Monitor(data.box, settings), data.box.crossed()
-    answers: list[tuple[Candidate, Status, Fit]] = []
+    answers: list[Judged] = []
     halted = None
     for column, start in enumerate(starts):
         problem = data.problem(column)
@@ -115,13 +117,13 @@ def _solve_columns(
         else:
             show = partial(_show, problem, monitor) if monitor.observed else None
             candidate = method.solve(problem, start, monitor, show)
-        status, fit = judge_fit(problem, candidate, settings.tol)
-        halted = status if status in _HALTED else None
-        answers.append((candidate, status, fit))
-    result = _result(*answers[0], monitor) if len(answers) == 1 else _joined(answers, monitor)
-    if crossed:
-        result.certificate = Certificate(crossed=crossed)
-        result.message = describe_crossing(data.box, crossed)
+        halted = candidate.claim if candidate.claim in _HALTED else None
+        answers.append((candidate, judge_fit(problem, data.box, candidate, settings.tol)))
+    if len(answers) == 1:
+        result = make_result(data.box, answers[0], monitor)
+        result.residual_norm = answers[0][1].figures.residual_norm
+    else:
+        result = _joined(data.box, answers, monitor)
     if monitor.observed:
         monitor.conclude(result)
     return result
@@ -132,43 +134,25 @@ def _show(problem: LeastSquares, monitor: Monitor, x: Floats, z: Floats) -> None
     monitor.show(x, fit.objective, (fit.primal, fit.dual, fit.complementarity))
 
 
-def _result(candidate: Candidate, status: Status, fit: Fit, monitor: Monitor) -> Result:
-    return Result(
-        candidate.x,
-        candidate.y,
-        candidate.z,
-        fit.objective,
-        status,
-        describe(status, candidate.note),
-        monitor.method,
-        monitor.iterations,
-        monitor.factorizations,
-        monitor.deadline.elapsed(),
-        fit.primal,
-        fit.dual,
-        fit.complementarity,
-        np.zeros(0, np.int8),
-        fit.active_bounds,
-        None,
-        monitor.statistics,
-        residual_norm=fit.residual_norm,
-    )
-
-
-def _joined(answers: list[tuple[Candidate, Status, Fit]], monitor: Monitor) -> Result:
+def _joined(box: QP, answers: list[Judged], monitor: Monitor) -> Result:
     """One result for many columns, with the status of the first that has something to report."""
-    candidates, statuses, fits = zip(*answers, strict=True)
+    candidates, verdicts = zip(*answers, strict=True)
+    fits = [verdict.figures for verdict in verdicts]
     worst = max(
-        range(len(answers)), key=lambda k: (statuses[k] != Status.OPTIMAL, candidates[k].note != "")
+        range(len(answers)),
+        key=lambda k: (verdicts[k].status != Status.OPTIMAL, candidates[k].note != ""),
     )
-    result = _result(*answers[worst], monitor)
-    if not result.success or candidates[worst].note:
+    result = make_result(box, answers[worst], monitor)
+    result.method = monitor.method
+    if (not result.success or candidates[worst].note) and result.certificate is None:
         result.message = f"Column {worst} of d: {result.message}"
     result.x = np.column_stack([candidate.x for candidate in candidates])
     result.z = np.column_stack([candidate.z for candidate in candidates])
     result.active_bounds = np.column_stack([fit.active_bounds for fit in fits])
     result.residual_norm = np.array([fit.residual_norm for fit in fits])
     result.objective = sum(fit.objective for fit in fits)
+    result.bound = sum(verdict.bound for verdict in verdicts)
+    result.gap = relative_gap(result.objective, result.bound)
     result.primal_residual = max(fit.primal for fit in fits)
     result.dual_residual = max(fit.dual for fit in fits)
     result.complementarity = max(fit.complementarity for fit in fits)

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from boxqp._qp import QP
 from boxqp.api.driver import Driver
 from boxqp.api.reusable import Reusable
 from boxqp.api.starts import continuation, make_start
@@ -20,7 +21,7 @@ class Solver(Reusable):
     The arguments are those of `solve_qp`.
     """
 
-    _driver_class = Driver
+    _reformulates = False
 
     def __init__(
         self,
@@ -31,10 +32,15 @@ class Solver(Reusable):
         u: Any = None,
         lb: Any = None,
         ub: Any = None,
+        *,
+        integer: Any = None,
         **settings: Any,
     ) -> None:
-        self._set_up(make_settings(settings), assemble(P, q, A, l, u, lb, ub), COLD)
-        self._driver.check(self._data)
+        self._begin(assemble(P, q, A, l, u, lb, ub, integer=integer), settings)
+
+    def _begin(self, qp: QP, settings: dict[str, Any]) -> None:
+        self._set_up(make_settings(settings), qp, COLD)
+        self._driver.local.check(qp)
 
     @classmethod
     def l1qp(
@@ -53,7 +59,7 @@ class Solver(Reusable):
         """A solver for the problem of `solve_l1qp`, whose `update` also takes `rho`."""
         solver = cls(P, q, A, l, u, lb, ub, **settings)
         solver._data = penalize(solver._data, rho)
-        solver._driver.check(solver._data)
+        solver._driver.local.check(solver._data)
         return solver
 
     @staticmethod
@@ -95,7 +101,7 @@ class Solver(Reusable):
         elif rho is not None:
             raise ValueError("rho belongs to a penalized problem: make the solver by Solver.l1qp")
         if self._settings.method in ("box", "block_pivot"):  # the others take any data
-            self._driver.check(qp)
+            self._driver.local.check(qp)
         self._data = qp
 
     def _solve(self, x0: Any, warm_start: Result | None) -> Result:
@@ -106,4 +112,35 @@ class Solver(Reusable):
         return result
 
     def _make_workspace(self) -> None:
-        self._driver = self._driver_class(self._settings)
+        self._driver = Driver(self._settings, self._reformulates)
+
+
+class HostSolver(Solver):
+    """The solver of CVXPY and Pyomo, which state squares and penalties with extra variables.
+
+    It also takes `r` and `maximize` as `Problem` does, so that gaps and logs are the model's own.
+    """
+
+    _reformulates = True
+
+    def __init__(
+        self,
+        P: Any,
+        q: Any,
+        A: Any = None,
+        l: Any = None,
+        u: Any = None,
+        lb: Any = None,
+        ub: Any = None,
+        *,
+        r: float = 0.0,
+        maximize: bool = False,
+        integer: Any = None,
+        **settings: Any,
+    ) -> None:
+        self._begin(assemble(P, q, A, l, u, lb, ub, r, maximize, integer), settings)
+
+    def update(self, *, r: float | None = None, **data: Any) -> None:
+        super().update(**data)
+        if r is not None:
+            self._data = self._data.replace(r=-r if self._data.maximize else r)

@@ -3,6 +3,7 @@ from boxqp.linalg.types import Floats, Sides
 
 class FirstOrder:
     objective: float
+    dual_objective: float
     primal: float
     dual: float
     complementarity: float

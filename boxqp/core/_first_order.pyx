@@ -75,6 +75,7 @@ cdef class FirstOrder:
     """
 
     cdef readonly double objective, primal, dual, complementarity, worst, doubt
+    cdef readonly double dual_objective
     cdef readonly object active_rows, active_bounds, violation
     cdef double* outside
 
@@ -138,6 +139,7 @@ cdef class FirstOrder:
             everything += residual
 
         self.objective = quadratic / 2 + linear + tally.penalty
+        self.dual_objective = self.objective - tally.gap
         self.primal, self.dual = tally.violation, error / scale
         self.complementarity = tally.gap / max(1.0, fabs(quadratic), fabs(linear), tally.penalty)
         # `max` passes over a NaN, which a sum does not.

@@ -1,8 +1,7 @@
 """What a method hands to the verifier."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,35 +11,45 @@ from boxqp.result import Status
 
 
 class Claim(Enum):
-    """What a method believes it has found."""
+    """What a method believes it has found. The verifier checks each."""
 
     SOLVED = auto()
     INFEASIBLE = auto()
     UNBOUNDED = auto()
 
 
-@dataclass(slots=True, eq=False)
-class Candidate:
-    """A method's last point, with a claim to be checked or the status of the limit it met.
+class Halt(Enum):
+    """Why a method ended with nothing to claim. Each value is the status that says so."""
+
+    ITERATION_LIMIT = Status.ITERATION_LIMIT
+    TIME_LIMIT = Status.TIME_LIMIT
+    STOPPED = Status.STOPPED
+    NUMERICAL_ERROR = Status.NUMERICAL_ERROR
+
+
+class Candidate(NamedTuple):
+    """A method's last point, with a claim to be checked or the reason for its halt.
 
     Attributes:
         proof: Row multipliers that contradict the limits (INFEASIBLE), or a ray (UNBOUNDED).
         note: A sentence for the result's message.
+        method: The name of the method that found x. The engine fills it in if it is empty.
     """
 
     x: Floats
     y: Floats
     z: Floats
-    claim: Claim | Status
+    claim: Claim | Halt
     proof: Floats | None = None
     note: str = ""
+    method: str = ""
 
     @classmethod
     def bare(
         cls,
         qp: QP,
         x: Floats | None,
-        claim: Claim | Status,
+        claim: Claim | Halt,
         proof: Floats | None = None,
         note: str = "",
     ) -> "Candidate":
@@ -48,11 +57,5 @@ class Candidate:
         x = np.clip(0.0 if x is None else x, qp.lb, qp.ub)
         return cls(x, np.zeros(qp.m), np.zeros(qp.n), claim, proof, note)
 
-
-@dataclass(slots=True, eq=False)
-class Core:
-    """The presolved problem and its candidate. Curvature is the same there, and cheaper to test."""
-
-    qp: QP
-    candidate: Candidate
-    restore_ray: Callable[[Floats], Floats]
+    def noting(self, sentence: str) -> "Candidate":
+        return self._replace(note=f"{self.note} {sentence}".strip())

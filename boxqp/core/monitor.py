@@ -1,20 +1,28 @@
 """Counts a solve's work, enforces its limits and reports its progress."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from copy import copy
+
+import numpy as np
 
 from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Halt
 from boxqp.linalg._deadline import Deadline, OutOfTime
 from boxqp.linalg.types import Floats
-from boxqp.result import Iterate, Result, Status
+from boxqp.result import Iterate, Result, relative_gap
 from boxqp.settings import Settings
 
 NO_ITERATION_LIMIT = 2**62
 HEADER = (
-    f"{'iter':>6} {'method':<9} {'objective':>17} {'primal':>8} {'dual':>8} {'compl':>8}"
+    f"{'iter':>6} {'method':<11} {'objective':>17} {'primal':>8} {'dual':>8} {'compl':>8}"
     f" {'seconds':>8}"
 )
+SEARCH_HEADER = (
+    f"{'nodes':>6} {'method':<11} {'incumbent':>17} {'bound':>17} {'gap':>8} {'seconds':>8}"
+)
+
+Restore = Callable[[Candidate], Candidate]
 
 
 class OutOfIterations(Exception):
@@ -25,25 +33,37 @@ class Stopped(Exception):
     """The callback asked to stop."""
 
 
-_STATUS_OF = {
-    OutOfTime: Status.TIME_LIMIT,
-    OutOfIterations: Status.ITERATION_LIMIT,
-    Stopped: Status.STOPPED,
+_HALT_OF = {
+    OutOfTime: Halt.TIME_LIMIT,
+    OutOfIterations: Halt.ITERATION_LIMIT,
+    Stopped: Halt.STOPPED,
 }
-HALTS = tuple(_STATUS_OF)
+HALTS = tuple(_HALT_OF)
 
 
-def halt_status(halt: Exception) -> Status:
-    return _STATUS_OF[type(halt)]
+def halt_of(error: Exception) -> Halt:
+    return _HALT_OF[type(error)]
 
 
 def print_row(it: Iterate) -> None:
-    """Print a line of the table that `HEADER` opens."""
+    """Print a line of the table that `HEADER` opens, or `SEARCH_HEADER` for a global search."""
+    if it.nodes is None:
+        figures = f"{it.primal_residual:8.1e} {it.dual_residual:8.1e} {it.complementarity:8.1e}"
+    else:
+        figures = f"{it.bound:17.9e} {it.gap:8.1e}"
     print(
-        f"{it.iteration:6d} {it.method:<9} {it.objective:17.9e} {it.primal_residual:8.1e}"
-        f" {it.dual_residual:8.1e} {it.complementarity:8.1e} {it.elapsed:8.3f}",
+        f"{it.iteration:6d} {it.method:<11} {it.objective:17.9e} {figures} {it.elapsed:8.3f}",
         flush=True,
     )
+
+
+class _Ledger:
+    """What a monitor shares with its children."""
+
+    iterations = factorizations = 0
+    method = "none"
+    standing: tuple[float, float] | None = None
+    in_callback = False  # stays true if the callback raises
 
 
 class Monitor:
@@ -52,84 +72,144 @@ class Monitor:
     A compiled loop may instead take `allowance` once, poll `deadline` and add to `iterations`.
 
     Attributes:
-        ceiling: A count of `iterations` that the engine will not let the method pass.
         observed: Whether anyone listens to `report`; if not, a method need not call it.
-        restore: Turns a presolved problem's x, y and z into the user's.
+        statistics: Counts for the result. Nothing is decided by them.
     """
 
-    __slots__ = (
-        "_qp",
-        "_settings",
-        "ceiling",
-        "deadline",
-        "factorizations",
-        "in_callback",
-        "iterations",
-        "method",
-        "observed",
-        "restore",
-        "statistics",
-    )
+    _ceiling = NO_ITERATION_LIMIT
+    _restores: tuple[Restore, ...] = ()
 
     def __init__(self, qp: QP, settings: Settings) -> None:
         self.deadline = Deadline(settings.time_limit)
-        self.iterations = self.factorizations = 0
-        self.ceiling = NO_ITERATION_LIMIT
         self.statistics: dict[str, int] = {}
-        self.method = "none"
-        self.in_callback = False  # stays true if the callback raises
         self.observed = settings.verbose or settings.callback is not None
-        self.restore: Callable[..., tuple[Floats, Floats, Floats]] | None = None
-        self._qp, self._settings = qp, settings
+        self._qp, self._settings, self._max_iter = qp, settings, settings.max_iter
+        self._steps = self._ledger = _Ledger()
         if settings.verbose:
-            print(f"boxqp: {qp.n} variables, {qp.m} rows\n{HEADER}")
+            proves = settings.search == "global" or qp.integer is not None
+            print(f"boxqp: {qp.n} variables, {qp.m} rows\n{SEARCH_HEADER if proves else HEADER}")
+
+    def child(
+        self, budget: int | None = None, restore: Restore | None = None, observed: bool = True
+    ) -> "Monitor":
+        """A monitor for a part of this solve, whose iterations count as the user's.
+
+        Args:
+            budget: The most iterations that the part may take.
+            restore: Turns a point of the part's problem into one of this monitor's.
+            observed: False if there is no such way back, so that nothing is reported.
+        """
+        child = copy(self)
+        child.observed = self.observed and observed
+        if budget is not None:
+            child._ceiling = min(self._ceiling, self.iterations + budget)
+        if restore is not None:
+            child._restores = (restore, *self._restores)
+        return child
+
+    def aside(self, max_iter: int | None = None) -> "Monitor":
+        """A monitor for an auxiliary problem, with iterations and statistics of its own.
+
+        It shares the deadline and the count of factorizations, and reports nothing.
+        """
+        aside = self.child(observed=False)
+        aside._steps, aside.statistics = _Ledger(), {}
+        aside._max_iter, aside._ceiling = max_iter, NO_ITERATION_LIMIT
+        return aside
+
+    @property
+    def iterations(self) -> int:
+        return self._steps.iterations
+
+    @iterations.setter
+    def iterations(self, count: int) -> None:
+        self._steps.iterations = count
+
+    @property
+    def factorizations(self) -> int:
+        return self._ledger.factorizations
+
+    @factorizations.setter
+    def factorizations(self, count: int) -> None:
+        self._ledger.factorizations = count
+
+    @property
+    def in_callback(self) -> bool:
+        """Whether an exception on its way up comes from the user's callback."""
+        return self._ledger.in_callback
+
+    @property
+    def method(self) -> str:
+        """What the log and the progress line say is running."""
+        return self._steps.method
+
+    def announce(self, method: str) -> None:
+        self._steps.method = method
 
     def allowance(self, default: int) -> int:
         """The count of `iterations` at which to stop, for a method that would take `default`."""
-        limit = self._settings.max_iter
-        return min(self.iterations + default if limit is None else int(limit), self.ceiling)
+        limit = self._max_iter
+        return min(self.iterations + default if limit is None else int(limit), self._ceiling)
+
+    def is_spent(self) -> bool:
+        """Whether `max_iter` has been reached, and not just a budget or a method's own limit."""
+        return self._max_iter is not None and self.iterations >= self._max_iter
 
     def count(self, allowance: int) -> None:
         """Count an iteration that is about to begin, or raise one of `HALTS`."""
-        if self.iterations >= allowance:
+        if self._steps.iterations >= allowance:
             raise OutOfIterations
         self.deadline.check()
-        self.iterations += 1
+        self._steps.iterations += 1
 
     def tally(self, name: str, amount: int = 1) -> None:
         self.statistics[name] = self.statistics.get(name, 0) + amount
 
-    @contextmanager
-    def unobserved(self) -> Iterator[None]:
-        """For work on another problem, whose iterates are not the user's."""
-        observed, self.observed = self.observed, False
-        try:
-            yield
-        finally:
-            self.observed = observed
-
     def report(self, x: Floats, y: Floats, z: Floats) -> None:
         """Show an iterate of the method's problem, and raise Stopped if the callback says so."""
-        qp = self._qp
-        if self.restore is not None:
-            x, y, z = self.restore(x, y, z)
-        figures = FirstOrder(qp, x, y, z)
+        point = Candidate(x, y, z, Halt.STOPPED)
+        for restore in self._restores:
+            point = restore(point)
+        figures = FirstOrder(self._qp, point.x, point.y, point.z)
         residuals = figures.primal, figures.dual, figures.complementarity
-        self.show(x, qp.as_stated(figures.objective), residuals)
+        self.show(point.x, self._qp.as_stated(figures.objective), residuals)
 
     def show(self, x: Floats, objective: float, residuals: tuple[float, float, float]) -> None:
-        """As `report`, for an iterate whose figures are known."""
+        """As `report`, for an iterate of the user's problem whose figures are known."""
         elapsed = self.deadline.elapsed()
-        iterate = Iterate(self.iterations, x.copy(), objective, *residuals, self.method, elapsed)
+        self._tell(Iterate(self.iterations, x.copy(), objective, *residuals, self.method, elapsed))
+
+    def report_search(
+        self, x: Floats | None, objective: float, bound: float, nodes: int, method: str
+    ) -> None:
+        """Show a global search's incumbent, if it has one, and its bound, both as minimized.
+
+        The progress line reads them too, so it is called whether or not the solve is `observed`.
+        """
+        qp = self._qp
+        objective, bound = self._ledger.standing = qp.as_stated(objective), qp.as_stated(bound)
+        self.announce(method)
+        if self.observed:
+            x = np.full(qp.n, np.nan) if x is None else x.copy()
+            primal = FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n)).primal
+            figures = objective, primal, np.nan, np.nan, method, self.deadline.elapsed()
+            self._tell(Iterate(nodes, x, *figures, bound, relative_gap(objective, bound), nodes))
+
+    @property
+    def standing(self) -> tuple[float, float] | None:
+        """The incumbent's objective and the bound that a global search last reported, as stated."""
+        return self._ledger.standing
+
+    def _tell(self, iterate: Iterate) -> None:
         if self._settings.verbose:
             print_row(iterate)
         if self._settings.callback is not None:
-            self.in_callback = True
+            self._ledger.in_callback = True
             try:
                 stop = self._settings.callback(iterate)
             except StopIteration:
                 stop = True
-            self.in_callback = False
+            self._ledger.in_callback = False
             if stop:
                 raise Stopped
 

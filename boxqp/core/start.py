@@ -15,6 +15,8 @@ class Start:
     Attributes:
         x: The point, or None for the method's own choice.
         y, z, active_rows, active_bounds: The rest of an earlier answer; all or none are given.
+        near: Whether x is known to be near the minimum that is wanted.
+        saddles: How many saddle points in a row the method has been sent away from.
     """
 
     x: Floats | None = None
@@ -22,6 +24,8 @@ class Start:
     z: Floats | None = None
     active_rows: Sides | None = None
     active_bounds: Sides | None = None
+    near: bool = False
+    saddles: int = 0
 
     @classmethod
     def from_guess(cls, qp: QP, x: Floats, multipliers: Floats, sides: Sides) -> "Start | None":

@@ -1,8 +1,9 @@
 from boxqp._qp import QP
+from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
-from boxqp.result import Result
 from boxqp.settings import Settings
+from boxqp.verify.verdict import Judged
 
 class SmallConvex:
     def __init__(self, settings: Settings) -> None: ...
-    def solve(self, qp: QP, start: Start) -> Result | None: ...
+    def solve(self, qp: QP, start: Start, monitor: Monitor) -> Judged | None: ...

@@ -1,6 +1,6 @@
-"""A short way through the front door for small strictly convex problems.
+"""A short way through the engine for small strictly convex problems.
 
-Presolve, monitoring and the choice of a method take longer than solving these. So the dual loop
+Presolve and the choice of a method take longer than solving these. So the dual loop
 is tried on the problem as it stands. Whatever does not end as `optimal` goes the usual way.
 """
 
@@ -9,11 +9,12 @@ from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.dense._kernel cimport SOLVED, Kernel
 
+from boxqp.core.candidate import Candidate, Claim
 from boxqp.linalg._deadline import OutOfTime
 from boxqp.methods.dense._dual import Dual
-from boxqp.result import MESSAGES, Result
 from boxqp.verify._convex import ConvexVerifier
 
+cdef object SOLUTION = Claim.SOLVED
 cdef int MOST_VARIABLES = 100
 cdef Py_ssize_t MOST_ENTRIES = 30_000  # of A, were it dense
 
@@ -28,21 +29,20 @@ cdef class SmallConvex:
         self.tol, self.time_limit = settings.tol, settings.time_limit
         self.permitted = (
             settings.method in ("auto", "dense")
-            and settings.search == "local"
             and settings.max_iter is None
             and settings.callback is None
             and not settings.verbose
         )
 
-    def solve(self, QP qp not None, start):
-        """An optimal result, or None."""
-        if not self.permitted or qp.rho is not None:
+    def solve(self, QP qp not None, start, monitor):
+        """An optimal candidate with its verdict, or None."""
+        if not self.permitted or qp.rho is not None or qp.cones is not None:
             return None
         if qp.n > MOST_VARIABLES or <Py_ssize_t>qp.m * qp.n > MOST_ENTRIES or qp.crossed():
             return None
         if self.dual is None:
             self.dual, self.verifier = Dual(qp.n, qp.m, self.tol), ConvexVerifier(self.tol)
-        cdef Deadline deadline = Deadline(self.time_limit)
+        cdef Deadline deadline = monitor.deadline
         cdef int factorizations = qp.P is not self.factorized
         try:
             if factorizations:
@@ -58,12 +58,9 @@ cdef class SmallConvex:
         except OutOfTime:
             return None
         x, y, z = self.dual.point()
-        status, figures = self.verifier.judge(qp, x, y, z)
-        if status is None:
+        verdict = self.verifier.judge(qp, x, y, z)
+        if verdict is None:
             return None
-        return Result(
-            x, y, z, qp.as_stated(figures.objective), status, MESSAGES[status], "dense",
-            self.dual.steps, factorizations, deadline.elapsed(),
-            figures.primal, figures.dual, figures.complementarity,
-            figures.active_rows, figures.active_bounds, None, {},
-        )
+        monitor.iterations += self.dual.steps
+        monitor.factorizations += factorizations
+        return Candidate(x, y, z, SOLUTION, None, "", "dense"), verdict

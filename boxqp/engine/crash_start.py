@@ -16,7 +16,7 @@ from boxqp.methods.working_set.method import violation_problem
 from boxqp.settings import Settings
 
 LEAST_FOR_SPLITTING = 100  # with fewer variables, the working set finds its own way as fast
-ROUGH = Settings(tol=1e-6, max_iter=80)  # for a convex model
+ROUGH, MODEL_ITERATIONS = Settings(tol=1e-6), 80  # for a convex model
 
 
 class Contradiction(Exception):
@@ -26,7 +26,7 @@ class Contradiction(Exception):
 def crash_start(qp: QP, start: Start, settings: Settings, monitor: Monitor) -> Start | Candidate:
     """A start with a guessed active set, the given one if that is as good, or a claim that the
     problem is infeasible."""
-    if settings.method != "auto" or start.y is not None or qp.n < LEAST_FOR_SPLITTING:
+    if settings.method != "auto" or start.y is not None or start.near or qp.n < LEAST_FOR_SPLITTING:
         return start
     solve = _convex_solver(monitor)
     try:
@@ -36,7 +36,8 @@ def crash_start(qp: QP, start: Start, settings: Settings, monitor: Monitor) -> S
     except Contradiction as contradiction:
         # The working set ends at a point of least violation, and has little to do from this one.
         nearest = solve(violation_problem(qp)).x
-        return Candidate.bare(qp, nearest, Claim.INFEASIBLE, contradiction.args[0])
+        claim = Candidate.bare(qp, nearest, Claim.INFEASIBLE, contradiction.args[0])
+        return claim._replace(method="working_set")
     except OutOfTime:
         return start  # the method will report it
 
@@ -46,10 +47,7 @@ def _convex_solver(monitor: Monitor) -> ConvexSolver:
     method = cache(lambda: METHODS["interior"](ROUGH))
 
     def solve(model: QP) -> Candidate:
-        inner = Monitor(model, ROUGH)
-        inner.deadline = monitor.deadline
-        candidate = method().solve(model, COLD, inner)
-        monitor.factorizations += inner.factorizations
+        candidate = method().solve(model, COLD, monitor.aside(MODEL_ITERATIONS))
         monitor.tally("convex_models")
         if candidate.claim is Claim.INFEASIBLE:
             raise Contradiction(candidate.proof)

@@ -5,33 +5,35 @@ lie on a ray from it. Where rounding blurs the gradient, an LP looks for that ra
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.blas import idamax
 
 from boxqp._qp import QP
-from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.monitor import Monitor
+from boxqp.engine.hand_over import solve_aside
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 from boxqp.methods.recession import steepest_ray
 from boxqp.result import SUCCESSES, Status
 from boxqp.verify.certificates import prove_unbounded
 from boxqp.verify.penalty import hard_part, piece_along
-from boxqp.verify.verifier import Judged, Verdict, Verifier
+from boxqp.verify.verifier import Judged, Verifier
 
 DOUBTFUL = 100  # times tol: a violation, relative to its limit, that rounding seldom explains
 LARGE = 1e6
 ROUNDING = 2e-15  # of the terms of Px
 
 
-def is_too_large(qp: QP, judged: Judged, gave_up: bool, tol: float) -> bool:
+def is_too_large(qp: QP, judged: Judged, tol: float) -> bool:
     candidate, verdict = judged
     doubtful = verdict.figures.doubt > DOUBTFUL * tol
     if verdict.status in SUCCESSES:
         return doubtful or _lies_on_a_ray(qp, candidate.x) or _is_blurred(qp, candidate.x, tol)
-    if verdict.status is Status.UNBOUNDED or gave_up:
+    if verdict.status in (Status.UNBOUNDED, Status.NUMERICAL_ERROR):
         return doubtful or np.abs(candidate.x).max(initial=0.0) > LARGE
     return False
 
@@ -55,27 +57,29 @@ def _is_large(x: Floats) -> bool:
 
 def _least_norm_problem(qp: QP) -> QP:
     rows, identity = hard_part(qp), Matrix.of(sp.eye_array(qp.n))
-    return QP(identity, np.zeros(qp.n), rows.A, rows.l, rows.u, qp.lb, qp.ub)
+    return rows.replace(P=identity, q=np.zeros(qp.n))
 
 
 def reconsider(
     qp: QP,
     large: Judged,
-    solve: Callable[[QP], Judged],
     verifier: Verifier,
     monitor: Monitor,
     tol: float,
 ) -> Judged:
-    """The answer that stands. `solve` is for the auxiliary problems."""
-    (candidate, verdict), deadline = large, monitor.deadline
+    """The answer that stands."""
+    solve = partial(solve_aside, tol=tol, monitor=monitor)
+    candidate, deadline = large[0], monitor.deadline
     monitor.tally("feasibility_checks")
     found, ruling = solve(_least_norm_problem(qp))
     if ruling.status is Status.TIME_LIMIT:
-        return candidate, Verdict(Status.TIME_LIMIT, verdict.figures)
+        found = candidate._replace(claim=Halt.TIME_LIMIT)
+        return found, verifier.judge(qp, found, deadline)
     if ruling.status is Status.INFEASIBLE:
         return found, verifier.judge(qp, found, deadline)
     for base, direction in _rays(qp, large, found.x, solve, tol):
         claim = Candidate.bare(qp, base, Claim.UNBOUNDED, direction)
+        claim = claim._replace(method=candidate.method)
         ruling = verifier.judge(qp, claim, deadline)
         if ruling.status is Status.UNBOUNDED:
             return claim, ruling

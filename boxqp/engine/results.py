@@ -1,23 +1,24 @@
-"""Turn a judged candidate into the user's result."""
+"""Turn a judged candidate into the user's result. No other code makes one."""
 
 from boxqp._qp import QP
-from boxqp.core.candidate import Candidate
 from boxqp.core.monitor import Monitor
-from boxqp.result import MESSAGES, Result, Status
-from boxqp.verify.verifier import Verdict
+from boxqp.result import MESSAGES, Result, relative_gap
+from boxqp.verify.verifier import Judged
 
 
-def make_result(qp: QP, candidate: Candidate, verdict: Verdict, monitor: Monitor) -> Result:
+def make_result(qp: QP, judged: Judged, monitor: Monitor, message: str | None = None) -> Result:
+    """`message` replaces the one that the status and the notes would give."""
+    candidate, verdict = judged
     figures = verdict.figures
-    crossed = verdict.certificate and verdict.certificate.crossed
+    objective, bound = qp.as_stated(figures.objective), qp.as_stated(verdict.bound)
     return Result(
         candidate.x,
         candidate.y,
         candidate.z,
-        qp.as_stated(figures.objective),
+        objective,
         verdict.status,
-        describe_crossing(qp, crossed) if crossed else describe(verdict.status, candidate.note),
-        monitor.method,
+        message or _describe(qp, judged),
+        candidate.method or "none",
         monitor.iterations,
         monitor.factorizations,
         monitor.deadline.elapsed(),
@@ -29,15 +30,21 @@ def make_result(qp: QP, candidate: Candidate, verdict: Verdict, monitor: Monitor
         verdict.certificate,
         monitor.statistics,
         figures.violation,
+        None,
+        bound,
+        relative_gap(objective, bound),
+        None,
+        verdict.unlimited,
     )
 
 
-def describe(status: Status, note: str) -> str:
-    return f"{MESSAGES[status]} {note}" if note else MESSAGES[status]
-
-
-def describe_crossing(qp: QP, crossed: tuple[str, int]) -> str:
-    kind, i = crossed
-    if kind == "bound":
-        return f"No point is feasible: lb[{i}] = {qp.lb[i]} lies above ub[{i}] = {qp.ub[i]}."
-    return f"No point is feasible: l[{i}] = {qp.l[i]} lies above u[{i}] = {qp.u[i]}."
+def _describe(qp: QP, judged: Judged) -> str:
+    candidate, verdict = judged
+    if verdict.certificate and verdict.certificate.crossed:
+        kind, i = verdict.certificate.crossed
+        if kind == "bound":
+            return f"No point is feasible: lb[{i}] = {qp.lb[i]} lies above ub[{i}] = {qp.ub[i]}."
+        return f"No point is feasible: l[{i}] = {qp.l[i]} lies above u[{i}] = {qp.u[i]}."
+    if not (verdict.reason or candidate.note):
+        return MESSAGES[verdict.status]
+    return " ".join(filter(None, (MESSAGES[verdict.status], verdict.reason, candidate.note)))

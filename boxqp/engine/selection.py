@@ -7,10 +7,13 @@ from importlib import import_module
 from scipy.linalg.lapack import dpotrf
 
 from boxqp._qp import QP
+from boxqp.core.candidate import Candidate
 from boxqp.core.start import Start
+from boxqp.engine.attempt import Attempt
 from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.types import Sides
 from boxqp.methods.protocol import Method
-from boxqp.settings import Settings
+from boxqp.settings import CHOICES, Settings
 
 
 def _on_demand(package: str, name: str) -> Callable[[Settings], Method]:
@@ -23,6 +26,7 @@ METHODS = {
     "box": _on_demand("box", "BoxMethod"),
     "dense": _on_demand("dense", "DenseMethod"),
     "interior": _on_demand("interior", "InteriorMethod"),
+    "least_squares": _on_demand("least_squares", "LiftedLeastSquares"),
     "working_set": _on_demand("working_set", "WorkingSet"),
 }
 
@@ -37,21 +41,50 @@ MOST_PADDING = 1e6  # entries of a sparse A that the dense method may store in f
 LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
 
 
-def choose_methods(
-    qp: QP, start: Start, settings: Settings, is_convex: Callable[[], bool]
-) -> Iterator[str]:
-    """The first method to run, then those that take over when it fails.
+class Selection:
+    """`reformulate` adds the attempts on the forms that a modelling language has hidden."""
 
-    `is_convex` may cost a factorization, so it is asked only when the choice depends on it.
-    """
-    if settings.method != "auto":
-        yield settings.method
-        return
-    tried = set()
-    for name in _preferences(qp, start, is_convex):
-        if name not in tried:
-            tried.add(name)
-            yield name
+    def __init__(self, settings: Settings, reformulate: bool) -> None:
+        self._method, self._hidden = settings.method, None
+        if reformulate:
+            from boxqp.engine.reformulate.hidden_forms import HiddenForms  # loaded on demand
+
+            self._hidden = HiddenForms(settings.method)
+
+    def check(self, qp: QP) -> None:
+        """Raise if the method that the user named does not take the problem."""
+        if self._hidden is None or self._method != "block_pivot":
+            _check_applicable(qp, self._method)
+        elif not self._hidden.is_least_squares(qp):
+            raise ValueError(
+                "method='block_pivot' takes a sum of squares with no constraints but bounds:"
+                " use method='auto'"
+            )
+
+    def attempts(self, qp: QP, start: Start, is_convex: Callable[[], bool]) -> Iterator[Attempt]:
+        """The first attempt, then those that take over when it fails.
+
+        `is_convex` may cost a factorization, so it is asked only when the choice depends on it.
+        """
+        if self._hidden is not None:
+            yield from self._hidden.first(qp)
+        seen = {"block_pivot"}  # which takes the hidden form alone
+        auto = self._method == "auto"
+        for name in _preferences(qp, start, is_convex) if auto else (self._method,):
+            if name not in seen:
+                seen.add(name)
+                if self._hidden is not None:
+                    yield from self._hidden.before(name, qp, start)
+                yield Attempt(name)
+
+    def note_outcome(self, attempt: Attempt, failed: bool) -> None:
+        if self._hidden is not None:
+            self._hidden.note_outcome(attempt, failed)
+
+    def remember(self, start: Start, answer: Candidate, active_rows: Sides, steps: int) -> None:
+        """Learn from a solve for the next one."""
+        if self._hidden is not None:
+            self._hidden.remember(start, answer.method, active_rows, steps)
 
 
 def _preferences(qp: QP, start: Start, is_convex: Callable[[], bool]) -> Iterator[str]:
@@ -93,18 +126,18 @@ def _is_full_and_definite(P: Matrix) -> bool:
     return not failed_at and bool((factor.diagonal() ** 2 > SAFE_PIVOT * P.diagonal()).all())
 
 
-def check_applicable(qp: QP, settings: Settings) -> None:
-    if settings.method != "auto" and settings.method not in METHODS:
+def _check_applicable(qp: QP, method: str) -> None:
+    if method == "block_pivot":
+        others = [name for name in CHOICES["method"] if name in METHODS]
         raise ValueError(
-            f"method={settings.method!r} is for least squares: call solve_lsq, or use 'auto' or"
-            f" one of {', '.join(map(repr, METHODS))}"
+            "method='block_pivot' is for least squares: call solve_lsq, or use 'auto' or"
+            f" one of {', '.join(map(repr, others))}"
         )
-    if qp.rho is not None and settings.method not in ("auto", "interior", "working_set"):
+    if qp.rho is not None and method not in ("auto", "interior", "working_set"):
         raise ValueError(
-            f"method={settings.method!r} takes no penalized rows: use 'auto', 'interior' or"
-            " 'working_set'"
+            f"method={method!r} takes no penalized rows: use 'auto', 'interior' or 'working_set'"
         )
-    if settings.method == "box" and qp.m:
+    if method == "box" and qp.m:
         raise ValueError(
             f"method='box' takes only bounds, but the problem has {qp.m} rows with more than one"
             " entry: use method='auto'"

@@ -14,12 +14,22 @@ from boxqp.inputs._checks import (
     weight_vector,
 )
 from boxqp.inputs.coercion import real_array
+from boxqp.inputs.integers import integer_mask
 from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.types import Floats
 
 
 def assemble(
-    P: Any, q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any, r: Any = 0.0, maximize: Any = False
+    P: Any,
+    q: Any,
+    A: Any,
+    l: Any,
+    u: Any,
+    lb: Any,
+    ub: Any,
+    r: Any = 0.0,
+    maximize: Any = False,
+    integer: Any = None,
 ) -> QP:
     rows = None if A is None else finite_matrix("A", A)
     if P is None:
@@ -46,6 +56,8 @@ def assemble(
         limit_vector("ub", ub, n, inf),
         r,
         maximize,
+        None,
+        None if integer is None else integer_mask(integer, n),
     )
 
 
@@ -72,6 +84,9 @@ def revise(qp: QP, P: Any, q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any) -> 
         qp.ub if ub is None else limit_vector("ub", ub, qp.n, inf),
         qp.r,
         qp.maximize,
+        qp.rho,
+        qp.integer,
+        qp.cones,
     )
 
 
@@ -84,7 +99,7 @@ def penalize(qp: QP, rho: Any) -> QP:
             f"l[{i}] = {qp.l[i]} lies above u[{i}] = {qp.u[i]} in a penalized row:"
             " give each limit a row of its own"
         )
-    return QP(qp.P, qp.q, qp.A, qp.l, qp.u, qp.lb, qp.ub, qp.r, qp.maximize, weights)
+    return qp.replace(rho=weights)
 
 
 def _count_variables(rows: Matrix | None, **vectors: Any) -> int:

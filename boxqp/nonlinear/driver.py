@@ -3,7 +3,7 @@
 import numpy as np
 
 from boxqp.api.driver import Driver
-from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
 from boxqp.inputs.assembly import assemble
 from boxqp.linalg.types import Flags, Floats
@@ -74,12 +74,12 @@ def solve_program(
     if limits.crossed():
         return Driver(settings).solve(limits, Start(x0)), np.full(n, np.nan)
     monitor = Monitor(limits, settings)
-    monitor.method = "sqp"
+    monitor.announce("sqp")
     run = _Run(program, _first_point(program, x0), settings, monitor)
     try:
         status = run.finish(y0, subproblem or Subproblem(settings))
     except HALTS as halt:
-        status = halt_status(halt)
+        status = halt_of(halt).value
     point, figures = run.point, run.figures
     gradient = np.where(point.steep, np.copysign(np.inf, point.g), point.g)
     result = Result(

@@ -81,10 +81,7 @@ class Routes:
         settings = self._settings[route]
         if route not in self._drivers:
             self._drivers[route] = Driver(settings)
-        inner = Monitor(qp, settings)
-        inner.deadline = monitor.deadline
-        result = self._drivers[route].solve(qp, start, inner)
-        monitor.factorizations += result.factorizations
+        result = self._drivers[route].solve(qp, start, monitor.aside(settings.max_iter))
         monitor.tally("subproblems")
         monitor.tally("subproblem_iterations", result.iterations)
         if result.status is Status.TIME_LIMIT:

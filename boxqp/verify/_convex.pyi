@@ -1,10 +1,7 @@
 from boxqp._qp import QP
-from boxqp.core._first_order import FirstOrder
 from boxqp.linalg.types import Floats
-from boxqp.result import Status
+from boxqp.verify.verdict import Verdict
 
 class ConvexVerifier:
     def __init__(self, tol: float) -> None: ...
-    def judge(
-        self, qp: QP, x: Floats, y: Floats, z: Floats
-    ) -> tuple[Status | None, FirstOrder]: ...
+    def judge(self, qp: QP, x: Floats, y: Floats, z: Floats) -> Verdict | None: ...

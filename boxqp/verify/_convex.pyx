@@ -5,6 +5,7 @@ from boxqp._qp cimport QP
 from boxqp.core._first_order import FirstOrder
 from boxqp.linalg._screening import screen
 from boxqp.result import Status
+from boxqp.verify.verdict import Verdict
 
 cdef object OPTIMAL = Status.OPTIMAL
 
@@ -17,12 +18,12 @@ cdef class ConvexVerifier:
         self.tol = tol
 
     def judge(self, QP qp not None, x, y, z):
-        """`optimal`, or None if these tests cannot grant it; and the point's figures."""
+        """The verdict `optimal`, or None if these tests cannot grant it."""
         figures = FirstOrder(qp, x, y, z)
-        if not <double>figures.worst <= self.tol:
-            return None, figures
+        if not <double>figures.worst <= self.tol or <double>figures.doubt > 100 * self.tol:
+            return None
         if qp.P is not self.semidefinite:
             if screen(qp.P, None)[0] is not True:
-                return None, figures
+                return None
             self.semidefinite = qp.P
-        return OPTIMAL, figures
+        return Verdict(OPTIMAL, figures, None, None, figures.dual_objective)

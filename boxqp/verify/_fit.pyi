@@ -3,6 +3,7 @@ from boxqp.linalg.types import Floats, Sides
 
 class Fit:
     objective: float
+    dual_objective: float
     residual_norm: float
     primal: float
     dual: float

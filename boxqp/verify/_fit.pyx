@@ -17,12 +17,14 @@ cdef class Fit:
     """The objective, the residual norm, the relative residuals and the active set at (x, z)."""
 
     cdef readonly double objective, residual_norm, primal, dual, complementarity, worst
-    cdef readonly object active_bounds
+    cdef readonly double dual_objective
+    cdef readonly object active_bounds, active_rows, violation
 
     def __cinit__(self, problem, x, z):
         cdef Matrix C = problem.C
         cdef int n = C.columns
         self.active_bounds = empty(n, cnp.NPY_INT8)
+        self.active_rows = empty(0, cnp.NPY_INT8)
         work = empty(2 * <Py_ssize_t>n + C.rows, cnp.NPY_FLOAT64)
         self.measure(
             C, doubles(problem.d, C.rows), doubles(problem.ridge, n), doubles(problem.lb, n),
@@ -64,6 +66,7 @@ cdef class Fit:
             side[i] = -1 if x[i] <= lb[i] and not (x[i] >= ub[i] and z[i] > 0) else x[i] >= ub[i]
 
         self.objective, self.residual_norm = (squares + penalty) / 2, sqrt(squares)
+        self.dual_objective = max(self.objective - gap, 0.0)
         self.dual = error / scale
         self.complementarity = gap / max(1.0, fabs(quadratic), fabs(linear))
         # `max` passes over a NaN, which a sum does not.

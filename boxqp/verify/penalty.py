@@ -4,8 +4,6 @@ The penalty function is quadratic on each of the polyhedra that the soft rows' l
 Every function here returns a problem without `rho` as it is.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from boxqp._qp import QP
@@ -23,7 +21,7 @@ def hard_part(qp: QP) -> QP:
         return qp
     hard = qp.rho == np.inf
     l, u = np.where(hard, qp.l, -np.inf), np.where(hard, qp.u, np.inf)
-    return QP(qp.P, qp.q, qp.A, l, u, qp.lb, qp.ub)
+    return qp.replace(l=l, u=u, rho=None)
 
 
 def piece_along(qp: QP, ray: Floats) -> QP:
@@ -33,8 +31,7 @@ def piece_along(qp: QP, ray: Floats) -> QP:
     rate, size = qp.A.dot_with_size(ray)
     limited = np.isfinite(np.where(rate > 0, qp.u, qp.l)) & (np.abs(rate) > CANCELLED * size)
     slopes = np.copysign(np.where(limited & (qp.rho < np.inf), qp.rho, 0.0), rate)
-    hard = hard_part(qp)
-    return QP(qp.P, qp.q + qp.A.transposed_dot(slopes), qp.A, hard.l, hard.u, qp.lb, qp.ub)
+    return hard_part(qp).replace(q=qp.q + qp.A.transposed_dot(slopes))
 
 
 def piece_around(qp: QP, point: Candidate, figures: FirstOrder) -> tuple[QP, Candidate]:
@@ -52,5 +49,5 @@ def piece_around(qp: QP, point: Candidate, figures: FirstOrder) -> tuple[QP, Can
     slopes = np.copysign(np.where(outside, qp.rho, 0.0), sides)
     l = np.where(above, qp.u, np.where(below | ignored, -np.inf, qp.l))
     u = np.where(below, qp.l, np.where(above | ignored, np.inf, qp.u))
-    piece = QP(qp.P, qp.q + qp.A.transposed_dot(slopes), qp.A, l, u, qp.lb, qp.ub)
-    return piece, replace(point, y=np.where(outside | ignored, 0.0, point.y))
+    piece = qp.replace(q=qp.q + qp.A.transposed_dot(slopes), l=l, u=u, rho=None)
+    return piece, point._replace(y=np.where(outside | ignored, 0.0, point.y))

@@ -1,10 +1,11 @@
 """The only place that awards optimal, locally_optimal, stationary, infeasible and unbounded."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import NamedTuple
 
 from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
-from boxqp.core.candidate import Candidate, Claim, Core
+from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.linalg._deadline import Deadline, OutOfTime
 from boxqp.linalg.types import Floats
 from boxqp.result import Certificate, Status
@@ -14,24 +15,17 @@ from boxqp.verify.convexity import Convexity
 from boxqp.verify.descent import follow_to_limit, is_lower
 from boxqp.verify.penalty import hard_part, piece_along, piece_around
 from boxqp.verify.second_order import ProvedSubspace, examine_curvature
+from boxqp.verify.verdict import Judged, Verdict
+
+__all__ = ["Core", "Judged", "Verdict", "Verifier"]
 
 
-@dataclass(slots=True, eq=False)
-class Verdict:
-    """A status, or NUMERICAL_ERROR for a claim that is refused.
+class Core(NamedTuple):
+    """The presolved problem and its candidate. Curvature is the same there, and cheaper to test."""
 
-    Attributes:
-        lower_point: At a saddle point, a better feasible point from which to go on. It belongs to
-            the core, if one was given.
-    """
-
-    status: Status
-    figures: FirstOrder
-    certificate: Certificate | None = None
-    lower_point: Floats | None = None
-
-
-Judged = tuple[Candidate, Verdict]
+    qp: QP
+    candidate: Candidate
+    restore_ray: Callable[[Floats], Floats]
 
 
 class Verifier:
@@ -60,15 +54,17 @@ class Verifier:
                 return Verdict(Status.NUMERICAL_ERROR, figures)
             try:
                 if self.convexity.holds(qp if core is None else core.qp, deadline):
-                    return Verdict(Status.OPTIMAL, figures)
+                    return Verdict(Status.OPTIMAL, figures, bound=figures.dual_objective)
                 return self._judge_nonconvex(qp, candidate, core, figures, deadline, hasty)
             except OutOfTime:
                 return Verdict(Status.TIME_LIMIT, figures)
-        if isinstance(claim, Status):
-            return Verdict(claim, figures)
+        if isinstance(claim, Halt):
+            return Verdict(claim.value, figures)
         if claim is Claim.INFEASIBLE:
             status, certificate = Status.INFEASIBLE, _infeasibility(qp, candidate.proof)
-        elif figures.primal <= self._tol and candidate.proof is not None:
+        elif (
+            claim is Claim.UNBOUNDED and figures.primal <= self._tol and candidate.proof is not None
+        ):
             status = Status.UNBOUNDED
             certificate = prove_unbounded(
                 piece_along(qp, candidate.proof), candidate.x, candidate.proof

@@ -1,11 +1,14 @@
 """Least squares and l1 penalties are recognized in QP data, and answered in its terms."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
 import boxqp
-from boxqp.api.host_solver import RoutingSolver
+from boxqp.api.solver import HostSolver
+from boxqp.engine.selection import Selection
 from tests.support.conditions import assert_first_order, assert_infeasible, assert_unbounded
 
 INF = np.inf
@@ -86,7 +89,7 @@ def assert_solves(result, data):
 @pytest.mark.parametrize("seed", range(6))
 def test_squares_and_their_updates(seed, method):
     data, seen = lifted_squares(seed), []
-    solver = RoutingSolver(**data, method=method, callback=seen.append)
+    solver = HostSolver(**data, method=method, callback=seen.append)
     for change in {}, {"q": 2 * data["q"]}, {"P": 3 * data["P"]}, {"A": 0.5 * data["A"]}:
         solver.update(**change)
         data |= change
@@ -99,7 +102,7 @@ def test_squares_and_their_updates(seed, method):
 
 def test_an_update_can_end_the_route():
     data = lifted_squares(0)
-    solver = RoutingSolver(**data)
+    solver = HostSolver(**data)
     assert solver.solve().method == "block_pivot"
     for change in {"q": data["q"] + 1}, {"q": data["q"], "u": data["u"] + 1}:
         solver.update(**change)
@@ -110,14 +113,14 @@ def test_an_update_can_end_the_route():
 
 def test_block_pivot_refuses_other_problems():
     with pytest.raises(ValueError, match="takes a sum of squares"):
-        RoutingSolver(np.eye(2), [0, 0], [[1, 1]], 1, 2, method="block_pivot")
+        HostSolver(np.eye(2), [0, 0], [[1, 1]], 1, 2, method="block_pivot")
 
 
 def test_large_entries_in_a_close_fit_are_verified():
     rng = np.random.default_rng(0)
     C = 1e6 * rng.random((30, 10))
     d, P = C @ rng.random(10), np.diag(np.r_[np.zeros(10), np.ones(30)])
-    result = RoutingSolver(P, np.zeros(40), np.c_[C, -np.eye(30)], d, d).solve()
+    result = HostSolver(P, np.zeros(40), np.c_[C, -np.eye(30)], d, d).solve()
     assert (result.status, result.method) == ("optimal", "block_pivot")
 
 
@@ -125,9 +128,10 @@ def test_large_entries_in_a_close_fit_are_verified():
 @pytest.mark.parametrize("method", ["working_set", "interior"])
 def test_slacks_and_their_updates(seed, method, monkeypatch):
     monkeypatch.setattr("boxqp.engine.reformulate.penalties.MANY_SLACKS", 1)
-    monkeypatch.setattr("boxqp.api.driver.METHODS", {})  # no other method may step in
+    attempts = Selection.attempts  # no other attempt may step in
+    monkeypatch.setattr(Selection, "attempts", lambda *given: islice(attempts(*given), 1))
     (data, count), seen = slack_form(seed), []
-    solver = RoutingSolver(**data, method=method, callback=seen.append)
+    solver = HostSolver(**data, method=method, callback=seen.append)
     answers = []
     for change in {}, {"q": 2 * data["q"]}, {"l": data["l"] - 0.2, "u": data["u"] - 0.2}:
         solver.update(**change)
@@ -143,7 +147,7 @@ def test_slacks_and_their_updates(seed, method, monkeypatch):
 @pytest.mark.parametrize("seed", range(8))
 def test_slacks_in_a_nonconvex_problem(seed):
     data, count = slack_form(seed, definite=False)
-    result = RoutingSolver(**data, method="working_set").solve()
+    result = HostSolver(**data, method="working_set").solve()
     assert (result.status, result.statistics["slacks_eliminated"]) == ("locally_optimal", count)
     assert_first_order(result, **data)
 
@@ -161,19 +165,19 @@ def hinge_loss(samples, n):
 
 def test_auto_takes_the_l1_form_for_few_variables(monkeypatch):
     data = hinge_loss(200, 5)
-    result = RoutingSolver(**data).solve()
+    result = HostSolver(**data).solve()
     assert (result.method, result.statistics["slacks_eliminated"]) == ("working_set", 200)
     assert_first_order(result, **data)
-    monkeypatch.setattr("boxqp.engine.reformulate.penalties.BUDGET", 2)
+    monkeypatch.setattr("boxqp.engine.reformulate.hidden_forms.TRIAL", 2)
     for limit in None, 100:
-        result = RoutingSolver(**data, max_iter=limit).solve()
+        result = HostSolver(**data, max_iter=limit).solve()
         assert (result.status, result.method) == ("optimal", "interior")
-    assert RoutingSolver(**data, max_iter=1).solve().status == "iteration_limit"
+    assert HostSolver(**data, max_iter=1).solve().status == "iteration_limit"
 
 
 def test_auto_takes_the_l1_form_once_the_interior_method_has_had_to_start_over():
     data, methods = hinge_loss(200, 40), []
-    solver = RoutingSolver(**data)
+    solver = HostSolver(**data)
     for weight in 1, 30, 33, 36:
         changed = data | {"P": weight * data["P"]}
         solver.update(P=changed["P"])
@@ -186,20 +190,20 @@ def test_auto_takes_the_l1_form_once_the_interior_method_has_had_to_start_over()
 
 def test_the_interior_method_takes_the_l1_form_of_many_slacks():
     data = hinge_loss(400, 40)
-    result = RoutingSolver(**data).solve()
+    result = HostSolver(**data).solve()
     assert (result.method, result.statistics["slacks_eliminated"]) == ("interior", 400)
     assert_first_order(result, **data)
 
 
 def test_an_upper_bound_of_a_slack_is_respected():
     data = {"P": np.diag([1, 0]), "q": [0, 0.1], "A": [[1, 1]], "l": [3], "lb": 0, "ub": [9, 1]}
-    result = RoutingSolver(**data, method="working_set").solve()
+    result = HostSolver(**data, method="working_set").solve()
     np.testing.assert_allclose(result.x, [2, 1])
     assert_first_order(result, **data)
 
 
 def test_certificates_are_those_of_the_stated_problem():
     data = {"P": None, "q": [-2, 0, 1], "A": [[1, 1, -1]], "u": [0], "lb": 0}
-    assert_unbounded(RoutingSolver(**data, method="working_set").solve(), **data)
+    assert_unbounded(HostSolver(**data, method="working_set").solve(), **data)
     data |= {"A": [[1, 1, -1], [1, 1, 0]], "u": [0, -1]}
-    assert_infeasible(RoutingSolver(**data, method="working_set").solve(), **data)
+    assert_infeasible(HostSolver(**data, method="working_set").solve(), **data)

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import boxqp
-from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.engine.selection import METHODS
 from tests.support import corpus, matrices
 from tests.support.conditions import assert_first_order
@@ -74,7 +74,7 @@ def failing(claim, x=0.0):
 
 @pytest.mark.parametrize(
     "claim",
-    [Claim.SOLVED, Claim.INFEASIBLE, boxqp.Status.NUMERICAL_ERROR, boxqp.Status.ITERATION_LIMIT],
+    [Claim.SOLVED, Claim.INFEASIBLE, Halt.NUMERICAL_ERROR, Halt.ITERATION_LIMIT],
 )
 def test_another_method_takes_over(monkeypatch, claim):
     monkeypatch.setitem(METHODS, "interior", failing(claim))

@@ -18,7 +18,7 @@ def judge(data, x, y=(), z=None, claim=Claim.SOLVED, proof=None):
     qp = boxqp.Problem(**data)._qp
     candidate = Candidate(x, y, z, claim, None if proof is None else np.array(proof, dtype=float))
     verdict = Verifier(boxqp.Settings()).judge(qp, candidate, Deadline())
-    if claim is Claim.SOLVED and ConvexVerifier(1e-8).judge(qp, x, y, z)[0] is not None:
+    if claim is Claim.SOLVED and ConvexVerifier(1e-8).judge(qp, x, y, z) is not None:
         assert verdict.status == "optimal"
     return verdict
 

@@ -16,13 +16,10 @@ import scipy.sparse as sp
 
 from boxqp._qp import QP
 from boxqp.core.candidate import Candidate
-from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
 from boxqp.inputs.least_squares import LeastSquares
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Flags, Floats
-from boxqp.methods.least_squares.method import LeastSquaresMethod
-from boxqp.settings import Settings
 
 DENSE = 0.5  # the share of nonzeros from which C is better held as an array
 
@@ -99,18 +96,34 @@ class _Reading:
     squares: Squares | None
 
 
-class SquaresRoute:
-    """A `Method` for the problems that it `accepts`."""
+class SquaresForm:
+    """A `Reformulation` as least squares. Its candidates have the residual Cx - d as their y."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._method = LeastSquaresMethod(settings)
+    def __init__(self, qp: QP, squares: Squares) -> None:
+        self._qp, self._squares = qp, squares
+        self.statistics = {"least_squares_rows": qp.m + len(squares.shifted)}
+
+    def pose(self) -> LeastSquares:
+        return self._squares.problem(self._qp)
+
+    def reduce(self, start: Start) -> Start:
+        kept = self._squares.kept
+        sides = None if start.active_bounds is None else start.active_bounds[kept]
+        return Start(None if start.x is None else start.x[kept], active_bounds=sides)
+
+    def restore(self, candidate: Candidate) -> Candidate:
+        x, y, z = self._squares.restore(self._qp, candidate.x, candidate.z, candidate.y)
+        return candidate._replace(x=x, y=y, z=z)
+
+
+class SquaresReader:
+    """Finds the least-squares form, and keeps what it found while the matrices stay."""
+
+    def __init__(self) -> None:
         self._last: _Reading | None = None
 
-    def accepts(self, qp: QP) -> bool:
-        return self._read(qp) is not None
-
-    def _read(self, qp: QP) -> Squares | None:
-        if not np.array_equal(qp.l, qp.u):
+    def read(self, qp: QP) -> SquaresForm | None:
+        if qp.rho is not None or not np.array_equal(qp.l, qp.u):
             return None
         free, last = np.isinf(qp.lb) & np.isinf(qp.ub), self._last
         pattern = free.tobytes() + (qp.q != 0).tobytes()
@@ -124,21 +137,4 @@ class SquaresRoute:
             if squares is not None and last is not None and last.squares is not None:
                 squares.adopt_matrix(last.squares)
             last = self._last = _Reading(qp, pattern, squares)
-        return last.squares
-
-    def solve(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
-        squares = self._read(qp)
-        assert squares is not None
-        problem, kept = squares.problem(qp), squares.kept
-
-        def show(x: Floats, z: Floats) -> None:
-            monitor.report(*squares.restore(qp, x, z, problem.C.dot(x) - problem.d))
-
-        x = None if start.x is None else start.x[kept]
-        sides = None if start.active_bounds is None else start.active_bounds[kept]
-        monitor.tally("least_squares_rows", problem.C.rows)
-        found = self._method.solve(
-            problem, Start(x, active_bounds=sides), monitor, show if monitor.observed else None
-        )
-        answer = squares.restore(qp, found.x, found.z, self._method.residual(problem, found.x))
-        return Candidate(*answer, found.claim, note=found.note)
+        return None if last.squares is None else SquaresForm(qp, last.squares)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from boxqp.api.host_solver import RoutingSolver
+from boxqp.api.solver import HostSolver
 from boxqp.interfaces.cvxpy.compiled import same_matrix
 from boxqp.interfaces.cvxpy.starts import completed
 from boxqp.interfaces.cvxpy.translation import Data
@@ -26,7 +26,7 @@ class Session:
     """A `Solver`, with what it was last given and what it answered."""
 
     def __init__(self, data: Data, settings: Settings) -> None:
-        self._solver = RoutingSolver(*data, settings=settings)
+        self._solver = HostSolver(*data, settings=settings)
         self._data, self._settings = data, settings
         self._answer: Floats | None = None
 

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 import numpy as np
 import scipy.sparse as sp
 
-from boxqp.api.host_solver import RoutingSolver
+from boxqp.api.solver import HostSolver
 from boxqp.interfaces.pyomo.nonlinear import NonlinearReader, NonlinearTranslation
 from boxqp.interfaces.pyomo.nonlinear_session import NonlinearSession
 from boxqp.interfaces.pyomo.reporting import Reporter
@@ -28,7 +28,7 @@ class _Memory:
 
     qp: Translation
     settings: dict[str, Any]
-    solver: RoutingSolver
+    solver: HostSolver
     reporter: Reporter
     result: Result
     values: Floats
@@ -73,7 +73,7 @@ class Session:
             solver.update(**{k: v for k, v in qp.data.items() if _differ(v, last.qp.data[k])})
         else:
             reporter = Reporter(settings)
-            solver = RoutingSolver(**qp.data, **reporter.settings)
+            solver = HostSolver(**qp.data, **reporter.settings)
         reporter.begin(qp, log)
         result = solver.solve(**start)
         self._last = _Memory(qp, settings, solver, reporter, result, values)

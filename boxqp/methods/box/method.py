@@ -13,8 +13,8 @@ Before the first iteration come sweeps of over-relaxation and the paper's starti
 import numpy as np
 
 from boxqp._qp import QP
-from boxqp.core.candidate import Candidate, Claim
-from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
 from boxqp.linalg.curvature import negative_direction
 from boxqp.linalg.types import Floats
@@ -24,7 +24,6 @@ from boxqp.methods.box._search import projected_search
 from boxqp.methods.box.face_factor import FaceFactor
 from boxqp.methods.box.faces import Faces, Move
 from boxqp.methods.box.relaxation import ROUND, Relaxation
-from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify.certificates import prove_unbounded
 
@@ -61,10 +60,10 @@ class BoxMethod:
         except Unbounded as unbounded:
             return descent.candidate(Claim.UNBOUNDED, unbounded.args[0])
         except Crawling:
-            return descent.candidate(Status.NUMERICAL_ERROR)
+            return descent.candidate(Halt.NUMERICAL_ERROR)
         except HALTS as halt:
             descent.point.refresh()
-            return descent.candidate(halt_status(halt))
+            return descent.candidate(halt_of(halt))
         return descent.candidate(Claim.SOLVED)
 
     def factor_for(self, qp: QP) -> FaceFactor:
@@ -79,6 +78,7 @@ class Descent:
     def __init__(self, method: BoxMethod, qp: QP, start: Start, monitor: Monitor) -> None:
         self._method, self._monitor = method, monitor
         self._cold, self._warm = start.x is None, start.z is not None
+        self._saddles = start.saddles
         self._allowance = monitor.allowance(1000 + 20 * qp.n)
         self._goal = min(GOAL, method.settings.tol / 10)
         self._may_give_way = method.settings.method == "auto"
@@ -86,7 +86,7 @@ class Descent:
         self._relaxation = Relaxation(qp.P, self._cold, monitor)
 
     def run(self) -> None:
-        if self._monitor.statistics.get("saddles_escaped", 0) > 1:
+        if self._saddles > 1:
             self._shake()
             self._minimize()
             self._bind_flat_variables()
@@ -240,5 +240,5 @@ class Descent:
         if self._monitor.observed:
             self._monitor.report(self.point.x, NO_ROWS, self.point.multipliers())
 
-    def candidate(self, claim: Claim | Status, ray: Floats | None = None) -> Candidate:
+    def candidate(self, claim: Claim | Halt, ray: Floats | None = None) -> Candidate:
         return Candidate(self.point.x, np.zeros(0), self.point.multipliers(), claim, ray)

@@ -12,8 +12,8 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
-from boxqp.core.candidate import Candidate, Claim
-from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats, Sides
@@ -22,7 +22,6 @@ from boxqp.methods.dense._kernel import Kernel, Outcome
 from boxqp.methods.dense._primal import Primal
 from boxqp.methods.dense._scaling import equilibrate
 from boxqp.methods.dense.running import run
-from boxqp.result import Status
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 
 REACHED = 1e-11  # relative distance at which a limit belongs to the cone
@@ -50,13 +49,13 @@ class GeneralSolver:
                 given = _widened(qp, failure.x, widening * self._tol) if failure else qp
                 self._scale(given, fit)
                 candidate = self._iterate(qp, x * self._units[: qp.n], start)
-                if candidate.claim is not Status.NUMERICAL_ERROR:
+                if candidate.claim is not Halt.NUMERICAL_ERROR:
                     return candidate
                 failure, self._latest = candidate, None
         except HALTS as halt:
             if self._latest is not None:
-                return Candidate(*self._user_point(self._latest), halt_status(halt))
-            return Candidate.bare(qp, failure.x if failure else x, halt_status(halt))
+                return Candidate(*self._user_point(self._latest), halt_of(halt))
+            return Candidate.bare(qp, failure.x if failure else x, halt_of(halt))
         return candidate
 
     def _scale(self, qp: QP, fit: bool) -> None:
@@ -92,7 +91,7 @@ class GeneralSolver:
             self._latest = self._latest or projection
             if self._run(projection) == Outcome.INFEASIBLE:
                 proof = projection.contradiction() * self._units[qp.n :]
-                claim = Claim.INFEASIBLE if prove_infeasible(qp, proof) else Status.NUMERICAL_ERROR
+                claim = Claim.INFEASIBLE if prove_infeasible(qp, proof) else Halt.NUMERICAL_ERROR
                 return Candidate(*self._user_point(projection), claim, proof)
             x = projection.point()[0]
             guess = self._steepest_face(x) if stalled else None
@@ -115,7 +114,7 @@ class GeneralSolver:
             idle_rounds += not figures.objective < lowest - 1e-12 * abs(figures.objective)
             lowest = min(lowest, figures.objective)
             if idle_rounds >= MOST_IDLE_ROUNDS or not np.isfinite(x).all():
-                return Candidate(*point, Status.NUMERICAL_ERROR)
+                return Candidate(*point, Halt.NUMERICAL_ERROR)
             self._monitor.tally("restarts")
 
     def _follow_limits(self, x: Floats, held: Sides) -> Floats:
@@ -128,7 +127,7 @@ class GeneralSolver:
         limit = np.where(held > 0, upper, lower)
         kept = (held != 0) & np.isfinite(limit)
         lower[kept] = upper[kept] = limit[kept]
-        face = QP(scaled.P, scaled.q, scaled.A, lower[n:], upper[n:], lower[:n], upper[:n])
+        face = scaled.replace(l=lower[n:], u=upper[n:], lb=lower[:n], ub=upper[:n])
         self._projection.begin(face, -x, held, self._units, self._monitor.deadline)
         self._latest = self._projection
         return self._projection.point()[0] if self._run(self._projection) == Outcome.SOLVED else x
@@ -140,7 +139,7 @@ class GeneralSolver:
         floor = 1e-3 * np.abs(x).max(initial=0.0)
         l, u = _cone_limits(rows, size + floor, scaled.l, scaled.u)
         lb, ub = _cone_limits(x, np.abs(x) + floor, scaled.lb, scaled.ub)
-        cone = QP(scaled.P, scaled.q, scaled.A, l, u, lb, ub)
+        cone = scaled.replace(l=l, u=u, lb=lb, ub=ub)
         gradient = scaled.P.dot(x) + scaled.q
         self._projection.begin(cone, gradient, None, self._units, self._monitor.deadline)
         self._run(self._projection)
@@ -160,7 +159,7 @@ class GeneralSolver:
 
 def _widened(qp: QP, x: Floats, share: float) -> QP:
     margin = share * np.nan_to_num(qp.A.dot_with_size(x)[1])
-    return QP(qp.P, qp.q, qp.A, qp.l - margin, qp.u + margin, qp.lb, qp.ub)
+    return qp.replace(l=qp.l - margin, u=qp.u + margin)
 
 
 def _cone_limits(

@@ -3,7 +3,7 @@
 from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim
-from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
 from boxqp.linalg._matrix import Matrix
 from boxqp.methods.dense._dual import Dual
@@ -52,9 +52,9 @@ class DenseMethod:
             begun = True
             outcome = run(dual, monitor, allowance, dual.point)
         except HALTS as halt:
-            ends = [Candidate.bare(qp, start.x, halt_status(halt))]
+            ends = [Candidate.bare(qp, start.x, halt_of(halt))]
             if begun:
-                ends.append(Candidate(*dual.point(), halt_status(halt)))
+                ends.append(Candidate(*dual.point(), halt_of(halt)))
             return min(ends, key=lambda end: self._merit(qp, end))
         if outcome == Outcome.SOLVED:
             return Candidate(*dual.point(), Claim.SOLVED)

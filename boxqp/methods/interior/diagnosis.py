@@ -46,4 +46,4 @@ def widened(qp: QP, x: Floats, tol: float) -> QP:
     l, u = np.minimum(qp.l, values - room), np.maximum(qp.u, values + room)
     if qp.rho is not None:
         l, u = np.where(np.isinf(qp.rho), l, qp.l), np.where(np.isinf(qp.rho), u, qp.u)
-    return QP(qp.P, qp.q, qp.A, l, u, qp.lb, qp.ub, rho=qp.rho)
+    return qp.replace(l=l, u=u)

@@ -7,8 +7,8 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
-from boxqp.core.candidate import Candidate, Claim
-from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.curvature import negative_direction
@@ -20,7 +20,6 @@ from boxqp.methods.interior.screening import is_tall, solve_on_near_rows
 from boxqp.methods.interior.search import UNFINISHED, Search
 from boxqp.methods.interior.warm import Guess, guess_from
 from boxqp.methods.recession import steepest_ray
-from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.penalty import hard_part, piece_along
@@ -56,8 +55,8 @@ class InteriorMethod:
                     )
         except HALTS as halt:
             if search is not None and search.least_error < np.inf:
-                return Candidate(*search.best, halt_status(halt))
-            return Candidate.bare(qp, start.x, halt_status(halt))
+                return Candidate(*search.best, halt_of(halt))
+            return Candidate.bare(qp, start.x, halt_of(halt))
 
     def _system_for(self, qp: QP, monitor: Monitor) -> NewtonSystem:
         if self._system is None or self._matrices != (qp.P, qp.A):
@@ -109,7 +108,7 @@ class InteriorMethod:
             if FirstOrder(qp, *point).worst <= self._tol:
                 return Candidate(*point, Claim.SOLVED, note=UNFINISHED)
         note = "" if descent is None else NOT_CONVEX
-        return Candidate(*search.best, Status.NUMERICAL_ERROR, note=note)
+        return Candidate(*search.best, Halt.NUMERICAL_ERROR, note=note)
 
     def _solve_auxiliary(
         self, qp: QP, allowance: int, monitor: Monitor

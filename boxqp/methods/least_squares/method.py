@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from boxqp.core.candidate import Candidate, Claim
-from boxqp.core.monitor import HALTS, Monitor, halt_status
+from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
 from boxqp.inputs.least_squares import LeastSquares
 from boxqp.linalg.types import Floats
@@ -16,7 +16,6 @@ from boxqp.methods.least_squares.least_norm import shorten, undecided_variables
 from boxqp.methods.least_squares.normal import form_normal
 from boxqp.methods.least_squares.run import Run
 from boxqp.methods.least_squares.strategy import minimize, retreat
-from boxqp.result import Status
 from boxqp.settings import Settings
 
 HUGE = 1e8  # times |d|, a term of Cx whose rounding costs half the digits of the fit
@@ -44,29 +43,31 @@ class LeastSquaresMethod:
         show: Callable[[Floats, Floats], None] | None,
     ) -> Candidate:
         """Solve a problem without crossed bounds. `show` is told each iterate's x and z."""
-        monitor.method = "interior" if self._settings.method == "interior" else "block_pivot"
-        point, note, self._minimizer = None, "", None
-        claim: Claim | Status = Claim.SOLVED
+        name = "interior" if self._settings.method == "interior" else "block_pivot"
+        monitor.announce(name)
+        run, point, note, self._minimizer = None, None, "", None
+        claim: Claim | Halt = Claim.SOLVED
         try:
             with np.errstate(all="ignore"):
                 faces = self._prepare(problem, monitor)
                 allowance = monitor.allowance(1000 + 20 * len(problem.lb))
                 report = None if show is None else lambda x: show(x, _multipliers(problem, x))
-                run = Run(problem, faces, monitor, allowance, report)
+                run = Run(problem, faces, monitor, allowance, report, name)
                 point = run.point(start.x)
                 if start.active_bounds is not None:
                     point.hold(start.active_bounds)
                 note = self._iterate(run, point, start.active_bounds is None)
         except HALTS as halt:
-            claim = halt_status(halt)
+            claim = halt_of(halt)
         except FloatingPointError:
-            claim, note = Status.NUMERICAL_ERROR, OVERFLOW
+            claim, note = Halt.NUMERICAL_ERROR, OVERFLOW
         if point is not None:
             x = point.x
         else:
             x = np.clip(0.0 if start.x is None else start.x, problem.lb, problem.ub)
         gradient = None if self._minimizer is None else self._minimizer.gradient
-        return Candidate(x, np.zeros(0), _multipliers(problem, x, gradient), claim, note=note)
+        z = _multipliers(problem, x, gradient)
+        return Candidate(x, np.zeros(0), z, claim, None, note, name if run is None else run.method)
 
     def residual(self, problem: LeastSquares, x: Floats) -> Floats:
         """Cx - d for the last answer: if possible as before x was rounded, which matches z."""
@@ -104,10 +105,24 @@ class LeastSquaresMethod:
         undecided = undecided_variables(run, point, minimizer)
         if undecided is None:
             return ""
-        name = run.monitor.method
+        name = run.method
         shortened = shorten(run, point, undecided, "auto" if method == "interior" else method)
-        run.monitor.method = name
+        run.switch_to(name)
         return "" if shortened else NOT_SHORTEST
+
+
+class LiftedLeastSquares:
+    """The method as the engine calls it, for a QP whose rows have the residuals as multipliers."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._method = LeastSquaresMethod(settings)
+
+    def solve(self, problem: LeastSquares, start: Start, monitor: Monitor) -> Candidate:
+        def show(x: Floats, z: Floats) -> None:
+            monitor.report(x, problem.C.dot(x) - problem.d, z)
+
+        found = self._method.solve(problem, start, monitor, show if monitor.observed else None)
+        return found._replace(y=self._method.residual(problem, found.x))
 
 
 def _multipliers(problem: LeastSquares, x: Floats, gradient: Floats | None = None) -> Floats:

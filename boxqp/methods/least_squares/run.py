@@ -17,6 +17,7 @@ class Run:
     Attributes:
         allowance: The count of iterations at which to stop.
         show: Tells the user of an iterate, if anyone listens.
+        method: The name of the method in charge.
     """
 
     problem: LeastSquares
@@ -24,6 +25,11 @@ class Run:
     monitor: Monitor
     allowance: int
     show: Callable[[Floats], None] | None
+    method: str = "block_pivot"
+
+    def switch_to(self, method: str) -> None:
+        self.method = method
+        self.monitor.announce(method)
 
     def point(self, start: Floats | None) -> Point:
         return Point(self.problem.lb, self.problem.ub, self.faces.norms, start)

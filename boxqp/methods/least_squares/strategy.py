@@ -30,7 +30,7 @@ def minimize(run: Run, point: Point, method: str, cold: bool = False) -> Minimiz
         settled = _find_face(run, point) if cold else pivot(run, point, STALLED, relax_at=1)
         if settled and (minimizer := finish(run, point, SHORT_FINISH, careful=not cold)):
             return minimizer
-        run.monitor.method = "interior"
+        run.switch_to("interior")
     else:
         # As in the paper, the path starts from the unconstrained solution.
         pivot(run, point, 1)

@@ -80,7 +80,7 @@ def _split(
 
     x = x + JITTER * ranges * np.random.default_rng(seed).uniform(-1, 1, n)
     if not qp.P.is_dense and qp.P.stored > FULL * n * n:
-        qp = QP(Matrix.of(qp.P.to_dense()), qp.q, qp.A, qp.l, qp.u, qp.lb, qp.ub, rho=qp.rho)
+        qp = qp.replace(P=Matrix.of(qp.P.to_dense()))
     splitting = Splitting(qp, factor, metric, np.concatenate([x, qp.A.dot(x)]))
     if not Rounds(qp, splitting, metric[:n], ranges).settle(monitor):
         return None

@@ -39,7 +39,7 @@ def descend_models(
     start, sides = None, np.zeros(qp.n + qp.m, dtype=np.int8)
     for _ in range(MOST_MODELS):
         cost = qp.q + qp.P.dot(x) - curvature * x
-        model = QP(D, cost, qp.A, qp.l, qp.u, qp.lb, qp.ub, rho=qp.rho)
+        model = qp.replace(P=D, q=cost)
         answer = solve(model)
         if answer.claim is not Claim.SOLVED:
             break

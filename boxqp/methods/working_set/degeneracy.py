@@ -11,8 +11,6 @@ little of them to the point's own makes these strictly complementary (Goldman an
 Its d leaves all the other weak limits, and from there d'Pd is minimized over K within a cube.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -45,15 +43,10 @@ def examine_cone(
     lower = np.where(kept | (inward > 0), 0.0, -np.inf)
     upper = np.where(kept | (inward < 0), 0.0, np.inf)
     most = ITERATIONS + ITERATIONS_PER_LIMIT * int(np.count_nonzero(inward))
-    budget = Settings(max_iter=most, seed=settings.seed)
 
     def solve(program: QP, start: Start) -> Candidate:
-        inner = Monitor(program, budget)
-        inner.deadline = monitor.deadline
         monitor.tally("auxiliary_problems")
-        answer = WorkingSet(budget).solve(program, start, inner)
-        monitor.factorizations += inner.factorizations
-        return answer
+        return WorkingSet(Settings(seed=settings.seed)).solve(program, start, monitor.aside(most))
 
     widest = solve(_widest_direction(qp, lower, upper, inward), COLD)
     if widest.claim is not Claim.SOLVED:
@@ -96,7 +89,7 @@ def _lower_point(qp: QP, cone: QP, x: Floats, direction: Floats) -> Floats | Non
         return None
     # The rows that make up the cone would stop the step by their rounding.
     l, u = np.where(cone.l == 0, -np.inf, qp.l), np.where(cone.u == 0, np.inf, qp.u)
-    beyond = follow_to_limit(QP(qp.P, qp.q, qp.A, l, u, qp.lb, qp.ub), x, direction)
+    beyond = follow_to_limit(qp.replace(l=l, u=u), x, direction)
     if beyond is None:  # a ray, which the method will find from any point on it
         beyond = x + np.abs(x).max(initial=1.0) * direction
     return beyond if is_lower(qp, x, beyond) else None
@@ -123,4 +116,4 @@ def _strengthened(qp: QP, point: Candidate, duals: Floats, inward: Sides, kept: 
     moved = change != 0
     step = min(SHARE * gradient / force.max(), (room[moved] / np.abs(change[moved])).min() / 2)
     multipliers += step * change
-    return replace(point, y=multipliers[n:], z=multipliers[:n])
+    return point._replace(y=multipliers[n:], z=multipliers[:n])

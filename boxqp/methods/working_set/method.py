@@ -11,14 +11,13 @@ The compiled iteration runs until something happens that needs a decision; this 
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
-from boxqp.core.candidate import Candidate, Claim
-from boxqp.core.monitor import HALTS, Monitor, OutOfIterations, halt_status
+from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.core.monitor import HALTS, Monitor, OutOfIterations, halt_of
 from boxqp.core.start import COLD, Start
 from boxqp.linalg._matrix import zero_matrix
 from boxqp.linalg.types import Floats
@@ -28,7 +27,6 @@ from boxqp.methods.working_set._point import Point
 from boxqp.methods.working_set._system import System
 from boxqp.methods.working_set.reference import Preconditioning, Reference
 from boxqp.methods.working_set.start import place_start
-from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.penalty import hard_part, piece_along
@@ -67,10 +65,10 @@ class WorkingSet:
                     return candidate
             candidate = search.run(qp, start, monitor)
             if search.gave_up and (ray := self._flat_ray(search, candidate, monitor)) is not None:
-                return replace(candidate, claim=Claim.UNBOUNDED, proof=ray)
+                return candidate._replace(claim=Claim.UNBOUNDED, proof=ray)
             return candidate
         except HALTS as halt:
-            return Candidate(*search.point.answer(), halt_status(halt))
+            return Candidate(*search.point.answer(), halt_of(halt))
 
     def _flat_ray(self, search: "_Search", last: Candidate, monitor: Monitor) -> Floats | None:
         """A slope near the gradient's rounding is lost in the steps, but not in an LP."""
@@ -80,8 +78,7 @@ class WorkingSet:
             return None
         monitor.tally("auxiliary_problems")
         program = steepest_ray(qp, search.point.system.scale)
-        with monitor.unobserved():
-            ray = _Search(program, self._settings).run(program, COLD, monitor).x
+        ray = _Search(program, self._settings).run(program, COLD, monitor.child(observed=False)).x
         return ray if prove_unbounded(piece_along(qp, ray), last.x, ray) else None
 
 
@@ -93,7 +90,7 @@ def _with_huge_weights_hard(qp: QP, rho: Floats, start: Start) -> QP | None:
     huge = (rho >= HUGE_WEIGHT * size) & (rho < np.inf)
     if not huge.any() or (start.y is not None and np.any(np.abs(start.y[huge]) >= rho[huge])):
         return None
-    return QP(qp.P, qp.q, qp.A, qp.l, qp.u, qp.lb, qp.ub, rho=np.where(huge, np.inf, rho))
+    return qp.replace(rho=np.where(huge, np.inf, rho))
 
 
 def least_violation(qp: QP, x: Floats, settings: Settings, monitor: Monitor) -> Floats:
@@ -106,7 +103,7 @@ def least_violation(qp: QP, x: Floats, settings: Settings, monitor: Monitor) -> 
 
 def violation_problem(qp: QP) -> QP:
     rho = np.ones(qp.m) if qp.rho is None else (qp.rho == np.inf).astype(float)
-    return QP(zero_matrix(qp.n, qp.n), np.zeros(qp.n), qp.A, qp.l, qp.u, qp.lb, qp.ub, rho=rho)
+    return qp.replace(P=zero_matrix(qp.n, qp.n), q=np.zeros(qp.n), rho=rho)
 
 
 class _Search:
@@ -136,7 +133,7 @@ class _Search:
             if (candidate := self._respond(event)) is not None:
                 return candidate
             if enough and not self.point.violated and enough((answer := self.point.answer())[0]):
-                return Candidate(*answer, Status.STOPPED)
+                return Candidate(*answer, Halt.STOPPED)
             if np.abs(self.point.values).max(initial=0.0) > self._remote:
                 self._seek_curved_ray()
             if self.point.violated and monitor.iterations >= self._review_at:
@@ -183,7 +180,7 @@ class _Search:
         elif event == Event.DEGENERATE:
             self._perturb()
         elif event == Event.OVERFLOW:
-            return Candidate(*point.answer(), Status.NUMERICAL_ERROR)
+            return Candidate(*point.answer(), Halt.NUMERICAL_ERROR)
         elif not point.has_objective and not point.violated:
             self._pose(has_objective=True)
             return None if self._ray is None or point.violated else self._unbounded(self._ray)
@@ -243,7 +240,7 @@ class _Search:
             return candidate
         self._rounds += 1
         if self.gave_up:
-            return Candidate(*point.answer(), Status.NUMERICAL_ERROR)
+            return Candidate(*point.answer(), Halt.NUMERICAL_ERROR)
         self._factorize()
         return None
 
@@ -267,8 +264,8 @@ class _Search:
         def is_ray(direction: Floats) -> bool:
             return self._unbounded(direction) is not None
 
-        with monitor.unobserved():
-            ray = _Search(program, self._settings).run(program, Start(heading), monitor, is_ray).x
+        unobserved = monitor.child(observed=False)
+        ray = _Search(program, self._settings).run(program, Start(heading), unobserved, is_ray).x
         if self._unbounded(ray) is not None:
             self._ray = ray
         elif not self.point.violated:

@@ -1,13 +1,14 @@
 """Look for a lower minimum than the first: walks propose points, and a method finishes them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor, wait
-from dataclasses import dataclass
 from math import isinf
 
-from boxqp.core.candidate import Candidate
+from boxqp._qp import QP
+from boxqp.core.candidate import Candidate, Halt
 from boxqp.core.monitor import Monitor, Stopped
-from boxqp.engine.presolve.presolved import Presolved
+from boxqp.core.start import Start
+from boxqp.engine.local_solver import LocalSolver
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats
 from boxqp.result import SUCCESSES, Status
@@ -15,7 +16,7 @@ from boxqp.search.multistart._tableau import TooLarge
 from boxqp.search.multistart.scaled_problem import ScaledProblem
 from boxqp.search.multistart.walks import DEFAULT_STARTS, Plan, Point, Search
 from boxqp.settings import Settings
-from boxqp.verify.verifier import Judged, Verdict
+from boxqp.verify.verifier import Judged
 
 SEARCHABLE = frozenset({Status.LOCALLY_OPTIMAL, Status.STATIONARY})
 HALTED = frozenset({Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.STOPPED})
@@ -23,59 +24,35 @@ WAIT_SECONDS = 0.05
 GRACE_SECONDS = 0.2  # for walks that have stopped at the limit to send their points
 
 
-@dataclass(slots=True, eq=False)
-class Answer:
-    """A judged candidate of the user's problem, and its x in the presolved one."""
-
-    candidate: Candidate
-    verdict: Verdict
-    method: str
-    core_x: Floats
-
-
 def search(
-    problem: Presolved,
-    first: Judged,
-    finish: Callable[[Floats], Judged],
-    settings: Settings,
-    monitor: Monitor,
+    qp: QP, start: Start, local: LocalSolver, settings: Settings, monitor: Monitor
 ) -> Judged:
-    """The lowest answer found. `finish` solves locally from a point of the core."""
+    """The lowest answer found."""
+    first = local.solve(qp, start, monitor)
     if first[1].status not in SEARCHABLE:
         return first
-    best = Multistart(problem, first, finish, settings, monitor).run()
-    monitor.method = best.method
-    return best.candidate, best.verdict
+    return Multistart(qp, first, local, settings, monitor).run()
 
 
 class Multistart:
     """Holds a verified answer at all times, and replaces it only by a lower verified one."""
 
     def __init__(
-        self,
-        problem: Presolved,
-        first: Judged,
-        finish: Callable[[Floats], Judged],
-        settings: Settings,
-        monitor: Monitor,
+        self, qp: QP, first: Judged, local: LocalSolver, settings: Settings, monitor: Monitor
     ) -> None:
-        self._problem, self._finish = problem, finish
+        self._problem, self._local = local.presolve(qp), local
         self._settings, self._monitor = settings, monitor
-        self._best = self._answer(*first)
-        self._scaled = ScaledProblem(problem.core, self._best.core_x)
+        self._best = first
+        self._scaled = ScaledProblem(self._problem.pose(), self._problem.reduce_point(first[0].x))
         self._search = Search(self._scaled, int(settings.seed))
         self._verified = self._search.best[0].objective
         self._tried: set[float] = set()
 
-    def _answer(self, candidate: Candidate, verdict: Verdict) -> Answer:
-        x = self._problem.reduce_point(candidate.x)
-        return Answer(candidate, verdict, self._monitor.method, x)
-
-    def run(self) -> Answer:
+    def run(self) -> Judged:
         starts = DEFAULT_STARTS if self._settings.starts is None else int(self._settings.starts)
         closing, note = self._closing(), ""
         try:
-            while self._search.started < starts and self._best.verdict.status in SEARCHABLE:
+            while self._search.started < starts and self._best[1].status in SEARCHABLE:
                 for point in self._walk(self._search.next_round(starts), closing):
                     self._search.add(point)
                     self._monitor.tally("starts")
@@ -87,9 +64,7 @@ class Multistart:
             note = "The search for lower minima was cut short."
         except TooLarge:
             note = "The search for lower minima ended early: the rows need too much memory."
-        candidate = self._best.candidate
-        candidate.note = f"{candidate.note} {note}".strip()
-        return self._best
+        return self._best[0].noting(note), self._best[1]
 
     def _closing(self) -> Deadline:
         """When the walks must end, to leave time to finish their best point as the first was."""
@@ -100,7 +75,7 @@ class Multistart:
 
     def _walk(self, plans: list[Plan], closing: Deadline) -> Iterator[Point]:
         deadline, executor = self._monitor.deadline, self._settings.executor
-        self._monitor.method = "search"
+        self._monitor.announce("search")
         if executor is not None:
             return _walk_on(executor, plans, deadline, closing)
         return (plan.run(deadline, closing) for plan in plans if not _passed(deadline, closing))
@@ -114,28 +89,30 @@ class Multistart:
             if point.objective in self._tried:
                 continue
             self._tried.add(point.objective)
-            answer = self._answer(*self._finish(scaled.restore(point.x)))
-            status, objective = answer.verdict.status, answer.verdict.figures.objective
+            answer = self._finish(scaled.restore(point.x))
+            status, objective = answer[1].status, answer[1].figures.objective
             if status is Status.UNBOUNDED:
                 self._best = answer
                 return
             if status in HALTED:
                 raise Stopped
-            if status in SUCCESSES and objective < self._best.verdict.figures.objective:
-                x = scaled.place(answer.core_x)
+            if status in SUCCESSES and objective < self._best[1].figures.objective:
+                x = scaled.place(self._problem.reduce_point(answer[0].x))
                 finished = Point(scaled.objective(x), x)
                 self._best, self._verified = answer, finished.objective
                 self._search.add(finished)
                 self._monitor.tally("improvements")
 
+    def _finish(self, core_x: Floats) -> Judged:
+        whole = self._problem.whole
+        x = self._problem.restore(Candidate.bare(self._problem.pose(), core_x, Halt.STOPPED)).x
+        return self._local.solve(whole, Start(x, near=True), self._monitor)
+
     def _report(self) -> None:
-        monitor, best = self._monitor, self._best.candidate
+        monitor, best = self._monitor, self._best[0]
         if monitor.observed:
-            restore, monitor.restore, monitor.method = monitor.restore, None, "search"
-            try:
-                monitor.report(best.x, best.y, best.z)
-            finally:
-                monitor.restore = restore
+            monitor.announce("search")
+            monitor.report(best.x, best.y, best.z)
 
 
 def _passed(*deadlines: Deadline) -> bool:

@@ -112,12 +112,12 @@ def parametric_model():
 def test_a_sweep_updates_one_solver_with_what_has_changed(monkeypatch):
     calls = []
 
-    class Recording(session.RoutingSolver):
+    class Recording(session.HostSolver):
         def update(self, **changes):
             calls.append((self, set(changes)))
             super().update(**changes)
 
-    monkeypatch.setattr(session, "RoutingSolver", Recording)
+    monkeypatch.setattr(session, "HostSolver", Recording)
     problem = parametric_model()
     assert_matches_clarabel(problem)
     for parameter in problem.parameters():

@@ -199,6 +199,6 @@ def test_a_rejected_update_changes_nothing():
     ],
 )
 def test_the_verifier_refuses_wrong_claims(x, z, status):
-    problem = assemble_regression(np.eye(2), [1, -2], 0, 5, None, None).problem(0)
+    data = assemble_regression(np.eye(2), [1, -2], 0, 5, None, None)
     candidate = Candidate(np.array(x, float), np.zeros(0), np.array(z, float), Claim.SOLVED)
-    assert judge_fit(problem, candidate, 1e-8)[0] == status
+    assert judge_fit(data.problem(0), data.box, candidate, 1e-8).status == status

@@ -1,0 +1,58 @@
+"""One local solve, and the only route from a method to a status."""
+
+from functools import cached_property
+
+from boxqp._qp import QP
+from boxqp.core.monitor import Monitor
+from boxqp.core.start import Start
+from boxqp.engine._small_convex import SmallConvex
+from boxqp.engine.hand_over import HandOver
+from boxqp.engine.large_points import is_too_large, reconsider
+from boxqp.engine.presolve._reduction import Presolver
+from boxqp.engine.presolve.presolved import Presolved
+from boxqp.settings import Settings
+from boxqp.verify.verifier import Judged, Verifier
+
+
+class LocalSolver:
+    """Holds the methods and the verifier, and with them all that a re-solve can reuse.
+
+    It takes no notice of `qp.integer` and `settings.search`, which belong to the searches.
+
+    Args:
+        reformulate: Whether to look for the forms that a modelling language has hidden.
+    """
+
+    def __init__(self, settings: Settings, reformulate: bool = False) -> None:
+        self._settings, self._reformulate = settings, reformulate
+        self._small_convex = SmallConvex(settings)
+
+    # The other parts are made on demand: that takes longer than a small convex solve.
+    @cached_property
+    def verifier(self) -> Verifier:
+        return Verifier(self._settings)
+
+    @cached_property
+    def _presolver(self) -> Presolver:
+        return Presolver(self._settings.tol)
+
+    @cached_property
+    def _hand_over(self) -> HandOver:
+        return HandOver(self._settings, self.verifier, self._reformulate)
+
+    def presolve(self, qp: QP) -> Presolved:
+        return Presolved(qp, None if qp.crossed() else self._presolver.reduce(qp))
+
+    def check(self, qp: QP) -> None:
+        """Raise if the settings cannot be applied to the problem."""
+        if (problem := self.presolve(qp)).refutation(None) is None:
+            self._hand_over.selection.check(problem.pose())
+
+    def solve(self, qp: QP, start: Start, monitor: Monitor) -> Judged:
+        """A candidate of `qp`, and the verifier's verdict on exactly that candidate."""
+        if (judged := self._small_convex.solve(qp, start, monitor)) is not None:
+            return judged
+        judged = self._hand_over.solve(self.presolve(qp), start, monitor)
+        if is_too_large(qp, judged, self._settings.tol):
+            judged = reconsider(qp, judged, self.verifier, monitor, self._settings.tol)
+        return judged

@@ -1,0 +1,32 @@
+"""What the verifier answers. Only this package makes a verdict, and a test enforces it."""
+
+from math import inf
+from typing import Any, NamedTuple
+
+from boxqp.core.candidate import Candidate
+from boxqp.linalg.types import Floats
+from boxqp.result import Certificate, Status
+
+
+class Verdict(NamedTuple):
+    """A status, or NUMERICAL_ERROR for a claim that is refused.
+
+    Attributes:
+        figures: The objective, residuals and active set, as `FirstOrder` has them.
+        lower_point: At a saddle point, a better feasible point from which to go on. It belongs to
+            the core, if one was given.
+        bound: No feasible point has a lower x'Px/2 + q'x, with any penalty.
+        reason: A sentence that says why a claim was refused.
+        unlimited: The variables whose lack of limits keeps a global search from any bound.
+    """
+
+    status: Status
+    figures: Any
+    certificate: Certificate | None = None
+    lower_point: Floats | None = None
+    bound: float = -inf
+    reason: str = ""
+    unlimited: tuple[int, ...] = ()
+
+
+Judged = tuple[Candidate, Verdict]
