@@ -1,7 +1,7 @@
 """The command's flags, checked before any file is solved."""
 
 import os
-from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from boxqp.files.reader import check_options
 from boxqp.settings import CHOICES, NAMES, make_settings
 
 STANDARD_INPUT = "-"
+VERTEX_WORDS = {"auto": "auto", "always": True, "never": False}
 EXIT_CODES = """\
 exit codes (with several files, the first that is not 0):
     0  optimal, locally_optimal or stationary
@@ -80,9 +81,23 @@ def _add_flags(parser: ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="the most time for each file")
     add("--search", metavar="NAME", help=_choices("search"))
     add("--starts", type=int, metavar="N", help="how many walks a multistart search takes")
+    add("--gap", type=float, help="the relative gap that ends a global search (default: 1e-4)")
+    add("--absolute-gap", type=float, metavar="GAP", help="or the absolute gap that ends it")
+    add(
+        "--vertex",
+        type=_vertex_setting,
+        metavar="WHEN",
+        help="end a linear program at a vertex: auto (the default), always, never",
+    )
     add("--seed", type=int, metavar="N", help="seeds every random choice (default: 0)")
     add("--linear-solver", metavar="NAME", help=_choices("linear_solver"))
     add("-v", "--verbose", action="store_true", help="print an iteration table on standard error")
+
+
+def _vertex_setting(word: str) -> object:
+    if word not in VERTEX_WORDS:
+        raise ArgumentTypeError(f"choose from {', '.join(VERTEX_WORDS)}, not {word!r}")
+    return VERTEX_WORDS[word]
 
 
 def _choices(setting: str) -> str:
