@@ -34,7 +34,7 @@ class Session:
         return data.A.shape == self._data.A.shape and settings == self._settings
 
     def update(self, data: Data) -> None:
-        changes = {
+        changes: dict[str, Any] = {
             name: new
             for name, new, old in zip(Data._fields, data, self._data, strict=True)
             if not same_matrix(new, old)

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from math import inf
 
-from boxqp.core.monitor import HALTS, NO_ITERATION_LIMIT, Monitor, OutOfIterations, halt_status
-from boxqp.result import Status
+from boxqp.core.candidate import Halt
+from boxqp.core.monitor import HALTS, NO_ITERATION_LIMIT, Monitor, OutOfIterations, halt_of
 from boxqp.search.tree.frontier import Frontier
 from boxqp.search.tree.incumbent import Incumbent
 from boxqp.search.tree.nodes import Budget, Explorer
@@ -58,8 +58,8 @@ class Tree:
         is_open = self._waiting or self._workers or any(self._frontiers)
         return not is_open or self.bound >= self.incumbent.cutoff
 
-    def run(self, work: float = inf) -> Status | None:
-        """Go on until finished or `work` more is done. Returns the status of a limit that it met."""
+    def run(self, work: float = inf) -> Halt | None:
+        """Go on until finished or `work` more is done. Returns the limit that it met, if any."""
         monitor, until = self._monitor, self.work + work
         most_nodes = monitor.allowance(NO_ITERATION_LIMIT)
         try:
@@ -71,7 +71,7 @@ class Tree:
                 if self._report is not None:
                     self._report(self)
         except HALTS as halt:
-            return halt_status(halt)
+            return halt_of(halt)
         finally:
             if self._workers is not None:
                 self._workers.recall()
