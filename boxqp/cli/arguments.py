@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import boxqp
-from boxqp.files.reader import check_options
+from boxqp.files.reader import check_options, holds_model
 from boxqp.settings import CHOICES, NAMES, make_settings
 
 STANDARD_INPUT = "-"
@@ -30,8 +30,8 @@ def parse(argv: Sequence[str] | None) -> Namespace:
     parser.add_argument("--version", action="version", version=f"boxqp {boxqp.__version__}")
     solve = parser.add_subparsers(required=True, metavar="COMMAND").add_parser(
         "solve",
-        help="solve QPS and MPS files",
-        description="Solve QPS and MPS files, in fixed or free format, gzipped or not.",
+        help="solve MPS, QPS and LP files",
+        description="Solve MPS, QPS and LP files, gzipped or not.",
         epilog=EXIT_CODES,
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -115,7 +115,7 @@ def _output_paths(pattern: str | None, files: list[str]) -> list[str | None]:
         raise ValueError(f"--output gives several files the same path: {advice}")
     models = {os.path.realpath(file) for file in files}
     for path, real in zip(paths, resolved, strict=True):
-        if real in models:
+        if real in models or (os.path.isfile(real) and holds_model(path)):
             raise ValueError(f"--output would overwrite the model {path}")
         if os.path.isdir(real):
             raise ValueError(f"--output is a directory: try {os.path.join(path, '{}.json')!r}")

@@ -1,1 +1,1 @@
-"""Read and write problems as QPS and MPS files."""
+"""Read and write problems as MPS, QPS and LP files, and solutions by name."""

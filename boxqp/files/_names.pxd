@@ -1,6 +1,9 @@
 from libc.stdint cimport uint64_t
 
-from boxqp.files._scanner cimport Field
+
+cdef struct Field:
+    const unsigned char* start
+    Py_ssize_t size
 
 
 cdef struct Slot:

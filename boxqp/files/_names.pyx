@@ -7,7 +7,6 @@ cimport numpy as cnp
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp
 
-from boxqp.files._scanner cimport Field
 from boxqp.linalg._arrays cimport longs, zeros
 
 import os

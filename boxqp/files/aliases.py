@@ -1,19 +1,17 @@
-"""Names that the free format cannot hold are written as aliases, and restored from comments.
+"""Names that a format cannot hold are written as aliases, and restored from comments.
 
     *@column steel_plant "steel plant"
 
-Other programs see the alias. The original is a JSON string.
+Other programs see the alias. The original is a JSON string. In an LP file, a backslash takes the
+place of the star.
 """
 
 import json
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import count
 
-from boxqp.files.keywords import HEADINGS
-
 LONGEST_NAME = 255
-RESERVED = frozenset(word.decode() for word in HEADINGS) | {"MARKER"}
 ANNOTATION = re.compile(rb'(row|column)\s+(\S+)\s+(".*")\s*')
 
 
@@ -22,33 +20,30 @@ def unused(name: str, taken: Container[str]) -> str:
     return next(candidate for candidate in candidates if candidate not in taken)
 
 
-def writable(names: Sequence[str]) -> list[str]:
+def writable(
+    names: Sequence[str], is_plain: Callable[[str], object], simplified: Callable[[str], str]
+) -> list[str]:
     """The names, with a distinct alias for each one that readers would misread."""
     taken, written = set(names), list(names)
     for k, name in enumerate(names):
-        if not _is_plain(name):
-            alias = re.sub(r"[^\w.()\[\],-]", "_", name[:50])
-            if alias in taken or not _is_plain(alias):
+        if not is_plain(name):
+            alias = simplified(name[:50])
+            if alias in taken or not is_plain(alias):
                 alias = unused(f"{alias}_{k}", taken)
             written[k] = alias
             taken.add(alias)
     return written
 
 
-def _is_plain(name: str) -> bool:
-    return (
-        name.isprintable()
-        and " " not in name
-        and name[0] not in "*$'"
-        and name.upper() not in RESERVED
-        and len(name.encode()) <= LONGEST_NAME
-    )
-
-
-def annotations(kind: str, written: Sequence[str], names: Sequence[str]) -> Iterator[str]:
+def annotations(opening: str, written: Sequence[str], names: Sequence[str]) -> Iterator[str]:
     for alias, name in zip(written, names, strict=True):
         if alias != name:
-            yield f"*@{kind} {alias} {json.dumps(name)}\n"
+            yield f"{opening} {alias} {json.dumps(name)}\n"
+
+
+def title(name: str) -> str:
+    """A problem's name as it fits on a line."""
+    return "".join(letter if letter.isprintable() else " " for letter in name[:LONGEST_NAME])
 
 
 def restored(kind: str, written: list[str], comments: list[bytes]) -> list[str]:

@@ -41,6 +41,10 @@ OTHER_ARCHIVES = {
 
 
 def load_text(file: BinaryIO, encoding: str | None, max_bytes: int | None) -> bytes:
+    return tidied(load_verbatim(file, encoding, max_bytes))
+
+
+def load_verbatim(file: BinaryIO, encoding: str | None, max_bytes: int | None) -> bytes:
     """The file's text. Bytes that are not UTF-8 stay, since comments may hold any."""
     data = _gather(file.read, max_bytes, _size(file))
     if data.startswith(b"\x1f\x8b"):
@@ -48,7 +52,11 @@ def load_text(file: BinaryIO, encoding: str | None, max_bytes: int | None) -> by
     for magic, archive in OTHER_ARCHIVES.items():
         if data.startswith(magic):
             raise Malformed(f"the file is compressed with {archive}: unpack it first")
-    text = _as_utf8(data, encoding)
+    return _as_utf8(data, encoding).removeprefix(codecs.BOM_UTF8)
+
+
+def tidied(text: bytes) -> bytes:
+    """The text with plain spaces and line ends."""
     if not text.isascii():
         text = text.replace(codecs.BOM_UTF8, b"").replace("\N{NO-BREAK SPACE}".encode(), b" ")
     if b"\r" in text:

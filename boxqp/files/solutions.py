@@ -3,19 +3,23 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterator, Sequence
 from math import isfinite
 from typing import Any
 
 from boxqp.files.atomic import write_atomically
 from boxqp.files.errors import Malformed, quoted
-from boxqp.files.loading import load_text
+from boxqp.files.loading import load_verbatim, tidied
 from boxqp.linalg.types import Floats
 from boxqp.problem import Problem
 from boxqp.result import Certificate, Result
 
 FORMAT = {"format": "boxqp-solution", "version": 1}
 CSV_HEADER = "kind,name,value,multiplier"
+CSV_OPENING = re.compile(rb'^"?kind"?([,;\t])"?name"?\1"?value', re.MULTILINE)
+# What a spreadsheet would compute. Apostrophes before it count, so that no two names meet.
+FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20])")
 
 
 def solution_record(file: str, problem: Problem, result: Result) -> dict[str, Any]:
@@ -87,8 +91,12 @@ def _csv(problem: Problem, result: Result) -> Iterator[str]:
         ("row", problem.row_names, problem.A @ result.x, result.y),
     ):
         for name, *numbers in zip(names, values.tolist(), multipliers.tolist(), strict=True):
-            writer.writerow([kind, name, *map(_number, numbers)])
+            writer.writerow([kind, _as_text(name), *map(_number, numbers)])
     yield table.getvalue()
+
+
+def _as_text(name: str) -> str:
+    return f"'{name}" if FORMULA.match(name) else name
 
 
 def _text(problem: Problem, result: Result) -> Iterator[str]:
@@ -101,23 +109,34 @@ def _text(problem: Problem, result: Result) -> Iterator[str]:
 
 def read_point(path: str, problem: Problem) -> list[float]:
     """The x of a solution in any of the three formats, in the order of the problem's variables."""
+    names = problem.variable_names
     try:
         with open(path, "rb") as file:
-            values = _values(load_text(file, None, None).decode())
+            values = _values(load_verbatim(file, None, None), names)
     except (Malformed, ValueError, LookupError, TypeError, RecursionError, csv.Error) as error:
         raise ValueError(f"{path} is not a solution file ({error})") from None
-    for name in problem.variable_names:
+    for name in names:
         if name not in values:
             raise ValueError(f"{path} has no value for the variable {quoted(name)}")
-    return [values[name] for name in problem.variable_names]
+    return [values[name] for name in names]
 
 
-def _values(text: str) -> dict[str, float]:
-    if text.lstrip().startswith("{"):
+def _values(text: bytes, names: Sequence[str]) -> dict[str, float]:
+    if text.lstrip().startswith(b"{"):
         return {name: float(value) for name, value in dict(json.loads(text)["x"]).items()}
-    if text.startswith(CSV_HEADER):
-        rows = csv.reader(io.StringIO(text))
-        return {row[1]: float(row[2]) for row in rows if row[:1] == ["variable"]}
-    lines = (line.strip() for line in text.split("\n"))
+    if header := CSV_OPENING.search(text):
+        return _csv_values(text[header.start() :].decode(), header[1].decode(), names)
+    lines = (line.strip() for line in tidied(text).decode().split("\n"))
     pairs = (line.rsplit(maxsplit=1) for line in lines if line and not line.startswith("#"))
     return {json.loads(name) if name[0] == '"' else name: float(value) for name, value in pairs}
+
+
+def _csv_values(text: str, separator: str, names: Sequence[str]) -> dict[str, float]:
+    """A spreadsheet may have saved the file again, with semicolons and decimal commas."""
+    rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+    point = "," if separator == ";" else "."
+    cells = {row[1]: float(row[2].replace(point, ".")) for row in rows if row[:1] == ["variable"]}
+    # The first release wrote no apostrophes, and a spreadsheet may drop them.
+    if all(_as_text(name) in cells for name in names):
+        return {name: cells[_as_text(name)] for name in names}
+    return cells

@@ -21,8 +21,7 @@ from tests.support.models import SAMPLE, data_of, sample
 # In SAMPLE, b = 2 and c = 2.5 = e are held by rows, and a = 0.5 by two rows at once.
 X = {"a": 0.5, "b": 2, "c": 2.5, "d": 0.5, "e": 2.5, "f": 0}
 OBJECTIVE = 32.5
-EXPECTED = corpus.ROOT / "files" / "expected.csv"
-PUBLIC_FILES = list(csv.DictReader(EXPECTED.read_text().splitlines())) if EXPECTED.exists() else []
+PUBLIC_FILES = [row for row in corpus.files("files").values() if row["status"] != "refused"]
 
 # What the first release writes. Every later one must read these, so never change them.
 FIRST_RELEASE = [
@@ -164,6 +163,44 @@ def test_output_reads_back_as_a_start(run, suffix):
     assert "has no value for the variable 'a'" in run("blend.qps", "--x0", f"odd.{suffix}").err
 
 
+FORMULAS = ["=1+1", "'=1+1", "-b", " @c", "d\re\r\n\xa0\ufeff", "'plain"]
+
+
+def test_names_stay_text_in_a_spreadsheet(run):
+    problem = sample(variable_names=FORMULAS, row_names=["+a", "\tb", "c", "d", "e"])
+    boxqp.write(problem, "odd.mps")
+    (record,) = run("odd.mps", "--json", "-o", "odd.csv").records
+    with open("odd.csv", newline="", encoding="utf-8") as file:
+        cells = [row[1] for row in csv.reader(file)][3:11]
+    assert cells == ["'=1+1", "''=1+1", "'-b", "' @c", *FORMULAS[4:], "'+a", "'\tb"]
+    assert read_point("odd.csv", problem) == list(record["x"].values())
+
+
+@pytest.mark.parametrize(("separator", "point"), [(",", "."), (";", ","), ("\t", ".")])
+def test_csv_without_apostrophes_or_from_a_spreadsheet(tmp_path, separator, point):
+    with open(tmp_path / "old.csv", "w", newline="", encoding="utf-8-sig") as file:
+        table = csv.writer(file, delimiter=separator)
+        table.writerow(["kind", "name", "value", "multiplier"])
+        table.writerows(["variable", name, f"{j}{point}5", 0] for j, name in enumerate(FORMULAS))
+    values = read_point(tmp_path / "old.csv", sample(variable_names=FORMULAS))
+    assert values == [j + 0.5 for j in range(6)]
+
+
+@pytest.mark.parametrize("name", ["other.mps", "other.lp.gz", "other", "damaged.mps"])
+def test_output_never_overwrites_a_model(run, name):
+    boxqp.write(sample(), name)
+    Path("damaged.mps").write_text(f"a slip\n{SAMPLE}")
+    before = Path(name).read_bytes()
+    ran = run("-o", name, "blend.qps")
+    assert (ran.code, Path(name).read_bytes()) == (2, before)
+    assert f"would overwrite the model {name}" in ran.err
+
+
+@pytest.mark.parametrize("name", ["answer.json", "answer.csv", "answer.mps"])
+def test_output_replaces_an_earlier_solution(run, name):
+    assert [run("blend.qps", "-o", name).code for _ in range(2)] == [0, 0]
+
+
 def test_start_is_used(run):
     boxqp.write(boxqp.Problem([[-1]], [0], lb=-1, ub=1), "hill.qps")
     for side in (-1, 1):
@@ -219,9 +256,6 @@ def test_module_runs_as_a_program(run):
 def test_public_files(run, expected):
     path = corpus.path("files", expected["file"])
     (record,) = run(path, "--json").records
-    if expected["status"] == "refused":
-        assert "'INTORG' declares integer" in record["message"]
-        return
     assert record["status"] == expected["status"]
     check = {
         "optimal": conditions.assert_first_order,

@@ -1,16 +1,28 @@
 """A damaged file is refused with its name, or read as a problem that survives a round trip."""
 
 import gzip
+import os
 import random
 import warnings
 
 import pytest
 
 import boxqp
-from tests.support.models import SAMPLE, assert_same
+from boxqp.files.aliases import title
+from tests.support.models import SAMPLE, SAMPLE_LP, assert_same
 
+TRIALS = int(os.environ.get("BOXQP_FILE_TRIALS", 500))
+SAMPLES = {
+    "mps": SAMPLE.replace("\n    e ", "\n m 'MARKER' 'INTORG'\n e ").replace("UP bnd", "UI bnd"),
+    "lp": SAMPLE_LP.replace("End", "Generals\n a b\nBinaries\n f\nEnd"),
+    "gurobi": f"\\ LP format - for model browsing\n{SAMPLE_LP}".replace("2 <= ", "")
+    .replace("1 <= ", "")
+    .replace("2.5 <= ", ""),
+}
 WORDS = [
-    *SAMPLE.encode().split(),
+    *" ".join(SAMPLES.values()).encode().split(),
+    *rb"[ ] ( ^ / : => -> \ 3z 57 x[-1] st semi BV BOUND".split(),
+    b"\n\\@range cap need\n",
     *b"inf -inf 1e30 -1e30 1e308 -1e308 nan 1e . - $ * 'MARKER' QMATRIX QSECTION OBJSENSE".split(),
     *(b"\x00", b"\xff", b"\t", b"\r", b"\n", b"0." + b"3" * 40, b"9" * 500, b"x " * 60),
     *(b"0" * 30 + b"1d-99999999999999999999", b"\xe2\x88\x92" + b"0" * 30 + b"1.5+1"),
@@ -19,8 +31,8 @@ WORDS = [
 ]
 
 
-def damaged(rng):
-    lines = SAMPLE.encode().splitlines(keepends=True)
+def damaged(text, rng):
+    lines = text.encode().splitlines(keepends=True)
     for _ in range(rng.randint(1, 3)):
         k, action = rng.randrange(len(lines)), rng.randrange(6)
         line = lines[k]
@@ -41,23 +53,27 @@ def damaged(rng):
     return contents
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_damaged_files(read, tmp_path, seed):
-    rng, accepted = random.Random(seed), 0
-    for _ in range(400):
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_damaged_files(read, tmp_path, kind):
+    rng, accepted = random.Random(0), 0
+    for _ in range(TRIALS):
         try:
             with warnings.catch_warnings(action="ignore", category=UserWarning):
-                problem = read(damaged(rng))
+                problem = read(damaged(SAMPLES[kind], rng))
         except ValueError as error:
             assert str(error).startswith(str(tmp_path / "model.qps"))
             continue
         accepted += 1
-        boxqp.write(problem, tmp_path / "copy.qps")
-        assert_same(boxqp.read(tmp_path / "copy.qps"), problem)
-    assert 10 < accepted < 390
+        if problem.name != title(problem.name):  # only this name is not kept exactly
+            continue
+        copy = tmp_path / ("copy.lp" if accepted % 2 or any(problem.l > problem.u) else "copy.qps")
+        boxqp.write(problem, copy)
+        assert_same(boxqp.read(copy), problem)
+    assert 0.02 < accepted / TRIALS < 0.98
 
 
-def test_every_truncation_is_refused(read):
-    for size in range(0, len(SAMPLE) - 1, 3):
+@pytest.mark.parametrize("text", SAMPLES.values(), ids=SAMPLES)
+def test_every_truncation_is_refused(read, text):
+    for size in range(0, len(text) - 1, 3):
         with pytest.raises(ValueError, match=r"model\.qps"):
-            read(SAMPLE[:size])
+            read(text[:size])

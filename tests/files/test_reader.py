@@ -1,6 +1,7 @@
 import codecs
 import gzip
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -46,7 +47,8 @@ SPELLINGS = {
     "other triangle": edited(QUADRATIC, f"QUADOBJ\n{TRIANGLE}"),
     "qmatrix": edited(QUADRATIC, f"QMATRIX\n c a -1\n{TRIANGLE}"),
     "qsection, triangle": edited(QUADRATIC, f"QSECTION cost\n{TRIANGLE}"),
-    "qsection, whole": edited(QUADRATIC, f"QSECTION\n{TRIANGLE} c a -1\n"),
+    "the same bound twice": edited("QUADOBJ", " UP bnd a 4\nQUADOBJ"),
+    "minimized by PuLP": f"*SENSE:Minimize\n{SAMPLE}",
     "quadratic after the end": edited(QUADRATIC, f"ENDATA\nNAME again\n{QUADRATIC}"),
     "objective by name": edited("ROWS\n", "OBJNAME\n cost\nROWS\n N other\n"),
     "explicit infinity": edited("PL bnd       f", "UP bnd f 1e30\n UP bnd b +Infinity"),
@@ -61,6 +63,7 @@ SPELLINGS = {
 }
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_spelling_changes_nothing(read, spelling):
     assert_same(read(SPELLINGS[spelling]), sample())
@@ -122,6 +125,48 @@ def test_later_sets_are_ignored_with_a_warning(read):
         assert_same(read(edited("RANGES", " other cap 99\nRANGES")), sample())
 
 
+@pytest.mark.parametrize(
+    ("text", "changes", "warning"),
+    [
+        (
+            edited("QUADOBJ", " UP bnd a 9\nQUADOBJ"),
+            {"ub": [9, INF, INF, 0.5, 7, INF]},
+            "line 34: 'a' has a second upper bound",
+        ),
+        (edited(QUADRATIC, f"QSECTION\n{TRIANGLE} c a -1\n"), {}, "line 36: QSECTION holds both"),
+        (f"*SENSE:Maximize\n{SAMPLE}", {"maximize": True}, "line 1: PuLP's comment is obeyed"),
+        (f"*SENSE:Maximize\nOBJSENSE\n MIN\n{SAMPLE}", {}, "line 1: .* OBJSENSE is obeyed"),
+        (
+            edited("    f  ", " m 'MARKER' 'INTORG'\n f").replace(" PL bnd       f\n", ""),
+            {"integer": [5], "ub": [4, INF, INF, 0.5, 7, 1]},
+            "line 19: the integer 'f' has no bounds, so it is taken as binary",
+        ),
+    ],
+    ids=["second bound", "qsection", "pulp", "pulp overruled", "integer without bounds"],
+)
+def test_where_programs_disagree_there_is_a_warning(read, text, changes, warning):
+    with pytest.warns(UserWarning, match=warning):
+        assert_same(read(text), sample(**changes))
+
+
+@pytest.mark.filterwarnings("error")
+def test_integers(read):
+    text = edited("    b  ", " m 'MARKER' 'INTORG'\n b")
+    text = text.replace("    d         cap", " m 'MARKER' 'INTEND'\n d cap")
+    assert_same(read(text), sample(integer=[1, 2]))
+    text = edited("UP bnd", "UI bnd").replace("LO bnd", "LI bnd").replace("PL bnd", "BV bnd")
+    assert_same(read(text), sample(integer=[0, 1, 5], ub=[4, INF, INF, 0.5, 7, 1]))
+
+
+def test_column_that_is_only_in_the_hessian(read):
+    text = edited("QUADOBJ\n", " LO bnd g -3\nQUADOBJ\n a g 1\n")
+    with pytest.warns(UserWarning, match="line 34: column 'g' is not declared.*new variable"):
+        problem = read(text)
+    assert (problem.variable_names[6], problem.lb[6], problem.P[0, 6]) == ("g", -3, 1)
+    with warnings.catch_warnings(action="error"):
+        assert read(text.replace("ENDATA", " g g 5\nENDATA")).P[6, 6] == 5
+
+
 def test_no_objective_and_no_variables(read):
     assert read("ROWS\n E r\nCOLUMNS\n x r 1\nRHS\n s r 2\nENDATA").l.tolist() == [2]
     assert read("NAME\nENDATA").n == 0
@@ -130,7 +175,7 @@ def test_no_objective_and_no_variables(read):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("NAME ", "Minimize ", "line 1: expected a section of an MPS file"),
+        ("NAME ", "TITLE ", "line 1: expected a section of an MPS file"),
         (" L  cap", " X  cap", "line 4: a row's type is N, E, L or G, not 'X'"),
         (" E  same", " E  up", "line 10: row 'up' is declared twice"),
         (" L  cap", " L", "line 4: a line of ROWS holds a type and a name"),
@@ -142,14 +187,14 @@ def test_no_objective_and_no_variables(read):
         ("d         cap", "d         CAP", "line 16: .*'cap' is, but case matters"),
         ("    d  ", " a cap 3\n d", "line 16: column 'a' has a second value in row 'cap'"),
         ("cap                3.0", "cap", "line 16: a line of COLUMNS holds"),
-        ("COLUMNS\n", "COLUMNS\n M 'MARKER' 'INTORG'\n", "line 12: the marker 'INTORG' .*integer"),
+        ("COLUMNS\n", "COLUMNS\n M 'MARKER' 'SOSORG'\n", "line 12: .*INTEND, not 'SOSORG'"),
         ("down               3.0", "up 3", "line 22: row 'up' has a second right-hand side"),
         ("down               3.0", "same 1e30", "line 22: row 'same' cannot reach 1e\\+30"),
         ("-10.0", "inf", "line 20: the objective constant is not finite"),
         ("RANGES", "RANGE", "line 23: unknown section 'RANGE'"),
         ("RANGES", "SOS", "line 23: SOS holds special ordered sets"),
-        ("FR bnd", "BV bnd", "line 29: the bound BV makes 'c' binary"),
-        ("UP bnd", "UI bnd", "line 27: the bound UI makes 'a' integer"),
+        ("FR bnd", "SC bnd", "line 29: the bound SC makes 'c' semicontinuous"),
+        ("c         a  ", "c         A  ", "line 36: column 'A' is not declared.*case matters"),
         ("UP bnd", "XX bnd", "line 27: a bound's type is"),
         ("a                  4.0", "a", "line 27: a line of BOUNDS holds"),
         ("FR bnd       c", "FR bnd       z", "line 29: column 'z' is not declared"),

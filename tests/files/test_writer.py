@@ -1,5 +1,6 @@
 import gzip
 import os
+import warnings
 
 import numpy as np
 import pytest
@@ -13,6 +14,10 @@ from tests.support.models import INF, assert_same, sample
 AWKWARD_NAMES = {
     "variable_names": ["steel plant 1", "steel_plant_1", "RHS", "*star", "größe", "x" * 300],
     "row_names": ["OBJ", "RHS1", "'MARKER'", 'two\nlines "quoted"', "$"],
+}
+LP_WORDS = {
+    "variable_names": ["end", "Free", "e1", "x[1,-2]", "57", "infinity"],
+    "row_names": ["obj", "obj_upper", "st", "a:b", "c<=d"],
 }
 
 # What the first release writes. Every later one must read it, so never change this text.
@@ -63,63 +68,102 @@ def random_problem(seed, spread):
     A = numbers(m, n) * (rng.random((m, n)) < 0.3)
     q = numbers(n) * (rng.random(n) < 0.7)
     return boxqp.Problem(
-        P + P.T, q, sp.csc_array(A), *limits(m), *limits(n), numbers(1)[0], bool(seed % 2)
+        *(P + P.T, q, sp.csc_array(A), *limits(m), *limits(n), numbers(1)[0], bool(seed % 2)),
+        integer=rng.random(n) < seed % 3 / 2,
     )
 
 
 def assert_highs_reads(path, problem):
     highs = pytest.importorskip("highspy").Highs()
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
     assert highs.readModel(str(path)).name != "kError"
     model = highs.getModel()
     lp, hessian, n = model.lp_, model.hessian_, problem.n
     assert (lp.sense_.name == "kMaximize", lp.offset_) == (problem.maximize, problem.r)
     for theirs, ours in (lp.col_cost_, "q"), (lp.col_lower_, "lb"), (lp.col_upper_, "ub"):
         np.testing.assert_array_equal(theirs, getattr(problem, ours))
-    np.testing.assert_allclose([lp.row_lower_, lp.row_upper_], [problem.l, problem.u], rtol=5e-16)
+    whole = [j for j, kind in enumerate(lp.integrality_) if kind.name == "kInteger"]
+    assert whole == np.flatnonzero(problem.integer).tolist()
+    order, l, u = [], [], []
+    for i, (lower, upper) in enumerate(zip(problem.l, problem.u, strict=True)):
+        if path.suffix == ".lp" and -INF < lower < upper < INF:
+            order, l, u = [*order, i, i], [*l, lower, -INF], [*u, INF, upper]
+        else:
+            order, l, u = [*order, i], [*l, lower], [*u, upper]
+    np.testing.assert_allclose([lp.row_lower_, lp.row_upper_], [l, u], rtol=5e-16)
     rows = lp.a_matrix_
-    A = sp.csc_array((rows.value_, rows.index_, rows.start_), shape=(problem.m, n))
-    assert (sp.csc_array(problem.A) != A).nnz == 0
+    A = sp.csc_array((rows.value_, rows.index_, rows.start_), shape=(len(order), n))
+    assert (sp.csr_array(problem.A)[np.array(order, dtype=int)] != A).nnz == 0
     parts = (hessian.value_, hessian.index_, hessian.start_)
     P = sp.csc_array(parts if hessian.dim_ else (n, n), shape=(n, n))
     assert (sp.tril(problem.P) != sp.tril(P)).nnz == 0
 
 
+@pytest.fixture(params=["mps", "lp"])
+def path(request, tmp_path):
+    with warnings.catch_warnings(action="error"):
+        yield tmp_path / f"model.{request.param}"
+
+
 @pytest.mark.parametrize("spread", [0, 8, 300])
-def test_round_trip_is_exact(tmp_path, spread):
+def test_round_trip_is_exact(path, spread):
     for seed in range(30):
         problem = random_problem(seed, spread)
-        boxqp.write(problem, tmp_path / "model.qps")
-        assert_same(boxqp.read(tmp_path / "model.qps"), problem)
+        boxqp.write(problem, path)
+        assert_same(boxqp.read(path), problem)
 
 
 @pytest.mark.parametrize(
     "problem",
     [
         sample(**AWKWARD_NAMES),
+        sample(**LP_WORDS, integer=[0, 1, 2]),
         sample(lb=0, ub=-1),
+        sample(lb=0, ub=[1, 1, INF, INF, 1, 1], integer=[0, 2, 5]),
+        boxqp.Problem(None, [], np.zeros((1, 0)), l=-1, u=2),
         boxqp.Problem(None, []),
         boxqp.Problem(None, [0.0], name="no entries"),
     ],
 )
-def test_round_trip_of_odd_problems(tmp_path, problem):
-    boxqp.write(problem, tmp_path / "model.qps.gz")
-    assert gzip.decompress((tmp_path / "model.qps.gz").read_bytes()).endswith(b"ENDATA\n")
-    assert_same(boxqp.read(tmp_path / "model.qps.gz"), problem)
+def test_round_trip_of_odd_problems(path, problem):
+    packed, end = path.with_name(f"{path.name}.gz"), b"End" if path.suffix == ".lp" else b"ENDATA"
+    boxqp.write(problem, packed)
+    assert gzip.decompress(packed.read_bytes()).split()[-1] == end
+    assert_same(boxqp.read(packed), problem)
 
 
-def test_highs_reads_what_we_write(tmp_path):
-    for problem in [sample(**AWKWARD_NAMES), *(random_problem(seed, 2) for seed in range(20))]:
-        boxqp.write(problem, tmp_path / "model.mps")
-        assert_highs_reads(tmp_path / "model.mps", problem)
+def test_highs_reads_what_we_write(path):
+    odd = sample(**AWKWARD_NAMES), sample(**LP_WORDS, integer=[0, 1, 2, 5])
+    for problem in [*odd, *(random_problem(seed, 2) for seed in range(20))]:
+        boxqp.write(problem, path)
+        assert_highs_reads(path, problem)
 
 
-@pytest.mark.parametrize("name", ["QFORPLAN.QPS", "HS118.QPS", "QPCBOEI2.QPS", "stair.mps"])
-def test_public_files_survive_a_round_trip(tmp_path, name):
+@pytest.mark.parametrize("name", corpus.files("files"))
+def test_public_files_survive_a_round_trip(path, name):
     problem = boxqp.read(corpus.path("files", name))
-    boxqp.write(problem, tmp_path / "model.mps")
-    assert_same(boxqp.read(tmp_path / "model.mps"), problem)
-    assert_highs_reads(tmp_path / "model.mps", problem)
+    boxqp.write(problem, path)
+    assert_same(boxqp.read(path), problem)
+    assert_highs_reads(path, problem)
+    assert max(map(len, path.read_text().splitlines())) < 255
+
+
+def test_format_may_be_given(tmp_path):
+    boxqp.write(sample(l=9), tmp_path / "model.txt", format="lp")
+    assert_same(boxqp.read(tmp_path / "model.txt"), sample(l=9))
+    boxqp.write(sample(), tmp_path / "model.lp", format="mps")
+    assert (tmp_path / "model.lp").read_text().startswith("NAME")
+    with pytest.raises(ValueError, match="format must be"):
+        boxqp.write(sample(), tmp_path / "model.lp", format="nl")
+
+
+def test_edit_to_half_of_a_range_is_kept(tmp_path, read):
+    boxqp.write(sample(), tmp_path / "model.lp")
+    text = (tmp_path / "model.lp").read_text().replace("cap_upper: + 1.0 a", "cap_upper: + 7.0 a")
+    problem = read(text)
+    assert problem.row_names[:3] == ("cap", "cap_upper", "need")
+    assert problem.A[[0, 1], [0, 0]].tolist() == [1, 7]
 
 
 def test_file_of_the_first_release_still_opens(read):

@@ -49,9 +49,29 @@ QUADOBJ
 ENDATA
 """
 
+SAMPLE_LP = """\
+\\Problem name: blend
+Minimize
+ cost: 1.5 a - 2 b + 0 c + 0 d + 0 e + 0.25 f
+  + [ 2 a ^2 - 2 a * c + 4 b ^2 + 6 c ^2 ] / 2 + 10
+Subject To
+ cap: 2 <= a + 3 d <= 8
+ need: 1 <= 2 a <= 5
+ up: 2 <= b <= 2.5
+ down: 2.5 <= c <= 3
+ same: c - e = 0
+Bounds
+ a <= 4
+ b >= -1
+ c free
+ d = 0.5
+ -inf <= e <= 7
+End
+"""
+
 
 def sample(**changes):
-    """What SAMPLE says."""
+    """What SAMPLE and SAMPLE_LP say."""
     P = np.zeros((6, 6))
     P[:3, :3] = [[2, 0, -1], [0, 4, 0], [-1, 0, 6]]
     arguments = {
@@ -84,7 +104,7 @@ def data_of(problem):
 def assert_same(actual, expected):
     for key in ("n", "m", "r", "maximize", "name", "variable_names", "row_names"):
         assert getattr(actual, key) == getattr(expected, key), key
-    for key in ("q", "l", "u", "lb", "ub"):
+    for key in ("q", "l", "u", "lb", "ub", "integer"):
         np.testing.assert_array_equal(getattr(actual, key), getattr(expected, key), key)
     for key in ("P", "A"):
         assert (sp.csc_array(getattr(actual, key)) != sp.csc_array(getattr(expected, key))).nnz == 0

@@ -1,5 +1,7 @@
 """The words that the format reserves."""
 
+import re
+
 QUADRATIC = (b"QUADOBJ", b"QMATRIX", b"QSECTION")
 SECTIONS = (
     *(b"NAME", b"OBJSENSE", b"OBJSENS", b"OBJNAME", b"ROWS", b"COLUMNS", b"RHS", b"RANGES"),
@@ -17,14 +19,11 @@ UNSUPPORTED_SECTIONS = {
     b"USERCUTS": "user cuts",
 }
 HEADINGS = frozenset((*SECTIONS, *UNSUPPORTED_SECTIONS))
-DISCRETE_BOUNDS = {
-    b"BV": "binary",
-    b"LI": "integer",
-    b"UI": "integer",
-    b"SC": "semicontinuous",
-    b"SI": "semi-integer",
-}
+UNSUPPORTED_BOUNDS = {b"SC": "semicontinuous", b"SI": "semi-integer"}
 MAXIMIZES = {
     **dict.fromkeys((b"MAX", b"MAXIMIZE", b"MAXIMISE"), True),
     **dict.fromkeys((b"MIN", b"MINIMIZE", b"MINIMISE"), False),
 }
+HIGHS_BOUND_SET = b"BOUND"
+PULP_MAXIMIZES = re.compile(rb"\s*+(?:\*.*+\s*+)*?\* *+SENSE *+: *+MAX", re.IGNORECASE)
+OPENING = re.compile(rb"\s*+(?:\*.*+\s*+)*+(?:%b)\b" % b"|".join(SECTIONS), re.IGNORECASE)

@@ -1,10 +1,8 @@
+from boxqp.files._names cimport Field
+
+
 cdef enum:
     MOST_FIELDS = 48
-
-
-cdef struct Field:
-    const unsigned char* start
-    Py_ssize_t size
 
 
 cdef class Scanner:

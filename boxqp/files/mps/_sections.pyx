@@ -4,14 +4,14 @@ from libc.math cimport INFINITY, isinf, isnan
 
 from boxqp.files._entries cimport Entries
 from boxqp.files._names cimport Names
-from boxqp.files._scanner cimport Scanner
+from boxqp.files.mps._scanner cimport Scanner
 
-from boxqp.files.errors import Malformed, quoted
-from boxqp.files.keywords import (
-    DISCRETE_BOUNDS,
+from boxqp.files.errors import Malformed, decoded, quoted, undeclared
+from boxqp.files.mps.keywords import (
     HEADINGS,
     MAXIMIZES,
     QUADRATIC,
+    UNSUPPORTED_BOUNDS,
     UNSUPPORTED_SECTIONS,
 )
 
@@ -26,22 +26,26 @@ cdef class Sections:
     """The contents of a file. Rows are numbered as declared, those of type N included.
 
     `layout` says what ends a field: any blank ("free"), its column ("fixed"), or a tab ("tabs").
+
+    Attributes:
+        maximize: None if the file has no OBJSENSE.
+        marked: The columns between integer markers, as each is declared.
+        whole: The columns that a bound makes integer.
+        late: The columns that COLUMNS lacks, as each is first used.
     """
 
     cdef Scanner scanner
-    cdef bint fixed, tabs, ended
+    cdef bint fixed, tabs, ended, in_markers
     cdef bytes section
     cdef LineReader read_line
     cdef Names rows, columns
-    cdef dict chosen_sets
     cdef readonly str name
-    cdef readonly bint maximize
-    cdef readonly object objective, quadratic_section
+    cdef readonly object maximize, objective, quadratic_section
     cdef bytes objective_name
     cdef readonly list row_names, column_names, annotations
     cdef readonly bytearray row_types
-    cdef readonly Entries linear, quadratic, sides, ranges, lower, upper
-    cdef readonly dict long_ranges, ignored_sets
+    cdef readonly Entries linear, quadratic, sides, ranges, lower, upper, marked, whole, late
+    cdef readonly dict long_ranges, chosen_sets, ignored_sets
 
     def __init__(self, bytes text, str layout):
         self.scanner, self.fixed, self.tabs = Scanner(text), layout == "fixed", layout == "tabs"
@@ -50,6 +54,7 @@ cdef class Sections:
         self.row_names, self.column_names, self.row_types = [], [], bytearray()
         self.linear, self.quadratic, self.sides = Entries(), Entries(), Entries()
         self.ranges, self.lower, self.upper = Entries(), Entries(), Entries()
+        self.marked, self.whole, self.late = Entries(), Entries(), Entries()
         self.long_ranges, self.ignored_sets = {}, {}
         self.annotations = self.scanner.annotations
         while self.scanner.advance():
@@ -156,33 +161,21 @@ cdef class Sections:
             f"a line of {self.section.decode()} holds {expected}, not {quoted(line.rest(0))}"
         )
 
-    cdef str new_name(self, bytes word):
-        try:
-            return word.decode()
-        except UnicodeDecodeError:
-            raise self.fault(
-                f"the name {quoted(word)} is not UTF-8: give the file's encoding, such as cp1252"
-            ) from None
-
     cdef int row(self, int k) except -1:
         cdef int index = self.rows.find(self.scanner.fields[k])
         if index < 0:
-            raise self.undeclared(k, "row", self.row_names)
+            word = self.scanner.word(k).decode(errors="replace")
+            raise self.fault(undeclared("row", word, self.row_names))
         return index
 
-    cdef int column(self, int k) except -1:
-        cdef int index = self.columns.find(self.scanner.fields[k])
-        if index < 0:
-            raise self.undeclared(k, "column", self.column_names)
+    cdef int column(self, int k, Entries if_new) except -1:
+        """The column's index. A new one is declared, and noted in `if_new` unless that is None."""
+        cdef int index = self.columns.add(self.scanner.fields[k])
+        if index == len(self.column_names):
+            self.column_names.append(decoded(self.scanner.word(k), self.scanner.line))
+            if if_new is not None:
+                if_new.add(0, index, 0, self.scanner.line)
         return index
-
-    cdef object undeclared(self, int k, str kind, list names):
-        word = self.scanner.word(k).decode(errors="replace")
-        cause = f"{kind} {quoted(word)} is not declared in {kind.upper()}S"
-        for name in names:
-            if name.lower() == word.lower():
-                return self.fault(f"{cause}; {quoted(name)} is, but case matters in names")
-        return self.fault(cause)
 
     cdef double limit(self, int k) except? -1:
         cdef double value = self.scanner.number(k)
@@ -240,7 +233,7 @@ cdef int read_row(Sections file) except -1:
         raise file.fault(f"row {quoted(word)} is declared twice")
     if kind == b"N" and file.objective is None and (file.objective_name or word) == word:
         file.objective = len(file.row_names)
-    file.row_names.append(file.new_name(word))
+    file.row_names.append(decoded(word, file.scanner.line))
     file.row_types.append(kind[0])
     return 0
 
@@ -249,18 +242,20 @@ cdef int read_column(Sections file) except -1:
     cdef Scanner line = file.scanner
     cdef int k
     if line.count >= 2 and is_marker(file, line.count - 2):
-        marker = quoted(line.word(line.count - 1).strip(b"'"))
-        raise file.fault(
-            f"the marker {marker} declares integer or other discrete variables,"
-            " and boxqp solves continuous problems only"
-        )
+        return read_marker(file)
     if line.count != 3 and line.count != 5:
         raise file.wrong_shape("a column and one or two pairs of a row and a value")
-    cdef int column = file.columns.add(line.fields[0])
-    if column == len(file.column_names):
-        file.column_names.append(file.new_name(line.word(0)))
+    cdef int column = file.column(0, file.marked if file.in_markers else None)
     for k in range(1, line.count, 2):
         file.linear.add(file.row(k), column, file.coefficient(k + 1), line.line)
+    return 0
+
+
+cdef int read_marker(Sections file) except -1:
+    marker = file.scanner.word(file.scanner.count - 1).strip(b"'")
+    if marker.upper() not in (b"INTORG", b"INTEND"):
+        raise file.fault(f"boxqp takes the markers INTORG and INTEND, not {quoted(marker)}")
+    file.in_markers = marker.upper() == b"INTORG"
     return 0
 
 
@@ -290,31 +285,40 @@ cdef int read_row_values(Sections file) except -1:
 cdef int read_bound(Sections file) except -1:
     cdef Scanner line = file.scanner
     kind = line.word(0).upper()
-    cdef bint has_value = kind in (b"LO", b"UP", b"FX"), has_set = line.count == 4
+    cdef bint has_value = kind in (b"LO", b"UP", b"FX", b"LI", b"UI")
+    cdef bint has_set = line.count == 4
     if not 2 + has_value <= line.count <= 4:
         raise file.wrong_shape("a type, a set, a column and a value")
     if line.count == 3:
         # The field that is left out may be the set or the value.
-        has_set = file.is_column(2) and not has_value
+        has_set = not has_value and (file.is_column(2) or not file.is_column(1))
         has_set = has_set or isnan(line.number(2))
-    if kind in DISCRETE_BOUNDS:
+    if kind in UNSUPPORTED_BOUNDS:
         raise file.fault(
             f"the bound {kind.decode()} makes {quoted(line.word(1 + has_set))}"
-            f" {DISCRETE_BOUNDS[kind]}, and boxqp solves continuous problems only"
+            f" {UNSUPPORTED_BOUNDS[kind]}, which boxqp does not solve"
         )
-    if not has_value and kind not in (b"FR", b"MI", b"PL"):
-        raise file.fault(f"a bound's type is LO, UP, FX, FR, MI or PL, not {quoted(line.word(0))}")
+    if not has_value and kind not in (b"FR", b"MI", b"PL", b"BV"):
+        raise file.fault(
+            f"a bound's type is LO, UP, FX, FR, MI, PL, BV, LI or UI, not {quoted(line.word(0))}"
+        )
     if has_value and line.count == 3 and has_set and not file.is_column(1):
         raise file.wrong_shape("a type, a set, a column and a value")
     has_set = line.count == 4 if has_value else has_set
-    cdef int column = file.column(1 + has_set)
-    cdef double value = file.limit(2 + has_set) if has_value else INFINITY
+    cdef int column = file.column(1 + has_set, file.late)
+    cdef double lower = -INFINITY, upper = INFINITY
+    if has_value:
+        lower = upper = file.limit(2 + has_set)
+    elif kind == b"BV":
+        lower, upper = 0, 1
     if has_set and not file.in_first_set(1):
         return 0
-    if kind != b"UP" and kind != b"PL":
-        file.lower.add(0, column, value if has_value else -INFINITY, line.line)
-    if kind != b"LO" and kind != b"MI":
-        file.upper.add(0, column, value, line.line)
+    if kind not in (b"UP", b"UI", b"PL"):
+        file.lower.add(0, column, lower, line.line)
+    if kind not in (b"LO", b"LI", b"MI"):
+        file.upper.add(0, column, upper, line.line)
+    if kind in (b"BV", b"LI", b"UI"):
+        file.whole.add(0, column, 0, line.line)
     return 0
 
 
@@ -323,7 +327,7 @@ cdef int read_quadratic(Sections file) except -1:
     cdef int k
     if line.count != 3 and line.count != 5:
         raise file.wrong_shape("two columns and a value")
-    cdef int first = file.column(0)
+    cdef int first = file.column(0, file.late)
     for k in range(1, line.count, 2):
-        file.quadratic.add(first, file.column(k), file.coefficient(k + 1), line.line)
+        file.quadratic.add(first, file.column(k, file.late), file.coefficient(k + 1), line.line)
     return 0

@@ -3,6 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memchr
 
+from boxqp.files._names cimport Field
 from boxqp.files._numbers cimport parse_number
 
 from boxqp.files.errors import Malformed

@@ -2,7 +2,7 @@ from boxqp.files._entries import Entries
 
 class Sections:
     name: str
-    maximize: bool
+    maximize: bool | None
     objective: int | None
     quadratic_section: str | None
     row_names: list[str]
@@ -15,6 +15,10 @@ class Sections:
     ranges: Entries
     lower: Entries
     upper: Entries
+    marked: Entries
+    whole: Entries
+    late: Entries
     long_ranges: dict[int, str]
+    chosen_sets: dict[bytes, bytes]
     ignored_sets: dict[bytes, tuple[int, bytes]]
     def __init__(self, text: bytes, layout: str) -> None: ...
