@@ -4,7 +4,11 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from math import isfinite
 from threading import Event, Thread
+
+from boxqp.core.monitor import Monitor
+from boxqp.result import relative_gap
 
 REDRAW_SECONDS = 0.2
 LOG_SECONDS = 5.0  # where the line cannot be redrawn, each update stays
@@ -40,6 +44,20 @@ def showing(describe: Callable[[], str], delay: float, keep: bool) -> Iterator[N
             draw()
         if width:
             print("\n" if keep else f"\r{' ' * width}\r", end="", file=stream, flush=True)
+
+
+def describe_solve(monitor: Monitor) -> str:
+    if monitor.standing is not None:
+        incumbent, bound = monitor.standing
+        found = f"incumbent {incumbent:.8g}" if isfinite(incumbent) else "no incumbent"
+        gap = relative_gap(incumbent, bound)
+        proved = f"bound {bound:.8g}" + (f", gap {gap:.2%}" if isfinite(gap) else "")
+        return f"{monitor.iterations} nodes: {found}, {proved}"
+    if monitor.method == "none":
+        return "preparing"
+    if monitor.method == "search":
+        return f"search: {monitor.statistics.get('starts', 0)} starts"
+    return f"{monitor.method}: {monitor.iterations} iterations"
 
 
 def bar(done: int, total: int) -> str:

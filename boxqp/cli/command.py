@@ -12,7 +12,7 @@ from contextlib import contextmanager, nullcontext, redirect_stdout
 from threading import current_thread, main_thread
 
 from boxqp.api.driver import Driver
-from boxqp.api.progress import showing
+from boxqp.api.progress import describe_solve, showing
 from boxqp.api.starts import make_start
 from boxqp.cli.arguments import STANDARD_INPUT, parse
 from boxqp.cli.summary import summarize
@@ -71,16 +71,17 @@ def _process(file: str, output: str | None, arguments: Namespace) -> int:
             print(json.dumps(error_record(file, message)), flush=True)
         return FAILED
     code = INTERRUPTED if interrupted else EXIT_CODES[result.status]
+    searched = arguments.settings.search == "global" or bool(problem.integer.any())
     if output is not None:
         try:
-            write_solution(file, problem, result, output)
+            write_solution(file, problem, result, searched, output)
         except OSError as error:
             _complain(_describe(error, output))
             code = INTERRUPTED if interrupted else FAILED
     if arguments.json:
-        print(json.dumps(solution_record(file, problem, result)), flush=True)
+        print(json.dumps(solution_record(file, problem, result, searched)), flush=True)
     else:
-        print(summarize(file, problem, result), flush=True)
+        print(summarize(file, problem, result, searched), flush=True)
     return code
 
 
@@ -104,21 +105,13 @@ def _solve(problem: Problem, arguments: Namespace) -> tuple[Result, bool]:
     )
     with redirect_stdout(sys.stderr):
         monitor = Monitor(qp, settings)
-        display = showing(lambda: _progress(monitor), PROGRESS_DELAY, keep=False)
+        display = showing(lambda: describe_solve(monitor), PROGRESS_DELAY, keep=False)
         with display if shown else nullcontext(), _ending_on_ctrl_c(monitor.deadline) as presses:
             result = Driver(settings).solve(qp, start, monitor)
     if presses and result.status is Status.TIME_LIMIT:
         result.status = Status.STOPPED
         result.message = "Ctrl-C stopped the solve; this is the best point so far."
     return result, bool(presses)
-
-
-def _progress(monitor: Monitor) -> str:
-    if monitor.method == "none":
-        return "preparing"
-    if monitor.method == "search":
-        return f"search: {monitor.statistics.get('starts', 0)} starts"
-    return f"{monitor.method}: {monitor.iterations} iterations"
 
 
 @contextmanager

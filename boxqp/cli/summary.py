@@ -1,9 +1,11 @@
 """The report that people read. Programs take the JSON, since this may change."""
 
 from collections.abc import Sequence
+from math import isfinite
 
 import numpy as np
 
+from boxqp.engine.conflict.naming import conflicting_limits, listing
 from boxqp.linalg.types import Floats
 from boxqp.problem import Problem
 from boxqp.result import Result
@@ -11,39 +13,43 @@ from boxqp.result import Result
 LISTED = 8
 
 
-def summarize(file: str, problem: Problem, result: Result) -> str:
+def summarize(file: str, problem: Problem, result: Result, searched: bool) -> str:
     sense = "maximize" if problem.maximize else "minimize"
+    whole = f" ({count} integer)" if (count := np.count_nonzero(problem.integer)) else ""
+    steps = f"{result.iterations} {'nodes' if searched else 'iterations'}"
     lines = {
-        "problem": f"{sense} over {problem.n} variables and {problem.m} rows",
+        "problem": f"{sense} over {problem.n} variables{whole} and {problem.m} rows",
         "message": result.message,
-        **_findings(problem, result),
-        "method": f"{result.method}: {result.iterations} iterations, {result.solve_time:.3g} s",
+        **_findings(problem, result, searched),
+        "method": f"{result.method}: {steps}, {result.solve_time:.3g} s",
     }
-    body = (f"  {label:<10} {text}" for label, text in lines.items())
+    body = (f"  {label:<10} {text}" for label, text in lines.items() if text)
     return "\n".join([f"{file}: {result.status}", *body])
 
 
-def _findings(problem: Problem, result: Result) -> dict[str, str]:
-    variables, rows, certificate = problem.variable_names, problem.row_names, result.certificate
-    if certificate is None:
-        return {
-            "objective": f"{result.objective:.12g}",
-            "residuals": f"primal {result.primal_residual:.1e}, dual {result.dual_residual:.1e},"
-            f" complementarity {result.complementarity:.1e}",
-            "x": _listing(variables, result.x, range(problem.n)),
-        }
-    if certificate.crossed is not None:
-        kind, index = certificate.crossed
-        return {kind: _printable((variables if kind == "bound" else rows)[index])}
-    vectors = {
-        "rows": (rows, certificate.y),
-        "bounds": (variables, certificate.z),
-        "ray": (variables, certificate.ray),
-    }
+def _findings(problem: Problem, result: Result, searched: bool) -> dict[str, str]:
+    variables, certificate = problem.variable_names, result.certificate
+    if certificate is not None and certificate.ray is not None:
+        moving = np.flatnonzero(certificate.ray).tolist()
+        return {"ray": _listing(variables, certificate.ray, moving)}
+    if certificate is not None:
+        names = {"row": problem.row_names, "bound": variables}
+        phrases = (
+            limit.stated(f"{limit.kind} {_printable(names[limit.kind][limit.index])}")
+            for limit in conflicting_limits(problem, certificate)
+        )
+        return {"conflict": listing(phrases)}
+    bound = f"{result.bound:.12g}" if isfinite(result.bound) else "none"
+    if not np.isfinite(result.x).all():  # a search that has found no feasible point
+        return {"bound": bound if isfinite(result.bound) else ""}
+    gap = f", gap {result.gap:.1e}" if isfinite(result.gap) else ""
     return {
-        label: _listing(names, vector, np.flatnonzero(vector).tolist())
-        for label, (names, vector) in vectors.items()
-        if vector is not None and vector.any()
+        "objective": f"{result.objective:.12g}",
+        "bound": bound + gap if searched else "",
+        "unlimited": listing(_printable(variables[j]) for j in result.unlimited),
+        "residuals": f"primal {result.primal_residual:.1e}, dual {result.dual_residual:.1e},"
+        f" complementarity {result.complementarity:.1e}",
+        "x": _listing(variables, result.x, range(problem.n)),
     }
 
 

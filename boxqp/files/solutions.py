@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from math import isfinite
 from typing import Any
 
+from boxqp.engine.conflict.naming import conflicting_limits
 from boxqp.files.atomic import write_atomically
 from boxqp.files.errors import Malformed, quoted
 from boxqp.files.loading import load_verbatim, tidied
@@ -22,7 +23,8 @@ CSV_OPENING = re.compile(rb'^"?kind"?([,;\t])"?name"?\1"?value', re.MULTILINE)
 FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20])")
 
 
-def solution_record(file: str, problem: Problem, result: Result) -> dict[str, Any]:
+def solution_record(file: str, problem: Problem, result: Result, searched: bool) -> dict[str, Any]:
+    """`searched` says that a global search gave the result, whose iterations are then nodes."""
     variables, rows = problem.variable_names, problem.row_names
     return {
         **FORMAT,
@@ -43,6 +45,11 @@ def solution_record(file: str, problem: Problem, result: Result) -> dict[str, An
         "y": _by_name(rows, result.y),
         "z": _by_name(variables, result.z),
         "certificate": result.certificate and _certificate(result.certificate, variables, rows),
+        "bound": _number(result.bound),
+        "gap": _number(result.gap),
+        "nodes": int(result.iterations) if searched else None,
+        "unlimited": [variables[j] for j in result.unlimited],
+        "conflict": result.certificate and _conflict(problem, result.certificate),
     }
 
 
@@ -63,6 +70,14 @@ def _certificate(proof: Certificate, variables: Sequence[str], rows: Sequence[st
     }
 
 
+def _conflict(problem: Problem, proof: Certificate) -> list[dict[str, Any]] | None:
+    names = {"row": problem.row_names, "bound": problem.variable_names}
+    return [
+        {"kind": kind, "name": names[kind][index], "side": side, "value": value + 0.0}
+        for kind, index, side, value, *_ in conflicting_limits(problem, proof)
+    ] or None
+
+
 def _number(value: float) -> float | None:
     return float(value) + 0.0 if isfinite(value) else None  # JSON has no infinity and no NaN
 
@@ -71,21 +86,23 @@ def _by_name(names: Sequence[str], values: Floats | None) -> dict[str, float | N
     return None if values is None else dict(zip(names, map(_number, values.tolist()), strict=True))
 
 
-def write_solution(file: str, problem: Problem, result: Result, path: str) -> None:
+def write_solution(file: str, problem: Problem, result: Result, searched: bool, path: str) -> None:
     name = path.lower().removesuffix(".gz")
     if name.endswith(".json"):
-        lines = [json.dumps(solution_record(file, problem, result), indent=1), "\n"]
+        lines = [json.dumps(solution_record(file, problem, result, searched), indent=1), "\n"]
         write_atomically(path, lines)
     else:
-        write_atomically(path, (_csv if name.endswith(".csv") else _text)(problem, result))
+        proof = {"bound": result.bound, "gap": result.gap} if searched else {}
+        write_atomically(path, (_csv if name.endswith(".csv") else _text)(problem, result, proof))
 
 
-def _csv(problem: Problem, result: Result) -> Iterator[str]:
+def _csv(problem: Problem, result: Result, proof: dict[str, float]) -> Iterator[str]:
     table = io.StringIO()
     writer = csv.writer(table)
     writer.writerow(CSV_HEADER.split(","))
     writer.writerow(["status", result.status.value, "", ""])
-    writer.writerow(["objective", "", _number(result.objective), ""])
+    for kind, value in {"objective": result.objective, **proof}.items():
+        writer.writerow([kind, "", _number(value), ""])
     for kind, names, values, multipliers in (
         ("variable", problem.variable_names, result.x, result.z),
         ("row", problem.row_names, problem.A @ result.x, result.y),
@@ -99,9 +116,11 @@ def _as_text(name: str) -> str:
     return f"'{name}" if FORMULA.match(name) else name
 
 
-def _text(problem: Problem, result: Result) -> Iterator[str]:
+def _text(problem: Problem, result: Result, proof: dict[str, float]) -> Iterator[str]:
     yield f"# {FORMAT['format']} {FORMAT['version']}\n"
-    yield f"# status {result.status}\n# objective {float(result.objective)}\n"
+    yield f"# status {result.status}\n"
+    for kind, value in {"objective": result.objective, **proof}.items():
+        yield f"# {kind} {float(value)}\n"
     for name, value in zip(problem.variable_names, result.x.tolist(), strict=True):
         is_plain = name.isprintable() and name == name.strip() and name[0] not in '#"'
         yield f"{name if is_plain else json.dumps(name)} {value + 0.0}\n"

@@ -78,6 +78,7 @@ def test_json_stays_clean_under_verbose(run):
         *("format", "version", "file", "name", "status", "success", "message", "objective"),
         *("method", "iterations", "factorizations", "solve_time", "primal_residual"),
         *("dual_residual", "complementarity", "x", "y", "z", "certificate"),
+        *("bound", "gap", "nodes", "unlimited", "conflict"),
     ]
     assert (record["x"], record["objective"]) == (pytest.approx(X), pytest.approx(OBJECTIVE))
     conditions.assert_first_order(as_result(record), **data_of(sample()))
@@ -104,7 +105,18 @@ def test_crossed_bound_is_named(run):
     boxqp.write(sample(lb=[0, 0, 9, 0, 0, 0], ub=8), "crossed.qps")
     crossed = run("crossed.qps", "--json").records[0]["certificate"]["crossed"]
     assert crossed == {"kind": "bound", "name": "c"}
-    assert "bound      c\n" in run("crossed.qps").out
+    assert "conflict   bound c >= 9; bound c <= 8\n" in run("crossed.qps").out
+
+
+def test_conflict_is_named_with_its_sides_and_values(run):
+    rows = " most: a + b <= 4\n idle: a + c <= 50\n least: a >= 3.5\n"
+    Path("plan.lp").write_text(f"min\n a + c\nst\n{rows}bounds\n b >= 1\nend")
+    assert "conflict   row most <= 4; row least >= 3.5; bound b >= 1\n" in run("plan.lp").out
+    assert run("plan.lp", "--json").records[0]["conflict"] == [
+        {"kind": "row", "name": "most", "side": "upper", "value": 4},
+        {"kind": "row", "name": "least", "side": "lower", "value": 3.5},
+        {"kind": "bound", "name": "b", "side": "lower", "value": 1},
+    ]
 
 
 @pytest.mark.parametrize(
