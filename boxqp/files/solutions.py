@@ -18,7 +18,8 @@ from boxqp.result import Certificate, Result
 
 FORMAT = {"format": "boxqp-solution", "version": 1}
 CSV_HEADER = "kind,name,value,multiplier"
-CSV_OPENING = re.compile(rb'^"?kind"?([,;\t])"?name"?\1"?value', re.MULTILINE)
+CSV_OPENING = re.compile(rb"(?im)^(?=.*\bkind\b)(?=.*\bname\b)(?=.*\bvalue\b).*?([,;\t])")
+CSV_TITLES = 4096  # bytes within which the header stands, below any title
 # What a spreadsheet would compute. Apostrophes before it count, so that no two names meet.
 FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20])")
 
@@ -143,7 +144,7 @@ def read_point(path: str, problem: Problem) -> list[float]:
 def _values(text: bytes, names: Sequence[str]) -> dict[str, float]:
     if text.lstrip().startswith(b"{"):
         return {name: float(value) for name, value in dict(json.loads(text)["x"]).items()}
-    if header := CSV_OPENING.search(text):
+    if not text.startswith(b"# boxqp") and (header := CSV_OPENING.search(text, 0, CSV_TITLES)):
         return _csv_values(text[header.start() :].decode(), header[1].decode(), names)
     lines = (line.strip() for line in tidied(text).decode().split("\n"))
     pairs = (line.rsplit(maxsplit=1) for line in lines if line and not line.startswith("#"))
@@ -151,10 +152,17 @@ def _values(text: bytes, names: Sequence[str]) -> dict[str, float]:
 
 
 def _csv_values(text: str, separator: str, names: Sequence[str]) -> dict[str, float]:
-    """A spreadsheet may have saved the file again, with semicolons and decimal commas."""
+    """A spreadsheet may have saved the file again, with other columns, semicolons or commas."""
     rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+    header = [title.strip().lower() for title in next(rows)]
+    kind, name, value = map(header.index, ("kind", "name", "value"))
     point = "," if separator == ";" else "."
-    cells = {row[1]: float(row[2].replace(point, ".")) for row in rows if row[:1] == ["variable"]}
+    cells = {
+        row[name]: float(row[value].replace(point, "."))
+        for row in rows
+        if len(row) > kind and row[kind].strip().lower() == "variable"
+    }
+    cells = {cell.strip(): number for cell, number in cells.items()} | cells
     # The first release wrote no apostrophes, and a spreadsheet may drop them.
     if all(_as_text(name) in cells for name in names):
         return {name: cells[_as_text(name)] for name in names}

@@ -198,6 +198,11 @@ def test_csv_without_apostrophes_or_from_a_spreadsheet(tmp_path, separator, poin
     assert values == [j + 0.5 for j in range(6)]
 
 
+def test_csv_typed_by_hand(tmp_path):
+    (tmp_path / "start.csv").write_text("My start\n\nValue, Name, Kind\n1.5, x0, Variable\n")
+    assert read_point(tmp_path / "start.csv", boxqp.Problem(None, [0])) == [1.5]
+
+
 @pytest.mark.parametrize("name", ["other.mps", "other.lp.gz", "other", "damaged.mps"])
 def test_output_never_overwrites_a_model(run, name):
     boxqp.write(sample(), name)
