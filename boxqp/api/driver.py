@@ -22,10 +22,12 @@ class Driver:
         settings = self._settings
         monitor = monitor or Monitor(qp, settings)
         # The searches are loaded on demand.
-        if settings.search == "global" or qp.integer is not None:
-            from boxqp.search.tree.search import prove  # type: ignore[import-not-found]
+        if qp.cones is not None:  # these problems are convex, so no search can add anything
+            judged = self.local.solve(qp, start, monitor)
+        elif settings.search == "global" or qp.integer is not None:
+            from boxqp.search.tree.search import prove
 
-            judged = prove(qp, start, settings, monitor)
+            judged = prove(qp, start, settings, monitor, self.local)
         elif settings.search == "multistart":
             from boxqp.search.multistart.rounds import search
 

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core.candidate import Halt
 from boxqp.linalg.types import Floats
+from boxqp.result import SUCCESSES, Status
+from boxqp.verify.verdict import Judged, Verdict
 
 EPSILON = float(np.finfo(float).eps)
 MARGINS = 32  # a bound gives up about (n + m) eps of its terms to rounding; this leaves it room
 RESOLUTION = 1e-14  # of a variable's range: an entry of x below this is noise
 VANISHING = 1e-10  # of the objective's span: what stands for the terms where they all vanish
+NAMED = 5  # variables in a message
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,3 +50,30 @@ class AllowedGap:
 
     def _terms(self, size: Floats) -> float:
         return float(size @ (self.qp.P.dot_with_size(size)[1] / 2 + np.abs(self.qp.q)))
+
+
+def judge_search(best: Judged, bound: float, halt: Halt | None, allowed: AllowedGap) -> Verdict:
+    """The verdict on a search that ended with this local answer and a bound granted by `nodes/`."""
+    candidate, verdict = best
+    objective = verdict.figures.objective
+    if verdict.status not in SUCCESSES:
+        status = verdict.status if halt is None else halt.value
+        return verdict._replace(status=status, bound=bound if bound < np.inf else -np.inf)
+    verdict = verdict._replace(bound=min(bound, objective))
+    if objective - bound <= allowed(candidate.x, objective):
+        return verdict._replace(status=Status.OPTIMAL)
+    if halt is not None:
+        return verdict._replace(status=halt.value)
+    return verdict._replace(
+        reason="Rounding keeps the gap from closing; raise gap or absolute_gap."
+    )
+
+
+def judge_unlimited(best: Judged, unlimited: tuple[int, ...], halt: Halt | None) -> Verdict:
+    """The verdict on a local answer where these variables, having no limits, allow no bound."""
+    names = ", ".join(f"x[{j}]" for j in unlimited[:NAMED])
+    if len(unlimited) > NAMED:
+        names += f" and {len(unlimited) - NAMED} more"
+    reason = f"No global bound can be proved without finite limits on {names}."
+    status = best[1].status if halt is None else halt.value
+    return best[1]._replace(status=status, bound=-np.inf, reason=reason, unlimited=unlimited)

@@ -10,6 +10,7 @@ from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats, Longs
+from boxqp.search.elastic import elastic, with_violations
 
 # A missing bound is put this many units away. From there, the finish finds an unbounded ray.
 HORIZON = 1e4
@@ -28,8 +29,7 @@ class ScaledProblem:
 
     def __init__(self, qp: QP, x: Floats) -> None:
         self._n, self._stated = qp.n, qp
-        if qp.rho is not None:
-            qp, x = _elastic(qp), _with_violations(qp, x)
+        qp, x = elastic(qp), with_violations(qp, x)
         self._units = units = _units(qp, x)
         P, A = _sparse(qp.P), _sparse(qp.A)
         P = P.with_values(P.data * units[P.indices] * units[_columns(P)])
@@ -54,7 +54,7 @@ class ScaledProblem:
         return FirstOrder(self.qp, point, np.zeros(self.qp.m), np.zeros(self.qp.n))
 
     def place(self, x: Floats) -> Floats:
-        return (x if self._stated.rho is None else _with_violations(self._stated, x)) / self._units
+        return with_violations(self._stated, x) / self._units
 
     def restore(self, point: Floats) -> Floats:
         return (point * self._units)[: self._n]
@@ -89,23 +89,3 @@ def _sparse(matrix: Matrix) -> Matrix:
 
 def _columns(matrix: Matrix) -> Longs:
     return np.repeat(np.arange(matrix.columns), np.diff(matrix.indptr))
-
-
-def _elastic(qp: QP) -> QP:
-    """The problem with a variable for each soft row's shortfall, and one for its excess."""
-    assert qp.rho is not None
-    soft = np.flatnonzero(np.isfinite(qp.rho))
-    extra = 2 * len(soft)
-    unit_columns = sp.eye_array(qp.m, format="csc")[:, soft]
-    return QP(
-        Matrix.of(sp.block_diag([qp.P.to_sparse(), sp.csc_array((extra, extra))])),
-        np.r_[qp.q, qp.rho[soft], qp.rho[soft]],
-        Matrix.of(sp.hstack([qp.A.to_sparse(), unit_columns, -unit_columns])),
-        *(qp.l, qp.u, np.r_[qp.lb, np.zeros(extra)], np.r_[qp.ub, np.full(extra, np.inf)]),
-    )
-
-
-def _with_violations(qp: QP, x: Floats) -> Floats:
-    assert qp.rho is not None
-    soft, value = np.isfinite(qp.rho), qp.A.dot(x)
-    return np.r_[x, np.maximum(np.r_[(qp.l - value)[soft], (value - qp.u)[soft]], 0)]

@@ -46,9 +46,15 @@ class Incumbent:
         if qp.integer is not None and (x != np.rint(x))[qp.integer].any():
             return False
         self.x, self.objective = x.copy(), figures.objective
-        allowed = INSIDE * self._allowance(x, self.objective)
-        self.cutoff = self.objective - max(allowed, (1 - STEP_SLACK) * self.step)
+        self.allow(self._allowance)
         return True
+
+    def allow(self, allowance: Allowance) -> None:
+        """Take the cutoff from this allowance from now on."""
+        self._allowance = allowance
+        if self.x is not None:
+            allowed = INSIDE * allowance(self.x, self.objective)
+            self.cutoff = self.objective - max(allowed, (1 - STEP_SLACK) * self.step)
 
     def improve_from(self, x: Floats, deadline: Deadline) -> bool:
         """Offer the completion of a point that need not be feasible."""

@@ -5,7 +5,7 @@ the same path on every machine.
 """
 
 from dataclasses import dataclass, field
-from math import inf
+from math import floor, inf
 from typing import Any, Protocol
 
 from boxqp.linalg._deadline import Deadline
@@ -28,6 +28,24 @@ class Node:
     ub: Floats
     depth: int = 0
     warm: Any = None
+
+
+def split(node: Node, j: int, at: float, at_ends: bool, whole: bool) -> list[Node]:
+    """The two sides of x[j] = at, or only its two ends. None if the range is too short."""
+    low, high = node.lb[j], node.ub[j]
+    if at_ends:
+        below, above = low, high
+    elif whole:
+        below = min(max(floor(at), low), high - 1)
+        above = below + 1
+    elif low < at < high:
+        below = above = at
+    else:
+        return []
+    lb, ub = node.lb.copy(), node.ub.copy()
+    ub[j], lb[j] = below, above
+    boxes = (node.lb, ub), (lb, node.ub)
+    return [Node(node.bound, *box, node.depth + 1, node.warm) for box in boxes]
 
 
 @dataclass(frozen=True, slots=True)
