@@ -1,0 +1,3 @@
+from boxqp.methods.simplex._model import Model
+
+class QuadraticRelaxation(Model): ...

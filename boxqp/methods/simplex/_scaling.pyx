@@ -1,0 +1,125 @@
+"""Units in which the entries of A, the limits and the costs are near one.
+
+Rows and columns are divided by their geometric means in turn, which forgets the units that the
+user chose. That leaves one factor on all of x and one on the objective, which come from the
+limits and the costs. Every unit is a power of two, so that whole numbers stay exact.
+"""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs, frexp, ldexp, log2, rint
+from libc.string cimport memset
+
+from boxqp._qp cimport QP
+from boxqp.linalg._arrays cimport allocate, doubles, zeros
+from boxqp.linalg._matrix cimport Matrix
+
+cnp.import_array()
+
+cdef int MOST_PASSES = 12
+cdef double SETTLED = 0.25  # a change of exponent that rounding to a power of two would lose
+cdef int WIDEST = 500  # exponent of a unit; products of two must not overflow
+
+cdef enum:
+    EXPONENTS = 4096
+
+
+cdef struct Census:
+    int total
+    int count[EXPONENTS]
+
+
+cdef inline void enter(Census* census, double value) noexcept nogil:
+    cdef int exponent
+    if 0 < fabs(value) < INFINITY:
+        frexp(value, &exponent)
+        census.count[EXPONENTS // 2 + exponent] += 1
+        census.total += 1
+
+
+cdef int quartile(Census* census) noexcept nogil:
+    """The exponent of the lower quartile, since huge values are often stand-ins for infinity."""
+    cdef int place = 0, seen = 0
+    if not census.total:
+        return 0
+    while 4 * seen < census.total:
+        seen += census.count[place]
+        place += 1
+    return place - 2 - EXPONENTS // 2
+
+
+cdef inline double power(double exponent) noexcept nogil:
+    return ldexp(1, <int>rint(min(max(exponent, -WIDEST), WIDEST)))
+
+
+cdef int balance(Matrix A, double* exponent) except -1:
+    """The exponents of the units of (x, Ax)."""
+    cdef list owner = []
+    cdef int n = A.columns, m = A.rows, i, j, e, _
+    cdef double* size = <double*>allocate(owner, A.stored, cnp.NPY_FLOAT64)
+    cdef double* total = <double*>allocate(owner, m, cnp.NPY_FLOAT64)
+    cdef int* count = <int*>allocate(owner, m, cnp.NPY_INT32)
+    cdef double change, mean
+    for e in range(A.stored):
+        size[e] = 0 if fabs(A.value[e]) == 1 else log2(fabs(A.value[e]))
+        count[A.row[e]] += 1
+    for _ in range(MOST_PASSES):
+        memset(total, 0, m * sizeof(double))
+        for j in range(n):
+            for e in range(A.start[j], A.start[j + 1]):
+                total[A.row[e]] += size[e] + exponent[j]
+        for i in range(m):
+            exponent[n + i] = total[i] / max(count[i], 1)
+        change = 0
+        for j in range(n):
+            mean = 0
+            for e in range(A.start[j], A.start[j + 1]):
+                mean += exponent[n + A.row[e]] - size[e]
+            mean /= max(A.start[j + 1] - A.start[j], 1)
+            change, exponent[j] = max(change, fabs(mean - exponent[j])), mean
+        if change < SETTLED:
+            break
+    for i in range(m):
+        total[i] = -INFINITY if count[i] else 0
+    for j in range(n):
+        for e in range(A.start[j], A.start[j + 1]):
+            total[A.row[e]] = max(total[A.row[e]], size[e] + exponent[j])
+    for i in range(m):
+        exponent[n + i] = total[i]
+    return 0
+
+
+def choose_units(QP qp not None):
+    """The units of (x, Ax), and that of the objective. A is sparse, without stored zeros."""
+    cdef int n = qp.n, m = qp.m, k
+    units, diagonal = zeros(n + m, cnp.NPY_FLOAT64), qp.P.diagonal()
+    cdef double* unit = doubles(units, n + m)
+    cdef const double* curvature = doubles(diagonal, n)
+    cdef Census bounds, rows, costs
+    memset(&bounds, 0, sizeof(Census))
+    rows = costs = bounds
+    balance(qp.A, unit)
+    for k in range(n):
+        if qp.A.start[k] < qp.A.start[k + 1]:
+            enter(&bounds, qp.lower[k] / power(unit[k]))
+            enter(&bounds, qp.upper[k] / power(unit[k]))
+    for k in range(m):
+        enter(&rows, qp.row_lower[k] / power(unit[n + k]))
+        enter(&rows, qp.row_upper[k] / power(unit[n + k]))
+    cdef int common = min(quartile(&rows if rows.total else &bounds),
+                          quartile(&bounds if bounds.total else &rows))
+    for k in range(n + m):
+        unit[k] = power(unit[k] + common)
+    for k in range(n):
+        if qp.A.start[k] == qp.A.start[k + 1]:
+            unit[k] = own_unit(qp.lower[k], qp.upper[k], qp.cost[k], curvature[k])
+        enter(&costs, max(fabs(qp.cost[k]), curvature[k] * unit[k]) * unit[k])
+    return units, power(quartile(&costs))
+
+
+cdef double own_unit(double lower, double upper, double cost, double curvature) noexcept nogil:
+    """For a variable that is in no row."""
+    cdef double size = max(fabs(lower) if lower > -INFINITY else 0,
+                           fabs(upper) if upper < INFINITY else 0)
+    if curvature > 0 and cost != 0:
+        size = min(size if size else INFINITY, fabs(cost) / curvature)
+    return power(log2(size)) if size else 1
