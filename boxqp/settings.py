@@ -11,7 +11,7 @@ import numpy as np
 
 from boxqp.result import Iterate, restore_fields
 
-MethodName = Literal["auto", "box", "dense", "working_set", "interior", "block_pivot"]
+MethodName = Literal["auto", "box", "dense", "working_set", "interior", "block_pivot", "simplex"]
 Search = Literal["local", "multistart", "global"]
 LinearSolver = Literal["auto", "native", "cholmod"]
 VERTEX_CHOICES = ("auto", True, False)

@@ -27,6 +27,7 @@ METHODS = {
     "dense": _on_demand("dense", "DenseMethod"),
     "interior": _on_demand("interior", "InteriorMethod"),
     "least_squares": _on_demand("least_squares", "LiftedLeastSquares"),
+    "simplex": _on_demand("simplex", "SimplexMethod"),
     "working_set": _on_demand("working_set", "WorkingSet"),
 }
 

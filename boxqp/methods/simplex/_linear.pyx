@@ -18,7 +18,7 @@ from boxqp.linalg._deadline cimport Deadline
 from boxqp.methods.simplex._basis cimport Basis, wrongness
 from boxqp.methods.simplex._dual cimport begin_dual, dual_steps
 from boxqp.methods.simplex._lists cimport Vector, dot
-from boxqp.methods.simplex._model cimport BASIC, LOOSE, LOWER, UPPER, existing_side
+from boxqp.methods.simplex._model cimport BASIC, LOOSE, LOWER, UPPER
 from boxqp.methods.simplex._primal cimport begin_primal, primal_steps
 from boxqp.methods.simplex._push cimport push_multipliers, push_values
 
@@ -231,6 +231,7 @@ cdef class LinearRelaxation(Basis):
         cdef const double* multipliers = NULL if y is None else doubles(y, self.m)
         cdef const int8_t* held = side_data(sides, self.n + self.m)
         cdef int k, n = self.n
+        cdef double limit
         with nogil:
             self.enter(INT64_MAX, deadline)
             self.restore(held, self.m)
@@ -253,9 +254,8 @@ cdef class LinearRelaxation(Basis):
                     self.prices[k] = -multipliers[k] * (self.unit[n + k] / self.objective_unit)
                 for k in range(n + self.m):
                     self.reduced[k] = self.cost[k] - dot(&self.tableau.columns, k, self.prices)
-                    if held[k] == BASIC or (self.side[k] == BASIC and existing_side(
-                        LOWER if self.reduced[k] > 0 else UPPER, self.low[k], self.high[k]
-                    ) != (LOWER if self.reduced[k] > 0 else UPPER)):
+                    limit = self.low[k] if self.reduced[k] > 0 else self.high[k]
+                    if held[k] == BASIC or not isfinite(limit):
                         self.reduced[k] = 0
                 push_multipliers(self)
 
@@ -270,6 +270,11 @@ cdef class LinearRelaxation(Basis):
 
     def finish_at_vertex(self, Deadline deadline not None):
         """After SOLVED, make basic the variables without limits that were left at zero."""
+        cdef int64_t before = self.iterations
         with nogil:
             self.enter(INT64_MAX, deadline)
             push_values(self)
+            if self.iterations > before:
+                self.true_limits()
+                self.tableau.refine_values()
+                self.publish_point(self.tableau.value)

@@ -7,7 +7,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from boxqp._qp cimport QP
-from boxqp.linalg._arrays cimport allocate, doubles
+from boxqp.linalg._arrays cimport allocate, doubles, sides as side_data
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.simplex._lists cimport (
@@ -206,6 +206,32 @@ cdef class Model(Relaxation):
     cdef int factorize(self) except -1 nogil:
         self.factorizations += 1
         return self.tableau.factorize(self.deadline)
+
+    def sides_near(self, x, y, z, active):
+        """The `active` set of a point, and the limits that are nearer than their multipliers."""
+        cdef int n = self.n, m = self.m, k
+        cdef const double* point = doubles(x, n)
+        cdef const double* row_multipliers = doubles(y, m)
+        cdef const double* bound_multipliers = doubles(z, n)
+        cdef list owner = []
+        cdef double* value = <double*>allocate(owner, n, cnp.NPY_FLOAT64)
+        cdef double own, multiplier
+        guess = active.copy()
+        cdef int8_t* side = side_data(guess, n + m)
+        for k in range(n + m):
+            if k < n:
+                own = value[k] = point[k] / self.unit[k]
+            else:
+                own = dot(&self.rows, k - n, value)
+            multiplier = bound_multipliers[k] if k < n else row_multipliers[k - n]
+            multiplier *= self.unit[k] / self.objective_unit
+            if self.lower[k] == self.upper[k] and (multiplier != 0 or side[k] == BASIC):
+                side[k] = UPPER if multiplier > 0 else LOWER
+            elif side[k] == BASIC and multiplier != 0:
+                own = self.upper[k] - own if multiplier > 0 else own - self.lower[k]
+                if fabs(multiplier) > own:
+                    side[k] = UPPER if multiplier > 0 else LOWER
+        return guess
 
     cdef void publish_point(self, const double* value) noexcept nogil:
         """Write `x` and `activity` from scaled values, within the bounds and without noise."""

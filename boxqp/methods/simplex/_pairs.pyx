@@ -135,7 +135,9 @@ cdef class Pairs(Model):
             return max(value - self.low[k] if fall > 0 else self.high[k] - value, 0.0)
         if self.move[k] == LOOSE:
             return 0
-        return max(self.move[k] * (value - self.zero[k]), 0.0) if self.move[k] * fall > 0 else INFINITY
+        if self.move[k] * fall > 0:
+            return max(self.move[k] * (value - self.zero[k]), 0.0)
+        return INFINITY
 
     cdef int choose_blocking(self, double sign, int target, bint dual, double* step) noexcept nogil:
         """The row that shortens `step`, with the largest pivot within the tolerance, or -1."""
@@ -169,7 +171,8 @@ cdef class Pairs(Model):
         cdef int n = self.n, size = self.size, r = k, p, target_row, leaving, _
         cdef int driver = multiplier_index(k, n, size), target = value_index(k, n, size)
         cdef double goal = self.low[k] if value[target] < self.low[k] else self.high[k]
-        cdef double sign, toward, step, span, rate
+        cdef double sign, toward, step, gap, rate
+        cdef bint arrives
         if not dual:
             driver, target, goal = target, driver, 0
         sign = toward = 1 if value[target] < goal else -1
@@ -178,11 +181,14 @@ cdef class Pairs(Model):
             self.tableau.solve_column(driver)
             target_row = self.tableau.position[target]
             rate = -sign * toward * column.value[target_row]
-            step = max(toward * (goal - value[target]), 0.0) / rate if rate > LEAST_CURVATURE else INFINITY
-            span = self.high[r] - self.low[r] if driver == value_index(r, n, size) else INFINITY
-            target_row, step = (target_row, step) if step <= span and step < INFINITY else (-1, span)
-            p = self.choose_blocking(sign, self.tableau.position[target], dual, &step)
-            p = p if p >= 0 else target_row
+            gap = max(toward * (goal - value[target]), 0.0)
+            step = self.high[r] - self.low[r] if driver == value_index(r, n, size) else INFINITY
+            arrives = rate > LEAST_CURVATURE and gap <= rate * step
+            if arrives:
+                step = gap / rate
+            p = self.choose_blocking(sign, target_row, dual, &step)
+            if p < 0 and arrives:
+                p = target_row
             if step == INFINITY:
                 self.tableau.refine_column(driver)
                 for p in range(size):

@@ -88,13 +88,14 @@ cdef int move_along(Basis basis, int k, double sign, double step, int p) except 
 cdef void widen(Basis basis) noexcept nogil:
     """Give the basic variables room."""
     cdef int i, k
-    cdef double amount
+    cdef double value, amount
     for i in range(basis.m):
         k = basis.tableau.head[i]
         if basis.lower[k] < basis.upper[k]:
-            amount = PERTURBATION * (1 + fabs(basis.tableau.value[k])) * (1 + uniform(&basis.random))
-            basis.low[k] = min(basis.low[k], basis.tableau.value[k] - amount)
-            basis.high[k] = max(basis.high[k], basis.tableau.value[k] + amount)
+            value = basis.tableau.value[k]
+            amount = PERTURBATION * (1 + fabs(value)) * (1 + uniform(&basis.random))
+            basis.low[k] = min(basis.low[k], value - amount)
+            basis.high[k] = max(basis.high[k], value + amount)
     basis.idle_steps = 0
 
 

@@ -72,8 +72,9 @@ cdef class QuadraticRelaxation(Pairs):
         for k in range(self.size):
             reduced = self.tableau.value[multiplier_index(k, self.n, self.size)]
             if wrongness(reduced, self.move[k]) > self.tolerance:
-                self.zero[k] = reduced - (0 if self.move[k] == LOOSE else self.move[k] * self.nudge())
-                self.shifted = True
+                self.zero[k], self.shifted = reduced, True
+                if self.move[k] != LOOSE:
+                    self.zero[k] -= self.move[k] * self.nudge()
         return 0
 
     cdef void reset_weights(self) noexcept nogil:
@@ -105,10 +106,11 @@ cdef class QuadraticRelaxation(Pairs):
         return best
 
     cdef int most_wrong(self) noexcept nogil:
+        cdef const double* value = self.tableau.value
         cdef int k, best = -1
         cdef double gain, record = self.tolerance
         for k in range(self.size):
-            gain = wrongness(self.tableau.value[multiplier_index(k, self.n, self.size)], self.move[k])
+            gain = wrongness(value[multiplier_index(k, self.n, self.size)], self.move[k])
             if gain > record:
                 record, best = gain, k
         return best

@@ -1,0 +1,121 @@
+"""The sparse dual active-set method as the engine sees it."""
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core._relaxation import Outcome
+from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.core.monitor import HALTS, Monitor, OutOfIterations, halt_of
+from boxqp.core.start import Start
+from boxqp.linalg.curvature import negative_direction
+from boxqp.linalg.types import Floats
+from boxqp.methods.simplex._linear import LinearRelaxation
+from boxqp.methods.simplex._model import Model
+from boxqp.methods.simplex.relaxation import sparse_relaxation
+from boxqp.settings import Settings
+
+STEPS_PER_CONSTRAINT, LEAST_STEPS = 20, 1000  # one or two for each is usual
+# Its own tolerance is on scaled data. Where that was not enough for `tol`, the next is tried.
+TOLERANCES = (1e-9, 1e-11, 1e-13)
+NOT_CONVEX = "P is indefinite, and method='simplex' is for convex problems: use method='auto'."
+
+
+class SimplexMethod:
+    """Keeps the basis with its factors for as long as P and A stay the same."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._kept: tuple[QP, Model] | None = None
+        self._last_x: Floats | None = None
+
+    def solve(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
+        try:
+            if self._is_indefinite(qp, monitor):
+                return Candidate.bare(qp, start.x, Halt.NUMERICAL_ERROR, note=NOT_CONVEX)
+        except HALTS as halt:
+            return Candidate.bare(qp, start.x, halt_of(halt))
+        model = self._model_for(qp)
+        factorizations = model.factorizations
+        try:
+            self._begin(model, start, monitor)
+            candidate = self._solve(qp, model, monitor)
+        except HALTS as halt:
+            x, y, z = model.answer()
+            candidate = Candidate(np.clip(x, qp.lb, qp.ub), y, z, halt_of(halt))
+        monitor.factorizations += model.factorizations - factorizations
+        self._last_x = candidate.x.copy()
+        return candidate
+
+    def _is_indefinite(self, qp: QP, monitor: Monitor) -> bool:
+        """`auto` has asked already."""
+        if self._settings.method == "auto" or (self._kept and self._kept[0].P is qp.P):
+            return False
+        solver = self._settings.linear_solver
+        return negative_direction(qp.P, qp.lb < qp.ub, solver, monitor.deadline) is not None
+
+    def _model_for(self, qp: QP) -> Model:
+        if self._kept is None or (self._kept[0].P, self._kept[0].A) != (qp.P, qp.A):
+            model, self._last_x = sparse_relaxation(qp), None
+        else:
+            model = self._kept[1]
+            model.change_bounds(qp.lb, qp.ub)
+            model.change_row_limits(qp.l, qp.u)
+            model.change_costs(qp.q)
+        self._kept = qp, model
+        return model
+
+    def _begin(self, model: Model, start: Start, monitor: Monitor) -> None:
+        """From the model's own basis, unless the start is another answer than its last."""
+        x, y, z, rows, bounds = start.x, start.y, start.z, start.active_rows, start.active_bounds
+        if x is None or y is None or z is None or rows is None or bounds is None:
+            return
+        if self._last_x is not None and np.array_equal(x, self._last_x):
+            return
+        sides = model.sides_near(x, y, z, np.concatenate([bounds, rows]))
+        if isinstance(model, LinearRelaxation):
+            pushes = model.iterations
+            model.cross_over(x, y, sides, monitor.deadline)
+            monitor.tally("pushes", model.iterations - pushes)
+        else:
+            model.start_from(sides)
+
+    def _solve(self, qp: QP, model: Model, monitor: Monitor) -> Candidate:
+        allowance = monitor.allowance(LEAST_STEPS + STEPS_PER_CONSTRAINT * (qp.n + qp.m))
+        answers = []
+        for model.tolerance in TOLERANCES:
+            outcome = _run(model, allowance, monitor)
+            if outcome != Outcome.SOLVED:
+                break
+            if isinstance(model, LinearRelaxation) and self._settings.vertex:
+                model.finish_at_vertex(monitor.deadline)
+            answer = Candidate(*model.answer(), Claim.SOLVED)
+            error = FirstOrder(qp, answer.x, answer.y, answer.z).worst
+            if error <= self._settings.tol:
+                return answer
+            answers.append((error, answer))
+        x, y, z = model.answer()
+        if outcome == Outcome.INFEASIBLE:
+            return Candidate.bare(qp, x, Claim.INFEASIBLE, y)
+        if outcome == Outcome.UNBOUNDED:
+            return Candidate.bare(qp, x, Claim.UNBOUNDED, model.direction())
+        if answers:
+            return min(answers, key=lambda pair: pair[0])[1]
+        return Candidate.bare(qp, np.nan_to_num(x), Halt.NUMERICAL_ERROR)
+
+
+def _run(model: Model, allowance: int, monitor: Monitor) -> Outcome:
+    """In one call, or step by step for an observer. It may raise one of `HALTS`."""
+    while True:
+        before, left = model.iterations, max(allowance - monitor.iterations, 0)
+        try:
+            steps = min(left, 1) if monitor.observed else left
+            outcome = model.run(monitor.deadline, most_steps=steps)
+        finally:
+            monitor.iterations += model.iterations - before
+        if monitor.observed and model.iterations > before and outcome != Outcome.INFEASIBLE:
+            monitor.report(*model.answer())
+        if outcome != Outcome.OUT_OF_STEPS:
+            return outcome
+        if monitor.iterations >= allowance:
+            raise OutOfIterations
