@@ -143,37 +143,57 @@ cdef class QuadraticRelaxation(Pairs):
                 if outcome == SOLVED:
                     continue
                 self.tableau.factorized = False
-                if outcome != FAILED:
-                    self.publish_path(outcome)
-                if outcome == INFEASIBLE:
+                if outcome == INFEASIBLE and self.publish_proof():
                     return INFEASIBLE
-                self.has_ray |= outcome == UNBOUNDED
+                if outcome == UNBOUNDED:
+                    self.has_ray = self.publish_ray()
             self.rounds += 1
             if self.rounds > MOST_ROUNDS:
                 return FAILED
             self.choose_stage()
         return UNBOUNDED if self.has_ray else SOLVED
 
-    cdef void publish_path(self, int outcome) noexcept nogil:
+    cdef double* path_rates(self, int first, int end) noexcept nogil:
+        """One part of the endless path, without noise, and zeros for the other."""
         cdef double* rate = self.tableau.edge.value
-        cdef int k, n = self.n
+        cdef int k
         cdef double largest = 0
+        for k in range(first, end):
+            largest = max(largest, fabs(rate[k]))
         for k in range(self.size):
-            if (k < n) == (outcome == UNBOUNDED):
-                largest = max(largest, fabs(rate[k]))
-        for k in range(self.size):
-            if fabs(rate[k]) <= STRAY * largest or (k < n) != (outcome == UNBOUNDED):
+            if fabs(rate[k]) <= STRAY * largest or not first <= k < end:
                 rate[k] = 0
-        if outcome == UNBOUNDED:
-            for k in range(n):
-                self.ray[k] = rate[k] * self.unit[k]
-            return
+        return rate
+
+    cdef bint publish_ray(self) noexcept nogil:
+        """False if it does not fall, so that rounding was to blame."""
+        cdef const double* rate = self.path_rates(0, self.n)
+        cdef double slope = 0
+        cdef int j
+        for j in range(self.n):
+            self.ray[j] = rate[j] * self.unit[j]
+            slope += self.cost[j] * rate[j]
+        return slope < -self.tolerance / 2
+
+    cdef bint publish_proof(self) noexcept nogil:
+        """False if the limits that it names do not contradict each other."""
+        cdef const double* rate = self.path_rates(self.n, self.size)
+        cdef double multiplier, limit, room = 0
+        cdef int k, n = self.n
+        for k in range(self.size):
+            multiplier = -dot(&self.tableau.rows, k, rate) if k < n else 0.0 - rate[k]
+            limit = self.upper[k] if multiplier > 0 else self.lower[k]
+            if isfinite(limit):
+                room += multiplier * limit
+            self.set_multiplier(k, multiplier if isfinite(limit) else 0)
         self.publish_point(self.tableau.value)
-        for k in range(n):
-            self.z[k] = -dot(&self.tableau.rows, k, rate) / self.unit[k]
-        for k in range(n, self.size):
-            self.y[k - n] = (0.0 - rate[k]) / self.unit[k]
         self.objective = INFINITY
+        return room < -self.tolerance / 2
+
+    cdef void set_multiplier(self, int k, double scaled) noexcept nogil:
+        (self.z + k if k < self.n else self.y + k - self.n)[0] = (
+            scaled * (self.objective_unit / self.unit[k])
+        )
 
     cdef void publish(self, bint feasible) noexcept nogil:
         """Until it is feasible, x is the point that belongs to the multipliers, wherever it is."""
@@ -189,11 +209,7 @@ cdef class QuadraticRelaxation(Pairs):
                 reduced = 0
             elif feasible and self.lower[k] == self.upper[k]:
                 self.side[k] = LOWER if reduced > 0 else UPPER
-            reduced = (0.0 - reduced) * (self.objective_unit / self.unit[k])
-            if k < n:
-                self.z[k] = reduced
-            else:
-                self.y[k - n] = reduced
+            self.set_multiplier(k, 0.0 - reduced)
             if not feasible:
                 (self.x + k if k < n else self.activity + k - n)[0] = (
                     value[value_index(k, n, self.size)] * self.unit[k]

@@ -94,7 +94,7 @@ class SimplexMethod:
             if error <= self._settings.tol:
                 return answer
             answers.append((error, answer))
-        x, y, z = model.answer()
+        x, y, _ = model.answer()
         if outcome == Outcome.INFEASIBLE:
             return Candidate.bare(qp, x, Claim.INFEASIBLE, y)
         if outcome == Outcome.UNBOUNDED:
