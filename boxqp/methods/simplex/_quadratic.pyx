@@ -33,7 +33,7 @@ cdef class QuadraticRelaxation(Pairs):
 
     cdef Stage stage
     cdef int rounds
-    cdef bint has_ray, shifted
+    cdef bint has_ray
 
     cdef int solve(self, double cutoff, int64_t most_steps, Deadline deadline) except -1 nogil:
         cdef int outcome = -1
@@ -64,7 +64,7 @@ cdef class QuadraticRelaxation(Pairs):
             self.tableau.refine_values()
         self.tableau.refine_values()
         self.reset_weights()
-        self.shifted, self.idle_steps = False, 0
+        self.idle_steps = 0
         if self.most_violated() < 0:
             self.stage = FINISHED if self.has_ray or self.most_wrong() < 0 else PRIMAL
             return 0
@@ -72,7 +72,7 @@ cdef class QuadraticRelaxation(Pairs):
         for k in range(self.size):
             reduced = self.tableau.value[multiplier_index(k, self.n, self.size)]
             if wrongness(reduced, self.move[k]) > self.tolerance:
-                self.zero[k], self.shifted = reduced, True
+                self.zero[k] = reduced
                 if self.move[k] != LOOSE:
                     self.zero[k] -= self.move[k] * self.nudge()
         return 0
@@ -93,7 +93,7 @@ cdef class QuadraticRelaxation(Pairs):
             elif self.stage == PRIMAL and self.side[k] == BASIC and self.low[k] < self.high[k]:
                 self.low[k] -= self.nudge()
                 self.high[k] += self.nudge()
-        self.shifted, self.idle_steps = True, 0
+        self.idle_steps = 0
 
     cdef int most_violated(self) noexcept nogil:
         cdef int k, t, best = -1
@@ -115,23 +115,27 @@ cdef class QuadraticRelaxation(Pairs):
                 record, best = gain, k
         return best
 
-    cdef double basic_objective(self) noexcept nogil:
-        """Since x'Px + q'x = d'v, it needs no product with P."""
+    cdef double dual_objective(self) noexcept nogil:
+        """The Lagrangian, which x minimizes. Since x'Px + q'x = d'v, it needs no product with P."""
         cdef const double* value = self.tableau.value
-        cdef double total = 0
+        cdef double total = 0, own, reduced, limit
         cdef int k
         for k in range(self.size):
-            total += (self.cost[k] + value[self.size + k]) * value[k]
-        return total / 2
+            own = value[value_index(k, self.n, self.size)]
+            reduced = value[multiplier_index(k, self.n, self.size)]
+            total += (self.cost[k] + reduced) * own / 2
+            limit = self.lower[k] if reduced > 0 else self.upper[k]
+            if fabs(reduced) > self.tolerance:
+                total += reduced * (limit - own)
+        return total
 
     cdef int go_on(self, double cutoff) except -1 nogil:
         cdef int k, outcome
         while self.stage != FINISHED:
             k = self.most_violated() if self.stage == DUAL else self.most_wrong()
             if k >= 0:
-                if cutoff < INFINITY and self.stage == DUAL and not self.shifted:
-                    if self.basic_objective() > cutoff:
-                        return CUT_OFF
+                if cutoff < INFINITY and self.dual_objective() > cutoff:
+                    return CUT_OFF
                 if self.iterations >= self.last_step:
                     return OUT_OF_STEPS
                 if self.idle_steps > PATIENCE:
@@ -203,9 +207,7 @@ cdef class QuadraticRelaxation(Pairs):
         self.publish_point(value)
         for k in range(self.size):
             reduced = value[multiplier_index(k, n, self.size)]
-            if self.side[k] == BASIC or fabs(reduced) <= STRAY or (
-                feasible and wrongness(reduced, self.move[k]) > 0
-            ):
+            if fabs(reduced) <= STRAY or (feasible and wrongness(reduced, self.move[k]) > 0):
                 reduced = 0
             elif feasible and self.lower[k] == self.upper[k]:
                 self.side[k] = LOWER if reduced > 0 else UPPER
@@ -214,4 +216,4 @@ cdef class QuadraticRelaxation(Pairs):
                 (self.x + k if k < n else self.activity + k - n)[0] = (
                     value[value_index(k, n, self.size)] * self.unit[k]
                 )
-        self.objective = self.basic_objective() * self.objective_unit
+        self.objective = self.dual_objective() * self.objective_unit

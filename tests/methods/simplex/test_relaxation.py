@@ -87,7 +87,7 @@ def test_a_cutoff_ends_early_with_a_true_bound(curvature):
     assert solve_and_check(relaxation, data) == Outcome.SOLVED
     after, steps, start = relaxation.objective, relaxation.iterations - start, relaxation.iterations
     relaxation.return_to_checkpoint()
-    cutoff = before + (after - before) / 10
+    cutoff = (before + after) / 2
     assert relaxation.run(Deadline(), cutoff) == Outcome.CUT_OFF
     assert cutoff < relaxation.objective <= after + 1e-9
     assert relaxation.iterations - start < steps
