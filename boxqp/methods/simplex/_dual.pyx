@@ -19,7 +19,7 @@ from boxqp.methods.simplex._ranking cimport best_ranked, clear_ranking, rank
 cdef double LEAST_PIVOT = 1e-9
 cdef double LAST_PIVOT = 1e-13  # what counts as an entry when the alternative is infeasibility
 cdef double GOOD_PIVOT = 0.1  # of the largest within reach; a shorter step is worth that much
-cdef double PERTURBATION = 1e-6  # well above the tolerance, and below most differences of costs
+cdef double PERTURBATION = 1e-5  # well above the tolerance, and below most differences of costs
 cdef int PATIENCE = 8  # steps without progress before the costs are perturbed
 cdef double LEAST_WEIGHT = 1e-4
 cdef double TRUSTED_WEIGHT = 0.25  # of the true one; below, the choice is made again

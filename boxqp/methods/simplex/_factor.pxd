@@ -15,7 +15,8 @@ cdef class Factor:
     cdef int m, updates, most_updates
     cdef int64_t serial  # which elimination it stems from
     cdef double cost, waste  # of that elimination, and what the updates have added to solves since
-    cdef Py_ssize_t growth
+    cdef double work  # of the solves, for its user to collect
+    cdef Py_ssize_t entries, growth
     cdef Lists lower_columns, lower_rows, upper_columns, upper_rows, etas
     cdef Lists kept  # the partial results that an update needs
     cdef Order lower_order, upper_order
@@ -27,4 +28,5 @@ cdef class Factor:
     cdef int copy_from(self, Factor other) except -1 nogil
     cdef void solve(self, Vector* vector, double drop, bint keep) noexcept nogil
     cdef void solve_transposed(self, Vector* vector, double drop, bint keep) noexcept nogil
+    cdef double size(self) noexcept nogil
     cdef int replace(self, int p, double entry) except -1 nogil

@@ -160,7 +160,8 @@ cdef class Factor:
         transpose(&self.upper_rows, &self.upper_columns, self.m)
         reset(&self.etas, 0)
         self.updates, self.growth, self.waste = 0, 0, 0
-        self.cost = pivots.work + 6.0 * (self.lower_rows.used + self.upper_columns.used)
+        self.entries = self.lower_rows.used + <Py_ssize_t>self.upper_columns.used
+        self.cost = pivots.work + 6.0 * self.entries
         return 0
 
     cdef int copy_from(self, Factor other) except -1 nogil:
@@ -175,7 +176,7 @@ cdef class Factor:
         memcpy(self.pivot, other.pivot, self.m * sizeof(double))
         memcpy(self.eta_row, other.eta_row, other.updates * sizeof(int))
         self.serial, self.updates, self.growth = other.serial, other.updates, other.growth
-        self.cost, self.waste = other.cost, other.waste
+        self.cost, self.waste, self.entries = other.cost, other.waste, other.entries
         return 0
 
     cdef void solve(self, Vector* vector, double drop, bint keep) noexcept nogil:
@@ -193,6 +194,7 @@ cdef class Factor:
         sweep(&self.upper_columns, self.pivot, &self.upper_order, False, vector, self.marks, drop)
         vector.density += 0.1 * (vector.count / (self.m + 1.0) - vector.density)
         self.waste += self.etas.used + 3 * self.updates + vector.density * self.growth
+        self.work += self.etas.used + vector.density * self.size()
 
     cdef void solve_transposed(self, Vector* vector, double drop, bint keep) noexcept nogil:
         """`keep` is for the unit vector of a column that may leave."""
@@ -209,6 +211,11 @@ cdef class Factor:
             sweep(&self.lower_rows, NULL, &self.lower_order, False, vector, self.marks, drop)
         vector.density += 0.1 * (vector.count / (self.m + 1.0) - vector.density)
         self.waste += self.updates + vector.density * (self.growth + self.etas.used)
+        self.work += vector.density * (self.size() + self.etas.used)
+
+    cdef double size(self) noexcept nogil:
+        """The work of a solve in which every row takes part."""
+        return 20.0 * self.m + 1.5 * (self.entries + self.growth)
 
     cdef int replace(self, int p, double entry) except -1 nogil:
         """Replace column p, after both solves with `keep`. `entry` is entry p of the first.

@@ -207,6 +207,10 @@ cdef class Model(Relaxation):
         self.factorizations += 1
         return self.tableau.factorize(self.deadline)
 
+    def work(self):
+        """A count that follows the time spent since the rows last changed, in nanoseconds."""
+        return self.tableau.work if self.prepared else 0.0
+
     def sides_near(self, x, y, z, active):
         """The `active` set of a point, and the limits that are nearer than their multipliers."""
         cdef int n = self.n, m = self.m, k

@@ -1,8 +1,9 @@
 """Units in which the entries of A, the limits and the costs are near one.
 
-Rows and columns are divided by their geometric means in turn, which forgets the units that the
-user chose. That leaves one factor on all of x and one on the objective, which come from the
-limits and the costs. Every unit is a power of two, so that whole numbers stay exact.
+Rows and columns are divided by their largest entries. Where many entries stay small, they are
+first divided by their geometric means in turn, which forgets the units that the user chose; on a
+model in sensible units, that would cost steps. One factor on all of x and one on the objective
+come from the limits and the costs. Every unit is a power of two, so that whole numbers stay exact.
 """
 
 cimport numpy as cnp
@@ -15,6 +16,7 @@ from boxqp.linalg._matrix cimport Matrix
 
 cnp.import_array()
 
+cdef double WELL_SCALED = 3  # halvings by which the mean entry may lie below the largest
 cdef int MOST_PASSES = 12
 cdef double SETTLED = 0.25  # a change of exponent that rounding to a power of two would lose
 cdef double STRAY = 1e-11  # data this far below both one and its like is a computed zero
@@ -60,40 +62,57 @@ cdef inline double power(double exponent) noexcept nogil:
     return ldexp(1, <int>rint(min(max(exponent, -WIDEST), WIDEST)))
 
 
+cdef double by_largest(Matrix A, const double* size, double* exponent) noexcept nogil:
+    """Make each row's largest entry one, then each column's. Returns the mean deficit in bits."""
+    cdef double* row = exponent + A.columns
+    cdef int i, j, e
+    cdef double gap, deficit = 0
+    for i in range(A.rows):
+        row[i] = -WIDEST
+    for j in range(A.columns):
+        for e in range(A.start[j], A.start[j + 1]):
+            row[A.row[e]] = max(row[A.row[e]], size[e] + exponent[j])
+    for j in range(A.columns):
+        gap = INFINITY if A.start[j] < A.start[j + 1] else 0
+        for e in range(A.start[j], A.start[j + 1]):
+            gap = min(gap, row[A.row[e]] - size[e])
+            deficit += row[A.row[e]] - size[e]
+        exponent[j], deficit = gap, deficit - gap * (A.start[j + 1] - A.start[j])
+    for i in range(A.rows):
+        row[i] = row[i] if row[i] > -WIDEST else 0
+    return deficit / max(A.stored, 1)
+
+
 cdef int balance(Matrix A, double* exponent) except -1:
-    """The exponents of the units of (x, Ax)."""
+    """The exponents of the units of (x, Ax), from zeros."""
     cdef list owner = []
     cdef int n = A.columns, m = A.rows, i, j, e, _
     cdef double* size = <double*>allocate(owner, A.stored, cnp.NPY_FLOAT64)
-    cdef double* total = <double*>allocate(owner, m, cnp.NPY_FLOAT64)
     cdef int* count = <int*>allocate(owner, m, cnp.NPY_INT32)
+    cdef double* row = exponent + n
     cdef double change, mean
     for e in range(A.stored):
         size[e] = 0 if fabs(A.value[e]) == 1 else log2(fabs(A.value[e]))
         count[A.row[e]] += 1
+    if by_largest(A, size, exponent) <= WELL_SCALED:
+        return 0
     for _ in range(MOST_PASSES):
-        memset(total, 0, m * sizeof(double))
+        memset(row, 0, m * sizeof(double))
         for j in range(n):
             for e in range(A.start[j], A.start[j + 1]):
-                total[A.row[e]] += size[e] + exponent[j]
+                row[A.row[e]] += size[e] + exponent[j]
         for i in range(m):
-            exponent[n + i] = total[i] / max(count[i], 1)
+            row[i] /= max(count[i], 1)
         change = 0
         for j in range(n):
             mean = 0
             for e in range(A.start[j], A.start[j + 1]):
-                mean += exponent[n + A.row[e]] - size[e]
+                mean += row[A.row[e]] - size[e]
             mean /= max(A.start[j + 1] - A.start[j], 1)
             change, exponent[j] = max(change, fabs(mean - exponent[j])), mean
         if change < SETTLED:
             break
-    for i in range(m):
-        total[i] = -INFINITY if count[i] else 0
-    for j in range(n):
-        for e in range(A.start[j], A.start[j + 1]):
-            total[A.row[e]] = max(total[A.row[e]], size[e] + exponent[j])
-    for i in range(m):
-        exponent[n + i] = total[i]
+    by_largest(A, size, exponent)
     return 0
 
 

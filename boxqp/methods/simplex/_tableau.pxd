@@ -11,6 +11,7 @@ cdef class Tableau:
     cdef list owner
     cdef int n, m
     cdef int64_t factorizations
+    cdef double work  # so far, in operations that take about a nanosecond
     cdef Lists rows, columns  # of A, and of [A, -I]
     cdef Elimination elimination
     cdef Factor factor, saved_factor

@@ -13,8 +13,8 @@ from boxqp.linalg._deadline cimport Deadline
 from boxqp.methods.simplex._elimination cimport Elimination
 from boxqp.methods.simplex._factor cimport Factor
 from boxqp.methods.simplex._lists cimport (
-    Lists, Vector, add_entry, add_list, begin, clear, copy_lists, dot, long_dot, put, release,
-    transpose,
+    Lists, Span, Vector, add_entry, add_list, begin, clear, copy_lists, dot, long_dot, put,
+    release, transpose,
 )
 
 cnp.import_array()
@@ -23,7 +23,7 @@ cdef double DROP = 1e-14  # in a row or column of the scaled tableau, smaller en
 cdef double THRESHOLD = 0.1  # the usual balance of stability and fill
 cdef double NEGLIGIBLE = 1e-11
 cdef double AGREEMENT = 1e-7  # between a pivot from its row and from its column
-cdef double BY_COLUMNS = 0.5  # the share of A's entries beyond which its rows are the slower way
+cdef double WORTH_A_SCAN = 0.7  # entries for each variable, from which a scan beats keeping a list
 
 
 cdef Vector make_vector(list owner, int size):
@@ -98,6 +98,7 @@ cdef class Tableau:
         self.elimination.run(&self.columns, self.chosen, count, &self.pivots, deadline)
         self.factor.adopt(&self.pivots)
         self.factor.cost += 4.0 * self.columns.used + 10.0 * self.n  # what its user then renews
+        self.work += self.factor.cost
         for k in range(count):
             self.position[self.chosen[k]] = -1
         for i in range(self.m):
@@ -162,22 +163,34 @@ cdef class Tableau:
     cdef void price(self, const int8_t* wanted) noexcept nogil:
         """Compute `row` from `inverse_row`, at least where `wanted` is not zero."""
         cdef const Vector* inverse = &self.inverse_row
-        cdef int e, i, j
+        cdef const int* index = self.rows.index
+        cdef const double* value = self.rows.value
+        cdef double* row = self.row.value
+        cdef int* found = self.row.index
+        cdef int e, i, j, count = 0
         cdef Py_ssize_t entries = 0
+        cdef double times
+        cdef Span span
         clear(&self.row)
         for e in range(inverse.count):
             entries += self.rows.span[inverse.index[e]].count
-        if entries > BY_COLUMNS * self.rows.used:
-            for j in range(self.n):
-                if wanted[j]:
-                    set_entry(&self.row, j, dot(&self.columns, j, inverse.value))
+        if entries > WORTH_A_SCAN * self.n:
+            for e in range(inverse.count):
+                i = inverse.index[e]
+                span, times = self.rows.span[i], inverse.value[i]
+                for j in range(span.start, span.start + span.count):
+                    row[index[j]] += times * value[j]
+            for j in range(self.n):  # without branches
+                found[count], row[j] = j, row[j] * (wanted[j] != 0)
+                count += row[j] != 0
+            self.row.count = count
         else:
             for e in range(inverse.count):
                 add_list(&self.row, &self.rows, inverse.index[e], inverse.value[inverse.index[e]])
         for e in range(inverse.count):
             i = inverse.index[e]
-            if wanted[self.n + i]:
-                set_entry(&self.row, self.n + i, -inverse.value[i])
+            set_entry(&self.row, self.n + i, -inverse.value[i] * (wanted[self.n + i] != 0))
+        self.work += entries + 6.0 * (self.row.count + inverse.count)
 
     cdef void advance(self, const Vector* column, double step) noexcept nogil:
         cdef int e, i
@@ -194,7 +207,8 @@ cdef class Tableau:
         """Make k basic in row p, after `solve_column` and `solve_row`. It may end `factorized`."""
         self.position[self.head[p]] = -1
         self.head[p], self.position[k] = k, p
-        self.factorized = False
+        self.work += self.factor.work + 12.0 * self.column.count + 500 + self.m / 16
+        self.factor.work, self.factorized = 0, False
         self.factorized = self.factor.replace(p, self.column.value[p])
         return 0
 

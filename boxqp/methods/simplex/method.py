@@ -81,7 +81,7 @@ class SimplexMethod:
             model.start_from(sides)
 
     def _solve(self, qp: QP, model: Model, monitor: Monitor) -> Candidate:
-        allowance = monitor.allowance(LEAST_STEPS + STEPS_PER_CONSTRAINT * (qp.n + qp.m))
+        allowance = monitor.allowance(step_limit(model))
         answers = []
         for model.tolerance in TOLERANCES:
             outcome = _run(model, allowance, monitor)
@@ -102,6 +102,10 @@ class SimplexMethod:
         if answers:
             return min(answers, key=lambda pair: pair[0])[1]
         return Candidate.bare(qp, np.nan_to_num(x), Halt.NUMERICAL_ERROR)
+
+
+def step_limit(model: Model) -> int:
+    return LEAST_STEPS + STEPS_PER_CONSTRAINT * (model.n + model.m)
 
 
 def _run(model: Model, allowance: int, monitor: Monitor) -> Outcome:
