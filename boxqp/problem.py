@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from boxqp.inputs.assembly import assemble
+from boxqp.inputs.cones import Cones
 from boxqp.inputs.names import checked_names
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Flags, Floats
@@ -18,7 +19,8 @@ class Problem:
     arrays if they were given dense, and otherwise as CSC arrays (of zeros, if they were None).
     Absent limits read back as infinities. Names serve in files; without them, the variables are
     x0, x1, ... and the rows c0, c1, ... `integer` names the variables that must be whole, by a mask
-    of booleans or by their indices, and reads back as a mask.
+    of booleans or by their indices, and reads back as a mask. `cones` is a list of pairs (G, h),
+    each asking that v = Gx + h has v[0] >= norm(v[1:]), and reads back as `Cones` or None.
     """
 
     __slots__ = ("_name", "_qp", "_row_names", "_variable_names")
@@ -39,8 +41,9 @@ class Problem:
         variable_names: Iterable[str] | None = None,
         row_names: Iterable[str] | None = None,
         integer: Any = None,
+        cones: Any = None,
     ) -> None:
-        self._qp = assemble(P, q, A, l, u, lb, ub, r, maximize, integer)
+        self._qp = assemble(P, q, A, l, u, lb, ub, r, maximize, integer, cones)
         if not isinstance(name, str):
             raise TypeError(f"name must be a string, not {name!r:.60}")
         self._name = name
@@ -99,6 +102,10 @@ class Problem:
         return np.zeros(self.n, bool) if self._qp.integer is None else self._qp.integer
 
     @property
+    def cones(self) -> Cones | None:
+        return self._qp.cones
+
+    @property
     def name(self) -> str:
         return self._name
 
@@ -119,7 +126,8 @@ class Problem:
     def __getstate__(self) -> dict[str, Any]:
         public = ("P", "q", "A", "l", "u", "lb", "ub", "r", "maximize", "name", "integer")
         names = {"variable_names": self._variable_names, "row_names": self._row_names}
-        return {key: getattr(self, key) for key in public} | names
+        state = {key: getattr(self, key) for key in public} | names
+        return state if self.cones is None else state | {"cones": self.cones}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Problem.__init__(self, **state)
@@ -127,7 +135,8 @@ class Problem:
     def __repr__(self) -> str:
         sense = "maximize" if self.maximize else "minimize"
         title = f" {self._name!r}" if self._name else ""
-        return f"<boxqp.Problem{title}: {sense} over {self.n} variables and {self.m} rows>"
+        cones = "" if self.cones is None else f", with {len(self.cones)} cones"
+        return f"<boxqp.Problem{title}: {sense} over {self.n} variables and {self.m} rows{cones}>"
 
 
 def _readable(matrix: Matrix) -> Any:

@@ -78,12 +78,14 @@ class Certificate:
         y, z: Multipliers of rows and bounds with A'y + z = 0 that contradict the limits.
         ray: A feasible direction from x along which the objective improves without end.
         crossed: ("bound", j) if lb[j] > ub[j], or ("row", i) if l[i] > u[i].
+        cone_multipliers: With cones, a vector w in each, and then A'y + z - sum(G'w) = 0.
     """
 
     y: Floats | None = None
     z: Floats | None = None
     ray: Floats | None = None
     crossed: tuple[Literal["bound", "row"], int] | None = None
+    cone_multipliers: list[Floats] | None = None
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -104,7 +106,7 @@ class Result:
         residual_norm: For least squares, the weighted norm of Cx - d, by column; else None.
         bound: No feasible point has a better objective. It is infinite if nothing is proved.
         gap: The distance from the objective to the bound, over the objective's magnitude.
-        cone_multipliers: With cones, a vector for each; else None.
+        cone_multipliers: With cones, a vector w in each, and Px + q + A'y + z = sum(G'w).
         unlimited: The variables that need finite limits before a global search can give a bound.
     """
 

@@ -33,6 +33,7 @@ def solve_qp(
     ub: Any = None,
     *,
     integer: Any = None,
+    cones: Any = None,
     x0: Any = None,
     warm_start: Result | None = None,
     **settings: Any,
@@ -45,11 +46,12 @@ def solve_qp(
         A, l, u: The rows and their limits; l == u makes an equality.
         lb, ub: The bounds. No limit is None, an infinity or a magnitude of 1e20 or more.
         integer: The variables that must be whole: a mask of booleans, or their indices.
+        cones: Pairs (G, h), each asking that v = Gx + h has v[0] >= norm(v[1:]).
         x0: A starting point, which need not be feasible.
         warm_start: An earlier result, whose point and active set are the start.
         **settings: Any field of `Settings`, and `settings`, a `Settings` that gives the rest.
     """
-    qp = assemble(P, q, A, l, u, lb, ub, 0.0, False, integer)
+    qp = assemble(P, q, A, l, u, lb, ub, 0.0, False, integer, cones)
     return Driver(make_settings(settings)).solve(qp, make_start(qp, x0, warm_start))
 
 

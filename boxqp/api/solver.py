@@ -34,9 +34,10 @@ class Solver(Reusable):
         ub: Any = None,
         *,
         integer: Any = None,
+        cones: Any = None,
         **settings: Any,
     ) -> None:
-        self._begin(assemble(P, q, A, l, u, lb, ub, integer=integer), settings)
+        self._begin(assemble(P, q, A, l, u, lb, ub, integer=integer, cones=cones), settings)
 
     def _begin(self, qp: QP, settings: dict[str, Any]) -> None:
         self._set_up(make_settings(settings), qp, COLD)
@@ -90,17 +91,19 @@ class Solver(Reusable):
         lb: Any = None,
         ub: Any = None,
         rho: Any = None,
+        cones: Any = None,
     ) -> None:
         """Replace data, keeping its shape. None means unchanged; an infinity removes a limit.
 
         If any argument is rejected, nothing changes.
         """
-        qp = revise(self._data, P, q, A, l, u, lb, ub)
+        qp = revise(self._data, P, q, A, l, u, lb, ub, cones)
         if self._data.rho is not None:
             qp = penalize(qp, self._data.rho if rho is None else rho)
         elif rho is not None:
             raise ValueError("rho belongs to a penalized problem: make the solver by Solver.l1qp")
-        if self._settings.method in ("box", "block_pivot"):  # the others take any data
+        # The other methods take any data, but for cones beside a nonconvex objective.
+        if self._settings.method in ("box", "block_pivot") or qp.cones is not None:
             self._driver.local.check(qp)
         self._data = qp
 
@@ -136,11 +139,12 @@ class HostSolver(Solver):
         r: float = 0.0,
         maximize: bool = False,
         integer: Any = None,
+        cones: Any = None,
         **settings: Any,
     ) -> None:
-        self._begin(assemble(P, q, A, l, u, lb, ub, r, maximize, integer), settings)
+        self._begin(assemble(P, q, A, l, u, lb, ub, r, maximize, integer, cones), settings)
 
-    def update(self, *, r: float | None = None, **data: Any) -> None:
+    def update(self, *, r: Any = None, **data: Any) -> None:
         super().update(**data)
         if r is not None:
             self._data = self._data.replace(r=-r if self._data.maximize else r)

@@ -8,7 +8,7 @@ import numpy as np
 from boxqp._qp import QP
 from boxqp.core.start import COLD, Start
 from boxqp.inputs._checks import finite_vector, vector_copies
-from boxqp.linalg.types import Sides
+from boxqp.linalg.types import Floats, Sides
 from boxqp.result import Result, Status
 
 # After these, x says nothing about where a changed problem has its solution.
@@ -33,6 +33,7 @@ def make_start(qp: QP, x0: Any, warm_start: Result | None) -> Start:
         finite_vector("warm_start.z", warm_start.z, qp.n),
         _sides("warm_start.active_rows", warm_start.active_rows, qp.m),
         _sides("warm_start.active_bounds", warm_start.active_bounds, qp.n),
+        w=None if qp.cones is None else _cone_multipliers(warm_start, len(qp.cones.h)),
     )
 
 
@@ -54,9 +55,20 @@ def continuation(result: Result) -> Start:
     """The start that follows a result just computed, safe from what its owner does to it."""
     if result.status in _MISLEADING:
         return COLD
-    return Start(
+    start = Start(
         *vector_copies(result.x, result.y, result.z, result.active_rows, result.active_bounds)
     )
+    if result.cone_multipliers is not None:
+        start.w = np.concatenate(result.cone_multipliers)
+    return start
+
+
+def _cone_multipliers(earlier: Result, size: int) -> Floats:
+    """An answer to the problem without its cones is one at which they are inactive."""
+    if earlier.cone_multipliers is None:
+        return np.zeros(size)
+    stacked = np.concatenate(earlier.cone_multipliers)
+    return finite_vector("warm_start.cone_multipliers", stacked, size)
 
 
 def _sides(name: str, value: Any, size: int) -> Sides:

@@ -32,8 +32,10 @@ class Candidate(NamedTuple):
 
     Attributes:
         proof: Row multipliers that contradict the limits (INFEASIBLE), or a ray (UNBOUNDED).
+            The multipliers of any cones follow those of the rows.
         note: A sentence for the result's message.
         method: The name of the method that found x. The engine fills it in if it is empty.
+        w: The multipliers of the cones, one after another; None without cones.
     """
 
     x: Floats
@@ -43,6 +45,7 @@ class Candidate(NamedTuple):
     proof: Floats | None = None
     note: str = ""
     method: str = ""
+    w: Floats | None = None
 
     @classmethod
     def bare(
@@ -55,7 +58,8 @@ class Candidate(NamedTuple):
     ) -> "Candidate":
         """x, or else the origin, moved within the bounds and without multipliers."""
         x = np.clip(0.0 if x is None else x, qp.lb, qp.ub)
-        return cls(x, np.zeros(qp.m), np.zeros(qp.n), claim, proof, note)
+        w = None if qp.cones is None else np.zeros(len(qp.cones.h))
+        return cls(x, np.zeros(qp.m), np.zeros(qp.n), claim, proof, note, w=w)
 
     def noting(self, sentence: str) -> "Candidate":
         return self._replace(note=f"{self.note} {sentence}".strip())

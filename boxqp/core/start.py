@@ -17,6 +17,7 @@ class Start:
         y, z, active_rows, active_bounds: The rest of an earlier answer; all or none are given.
         near: Whether x is known to be near the minimum that is wanted.
         saddles: How many saddle points in a row the method has been sent away from.
+        w: The earlier answer's multipliers of the cones, if it had any.
     """
 
     x: Floats | None = None
@@ -26,6 +27,7 @@ class Start:
     active_bounds: Sides | None = None
     near: bool = False
     saddles: int = 0
+    w: Floats | None = None
 
     @classmethod
     def from_guess(cls, qp: QP, x: Floats, multipliers: Floats, sides: Sides) -> "Start | None":

@@ -1,6 +1,7 @@
 """One local solve, and the only route from a method to a status."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from boxqp._qp import QP
 from boxqp.core.monitor import Monitor
@@ -12,6 +13,9 @@ from boxqp.engine.presolve._reduction import Presolver
 from boxqp.engine.presolve.presolved import Presolved
 from boxqp.settings import Settings
 from boxqp.verify.verifier import Judged, Verifier
+
+if TYPE_CHECKING:
+    from boxqp.engine.conic_solver import ConicSolver
 
 
 class LocalSolver:
@@ -40,16 +44,26 @@ class LocalSolver:
     def _hand_over(self) -> HandOver:
         return HandOver(self._settings, self.verifier, self._reformulate)
 
+    @cached_property
+    def _conic(self) -> "ConicSolver":
+        from boxqp.engine.conic_solver import ConicSolver  # loaded on demand
+
+        return ConicSolver(self._settings, LocalSolver(self._settings, reformulate=True).solve)
+
     def presolve(self, qp: QP) -> Presolved:
         return Presolved(qp, None if qp.crossed() else self._presolver.reduce(qp))
 
     def check(self, qp: QP) -> None:
         """Raise if the settings cannot be applied to the problem."""
-        if (problem := self.presolve(qp)).refutation(None) is None:
+        if qp.cones is not None:
+            self._conic.check(qp)
+        elif (problem := self.presolve(qp)).refutation(None) is None:
             self._hand_over.selection.check(problem.pose())
 
     def solve(self, qp: QP, start: Start, monitor: Monitor) -> Judged:
         """A candidate of `qp`, and the verifier's verdict on exactly that candidate."""
+        if qp.cones is not None:
+            return self._conic.solve(qp, start, monitor)
         if (judged := self._small_convex.solve(qp, start, monitor)) is not None:
             return judged
         judged = self._hand_over.solve(self.presolve(qp), start, monitor)

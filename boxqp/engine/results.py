@@ -33,7 +33,7 @@ def make_result(qp: QP, judged: Judged, monitor: Monitor, message: str | None = 
         None,
         bound,
         relative_gap(objective, bound),
-        None,
+        None if candidate.w is None else qp.cones.split(candidate.w),
         verdict.unlimited,
     )
 

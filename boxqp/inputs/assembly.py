@@ -14,6 +14,7 @@ from boxqp.inputs._checks import (
     weight_vector,
 )
 from boxqp.inputs.coercion import real_array
+from boxqp.inputs.cones import Cones, UnsupportedCones, checked_cones, revised_cones
 from boxqp.inputs.integers import integer_mask
 from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.types import Floats
@@ -30,10 +31,12 @@ def assemble(
     r: Any = 0.0,
     maximize: Any = False,
     integer: Any = None,
+    cones: Any = None,
 ) -> QP:
     rows = None if A is None else finite_matrix("A", A)
     if P is None:
-        n = _count_variables(rows, q=q, lb=lb, ub=ub)
+        cones = checked_cones(cones, None)
+        n = _count_variables(rows, cones, q=q, lb=lb, ub=ub)
         hessian = zero_matrix(n, n)
     else:
         hessian = symmetric_matrix("P", P)
@@ -46,6 +49,13 @@ def assemble(
         r = _constant(r)
     if maximize is not False and _flag("maximize", maximize):
         hessian, cost, r = _negated(hessian), _negated_vector(cost), -r
+    if integer is not None:
+        integer = integer_mask(integer, n)
+    if cones is not None and (cones := checked_cones(cones, n)) and integer is not None:
+        raise UnsupportedCones(
+            "cones cannot stand beside integer variables: leave out one of the two,"
+            " or use a solver for mixed-integer cone programs"
+        )
     return QP(
         hessian,
         cost,
@@ -57,11 +67,14 @@ def assemble(
         r,
         maximize,
         None,
-        None if integer is None else integer_mask(integer, n),
+        integer,
+        cones,
     )
 
 
-def revise(qp: QP, P: Any, q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any) -> QP:
+def revise(
+    qp: QP, P: Any, q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any, cones: Any = None
+) -> QP:
     """`qp` with each argument that is not None replaced. The others stay the same objects."""
     hessian, cost, rows = qp.P, qp.q, qp.A
     if P is not None:
@@ -86,12 +99,16 @@ def revise(qp: QP, P: Any, q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any) -> 
         qp.maximize,
         qp.rho,
         qp.integer,
-        qp.cones,
+        qp.cones if cones is None else revised_cones(qp.cones, cones, qp.n),
     )
 
 
 def penalize(qp: QP, rho: Any) -> QP:
     """`qp` with its rows penalized instead of imposed."""
+    if qp.cones is not None:
+        raise UnsupportedCones(
+            "cones cannot stand beside penalized rows: give each violation a variable of its own"
+        )
     weights = weight_vector("rho", rho, qp.m)
     if qp.crossed() and (crossed := np.flatnonzero((qp.l > qp.u) & (weights < inf))).size:
         i = crossed[0]
@@ -102,13 +119,15 @@ def penalize(qp: QP, rho: Any) -> QP:
     return qp.replace(rho=weights)
 
 
-def _count_variables(rows: Matrix | None, **vectors: Any) -> int:
+def _count_variables(rows: Matrix | None, cones: Cones | None, **vectors: Any) -> int:
     if rows is not None and rows.columns:
         return rows.columns
     for name, value in vectors.items():
         array = real_array(name, value, missing=0.0)
         if array.ndim:
             return array.size
+    if cones is not None:
+        return cones.matrix.columns
     if vectors["q"] is None:
         raise ValueError("P and q are both None, and nothing else gives the number of variables")
     return 1

@@ -14,7 +14,7 @@ from boxqp.linalg.types import Floats, Ints
 
 
 class UnsupportedCones(ValueError):
-    """Cones were given beside integer variables or a nonconvex objective."""
+    """Cones were given beside integer variables, penalized rows or a nonconvex objective."""
 
 
 class Cones:

@@ -1,0 +1,1 @@
+"""Second-order cones: their algebra, and the first-order conditions of a problem with them."""

@@ -1,0 +1,10 @@
+from boxqp.linalg.types import Floats, Ints
+
+class ProductCone:
+    lines: int
+    cones: int
+    size: int
+    def __init__(self, lines: int, starts: Ints) -> None: ...
+
+def tail_norms(v: Floats, starts: Ints) -> Floats: ...
+def project(v: Floats, starts: Ints) -> Floats: ...

@@ -1,0 +1,128 @@
+"""The first-order conditions with cones, each entry against its own terms.
+
+An error is allowed for three reasons, none of which changes with the units.
+
+Rounding: a share of the entry's own terms. Noise: a smaller share of the largest value or force,
+without which an equation whose terms should all be zero could never be met. The tolerance: a share
+of the entry's terms, but never of more than what a shift of the origin leaves as it is. For a row
+that is the largest value of a cone, and for the gradient it is the force on the variable.
+
+A curved limit is not met exactly in finitely many steps, so complementarity is asked of each
+product of a multiplier and its slack. Together they may make up `tol` of the objective.
+"""
+
+from math import inf, isfinite
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.core.candidate import Candidate
+from boxqp.core.cones._product import tail_norms
+from boxqp.core.cones.stacked import Stacked
+from boxqp.linalg.types import Floats
+
+ROUNDING, NOISE = 1e-13, 1e-14
+FAINT = 1e-4  # terms this far below the largest earn as much tolerance as if they were that size
+TINY = 1e-300  # stands for an allowance of zero
+
+
+class ConicConditions:
+    """The figures of `FirstOrder`, for a problem with cones.
+
+    Each residual is the largest ratio of an error to its allowance, times `tol`.
+    """
+
+    objective: float
+    violation = None
+
+    def __init__(self, qp: QP, stacked: Stacked, point: Candidate, tol: float) -> None:
+        assert point.w is not None
+        self._qp, self._stacked, self._tol = qp, stacked, tol
+        self._lower, self._upper = np.concatenate([qp.lb, qp.l]), np.concatenate([qp.ub, qp.u])
+        multipliers = np.concatenate([point.z, point.y])
+        limits = np.where(multipliers > 0, self._upper, self._lower)
+        multipliers[np.isinf(limits)] = 0.0
+        with np.errstate(all="ignore"):
+            self.primal = tol * self._measure_values(point.x)
+            self.dual = tol * self._measure_gradient(point.x, multipliers, point.w)
+            self.complementarity = tol * self._measure_products(multipliers, limits, point.w)
+        if not isfinite(self.objective):
+            self.objective, self.primal = np.nan, inf
+        self.worst = max(self.primal, self.dual, self.complementarity)
+
+    def _measure_values(self, x: Floats) -> float:
+        qp, stacked = self._qp, self._stacked
+        cones, linear, size = qp.cones, qp.n + qp.m, np.abs(x)
+        heads = cones.starts[:-1]
+        values = np.concatenate([x, stacked.B.dot(x)])
+        terms = np.concatenate([size, stacked.magnitudes.dot(size)])
+        values[linear:] += cones.h
+        terms[linear:] += np.abs(cones.h)
+        self._values, self._v = values[:linear], values[linear:]
+        self._lengths = lengths = np.concatenate([stacked.unit, stacked.length])
+        self._extent = _largest_quotient(size * (qp.lb < qp.ub), stacked.unit)
+        tails = tail_norms(self._v, cones.starts)
+        span = _largest_quotient(tails, lengths[linear:][heads])
+        self._blur = ROUNDING * terms + NOISE * self._extent * lengths
+        scale = np.minimum(span * lengths, terms + FAINT * self._extent * lengths)
+        room = self._blur + self._tol * scale
+        self._room = room[:linear]
+        outside = np.maximum(self._lower - self._values, self._values - self._upper)
+        cone_room = room[linear:][heads] + tail_norms(room[linear:], cones.starts)
+        return max(_excess(outside, self._room), _excess(tails - self._v[heads], cone_room))
+
+    def _measure_gradient(self, x: Floats, multipliers: Floats, w: Floats) -> float:
+        qp, stacked = self._qp, self._stacked
+        unit, y = stacked.unit, np.concatenate([multipliers[qp.n :], -w])
+        Px, terms = qp.P.dot_with_size(x)
+        gradient, force_terms = Px + qp.q, stacked.magnitudes.transposed_dot(np.abs(y))
+        self.objective = float(x @ (Px / 2 + qp.q))
+        self._objective_terms = abs(x @ Px) + np.abs(x) @ np.abs(qp.q)
+        terms += np.abs(qp.q) + force_terms
+        self._forces = terms * unit
+        # What a bound absorbs is left out, so that a dear variable excuses nothing.
+        strongest = (np.minimum(np.abs(gradient), force_terms) * unit).max(initial=0.0)
+        largest = (force_terms * unit).max(initial=0.0)
+        per_unit = np.where(unit > 0, 1 / unit, 0.0)
+        # Multipliers that cancel could be of any size, so the gradient caps their share.
+        pull = np.minimum(force_terms + FAINT * strongest * per_unit, strongest * per_unit)
+        allowed = self._tol * np.maximum(pull, np.abs(gradient)) + ROUNDING * terms
+        allowed += NOISE * (largest * per_unit + self._extent * stacked.stiffness)
+        error = np.abs(gradient + stacked.B.transposed_dot(y) + multipliers[: qp.n])
+        heads = w[qp.cones.starts[:-1]]
+        outside = tail_norms(w, qp.cones.starts) - heads
+        return max(_excess(error, allowed), _excess(outside, ROUNDING * np.abs(heads)))
+
+    def _measure_products(self, multipliers: Floats, limits: Floats, w: Floats) -> float:
+        qp, stacked, v = self._qp, self._stacked, self._v
+        n, linear, heads = qp.n, qp.n + qp.m, qp.cones.starts[:-1]
+        slacks = np.where(multipliers == 0, 0.0, np.abs(self._values - limits))
+        products = np.append(np.abs(multipliers) * slacks, np.abs(np.add.reduceat(w * v, heads)))
+        self.dual_objective = self.objective - float(products.sum())
+        # An equality's product is no more than its violation, which has been judged.
+        products[:linear][self._lower == self._upper] = 0.0
+        at_stake = min(self._objective_terms, w[heads] @ np.abs(v[heads]))
+        share = at_stake / max(np.count_nonzero(products), 1)
+        # A dear part of the problem must not excuse the rest: each limit has its own forces too.
+        rows = stacked.magnitudes.dot(self._forces * stacked.unit) / (stacked.length + TINY)
+        own = np.concatenate([self._forces, rows[: qp.m], np.add.reduceat(rows[qp.m :], heads)])
+        blur = np.add.reduceat(np.abs(w) * self._blur[linear:], heads)
+        allowed = np.append(np.abs(multipliers) * self._blur[:linear], blur)
+        allowed += self._tol * np.minimum(share, own * self._extent)
+        sides = self._sides(multipliers)
+        self.active_bounds, self.active_rows = sides[:n], sides[n:]
+        return _excess(products, allowed)
+
+    def _sides(self, multipliers: Floats) -> np.ndarray:
+        at_upper = self._upper - self._values <= self._room
+        at_lower = (self._values - self._lower <= self._room) & ~(at_upper & (multipliers > 0))
+        return np.where(at_lower, -1, at_upper).astype(np.int8)
+
+
+def _excess(errors: Floats, allowed: Floats) -> float:
+    worst = float((errors / (allowed + TINY)).max(initial=0.0))
+    return worst if isfinite(worst) else inf
+
+
+def _largest_quotient(sizes: Floats, units: Floats) -> float:
+    return float((sizes / units).max(initial=0.0, where=units > 0))

@@ -1,0 +1,38 @@
+"""The rows and the cones of a problem as one matrix, with units that forget the user's."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxqp._qp import QP
+from boxqp.core._units import natural_units
+from boxqp.core.cones._stacking import merge_rows, stack
+from boxqp.linalg._matrix import Matrix
+
+
+class Stacked:
+    """What depends on P, A and G alone, and so lasts through updates of the vectors.
+
+    Attributes:
+        B, magnitudes: A over G, and the same without signs.
+        unit: Of each variable; zero if it is in none of the matrices.
+        stiffness: The size of each entry of Px when every variable is one unit.
+        length: The size of each row's value, likewise. A cone can be scaled
+            only as a whole, so its rows share the largest.
+    """
+
+    def __init__(self, qp: QP) -> None:
+        cones, m = qp.cones, qp.m
+        self._sources = qp.P, qp.A, cones.matrix
+        A = Matrix.of(sp.csc_array(qp.A.data)) if qp.A.is_dense else qp.A
+        self.B = stack(A, cones.matrix)
+        self.magnitudes = self.B.with_values(np.abs(self.B.data))
+        group = np.append(np.arange(m), m + np.arange(len(cones)).repeat(cones.sizes))
+        merged = merge_rows(self.B, group.astype(np.int32), m + len(cones))
+        self.unit = natural_units(qp.P, merged)[: qp.n]
+        self.stiffness = qp.P.dot_with_size(self.unit)[1]
+        length = self.magnitudes.dot(self.unit)
+        length[m:] = np.maximum.reduceat(length[m:], cones.starts[:-1]).repeat(cones.sizes)
+        self.length = length
+
+    def serves(self, qp: QP) -> bool:
+        return self._sources == (qp.P, qp.A, qp.cones.matrix)

@@ -1,0 +1,1 @@
+"""The interior method for problems with second-order cones."""

@@ -1,0 +1,12 @@
+from boxqp.methods.interior.conic._point import Point
+
+class Path:
+    point: Point
+    primal_size: float
+    dual_size: float
+    error: float
+    tau: float
+    growth: float
+    length: float
+    def __init__(self, point: Point, primal_size: float, dual_size: float) -> None: ...
+    def step(self) -> bool: ...

@@ -1,0 +1,107 @@
+"""A problem's limits as slacks, and its Newton system."""
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.core.cones.stacked import Stacked
+from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._static import StaticFactor
+from boxqp.linalg.analysis import analyse
+from boxqp.linalg.types import Floats
+from boxqp.methods.interior._augmented import augmented
+from boxqp.methods.interior.conic._system import ConicSystem, with_cone_blocks
+
+EXPECTED_FACTORIZATIONS = 15
+
+
+def build_system(
+    qp: QP, stacked: Stacked, deadline: Deadline, earlier: ConicSystem | None = None
+) -> ConicSystem:
+    """It takes over an earlier system's analysis if the pattern allows."""
+    K = with_cone_blocks(augmented(qp.P, stacked.B), qp.cones.starts)
+    if earlier is not None and earlier.K.same_pattern(K):
+        factor = earlier.factor
+    else:
+        factor = StaticFactor(analyse(K, deadline, uses=EXPECTED_FACTORIZATIONS))
+    system = ConicSystem(K, qp.n, factor, np.ones(K.rows), deadline)
+    system.set_cones(qp.n + qp.m, qp.cones.starts)
+    return system
+
+
+class Layout:
+    """The values are (x, Ax, Gx). Slack k is sign[k] * value[owner[k]] + offset[k], and the
+    slacks of the cones follow those of the limits.
+
+    Attributes:
+        lower, upper: The limits of (x, Ax).
+        members: The unknowns that can move: not a fixed variable, nor a free row's multiplier.
+        unit: Of each value. Its multiplier has the inverse.
+        typical_value, typical_slope: The sizes that the data suggests, in units.
+    """
+
+    def __init__(self, qp: QP, stacked: Stacked, system: ConicSystem) -> None:
+        self.qp, self.stacked, self.system = qp, stacked, system
+        self.lower = lower = np.concatenate([qp.lb, qp.l])
+        self.upper = upper = np.concatenate([qp.ub, qp.u])
+        self.is_equal = lower == upper
+        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+        below = np.flatnonzero(has_lower & ~self.is_equal)
+        above = np.flatnonzero(has_upper & ~self.is_equal)
+        self.owner = np.concatenate([below, above]).astype(np.int32)
+        self.sign = np.concatenate([np.ones(len(below)), -np.ones(len(above))])
+        self.offset = np.concatenate([-lower[below], upper[above], qp.cones.h])
+        self.members = np.concatenate(
+            [
+                ~self.is_equal[: qp.n],
+                (has_lower | has_upper)[qp.n :],
+                np.ones(len(qp.cones.h), bool),
+            ]
+        )
+        # Where each value would be if nothing tied it to the others.
+        self.anchor = np.concatenate([np.clip(0.0, lower, upper), -qp.cones.h])
+        self.unit = np.concatenate([stacked.unit, stacked.length])
+        self._find_sizes()
+        if not self.unit.all():
+            self._give_units_to_loners()
+        system.units[: qp.n] = self.unit[: qp.n]
+        system.units[qp.n : len(self.unit)] = 1 / self.unit[qp.n :]
+
+    def values(self, x: Floats) -> Floats:
+        return np.concatenate([x, self.stacked.B.dot(x)])
+
+    def slacks(self, values: Floats) -> Floats:
+        signed = np.concatenate([self.sign * values[self.owner], values[len(self.lower) :]])
+        return signed + self.offset
+
+    def _find_sizes(self) -> None:
+        unit = self.unit[: self.qp.n]
+        value = _median(np.abs(self.anchor) / self.unit)
+        if not value:  # the other limits may stand for infinity, so the nearest speaks for them
+            limits = _positive(np.abs(self.offset[: len(self.owner)]) / self.unit[self.owner])
+            value = limits.min() if len(limits) else 0.0
+        slope = _median(np.abs(self.qp.q) * unit)
+        curvature = _median(self.stacked.stiffness * unit)
+        self.typical_value = value or (slope / curvature if slope and curvature else 1.0)
+        self.typical_slope = slope or curvature * self.typical_value or 1.0
+
+    def _give_units_to_loners(self) -> None:
+        """What is in no matrix gets the unit that makes its limit, or else its cost, typical."""
+        qp, n = self.qp, self.qp.n
+        sizes, starts = np.abs(self.anchor), qp.cones.starts[:-1]
+        cones = sizes[n + qp.m :]
+        cones[:] = np.maximum.reduceat(cones, starts).repeat(qp.cones.sizes)
+        np.maximum.at(sizes, self.owner, np.abs(self.offset[: len(self.owner)]))
+        units = np.where(sizes > 0, sizes / self.typical_value, 1.0)
+        units[:n] = np.where(qp.q != 0, self.typical_slope / np.abs(qp.q), units[:n])
+        self.unit = np.where(self.unit > 0, self.unit, units)
+
+
+def _positive(sizes: Floats) -> Floats:
+    return sizes[(sizes > 0) & (sizes < np.inf)]
+
+
+def _median(sizes: Floats) -> float:
+    """Of the entries that are positive and finite; zero if there are none."""
+    sizes = _positive(sizes)
+    middle = (len(sizes) - 1) // 2
+    return float(np.partition(sizes, middle)[middle]) if len(sizes) else 0.0

@@ -1,0 +1,78 @@
+"""The interior method for cones, as the engine sees it."""
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.cones.conditions import ConicConditions
+from boxqp.core.cones.stacked import Stacked
+from boxqp.core.monitor import HALTS, Monitor, halt_of
+from boxqp.core.start import Start
+from boxqp.methods.interior.conic._system import ConicSystem
+from boxqp.methods.interior.conic.diagnosis import least_violation, nearest_point, steepest_ray
+from boxqp.methods.interior.conic.layout import Layout, build_system
+from boxqp.methods.interior.conic.proofs import contradiction_near, ray_near
+from boxqp.methods.interior.conic.search import Search
+from boxqp.methods.interior.method import ITERATIONS, _serving
+
+EXACT = 1e-12  # the tolerance of a problem whose answer must serve as a proof
+
+
+class ConicMethod:
+    """Keeps the analysis between solves, and tries an earlier answer before a cold start."""
+
+    def __init__(self, tol: float) -> None:
+        self._tol = tol
+        self._kept: tuple[Stacked, ConicSystem] | None = None
+
+    def solve(self, qp: QP, stacked: Stacked, start: Start, monitor: Monitor) -> Candidate:
+        allowance, search = monitor.allowance(ITERATIONS), None
+        try:
+            # Iterates that run off may overflow, which the search notices by itself.
+            with np.errstate(all="ignore"):
+                layout = Layout(qp, stacked, self._system_for(qp, stacked, monitor))
+                search = Search(layout, self._tol, monitor, allowance)
+                with _serving(layout.system, monitor):
+                    answer = None if start.w is None else search.run_warm(start)
+                    answer = answer or search.run()
+                return answer or self._diagnose(layout, search, allowance, monitor)
+        except HALTS as halt:
+            best = Candidate.bare(qp, start.x, halt_of(halt)) if search is None else search.best
+            return best._replace(claim=halt_of(halt))
+
+    def _system_for(self, qp: QP, stacked: Stacked, monitor: Monitor) -> ConicSystem:
+        if self._kept is None or self._kept[0] is not stacked:
+            earlier = None if self._kept is None else self._kept[1]
+            self._kept = stacked, build_system(qp, stacked, monitor.deadline, earlier)
+        return self._kept[1]
+
+    def _diagnose(
+        self, layout: Layout, search: Search, allowance: int, monitor: Monitor
+    ) -> Candidate:
+        """Make the most of a search that ended without an answer."""
+        qp = layout.qp
+        found = self._solve_auxiliary(nearest_point(layout), allowance, monitor)
+        if found.claim is Claim.INFEASIBLE:
+            return found
+        feasible = Candidate.bare(qp, found.x, Claim.UNBOUNDED)
+        if ConicConditions(qp, layout.stacked, feasible, self._tol).primal > self._tol:
+            found = self._solve_auxiliary(least_violation(layout), allowance, monitor)
+            assert found.w is not None
+            proof = contradiction_near(layout, np.concatenate([found.y, -found.w]))
+            if proof is None:
+                return search.best
+            return Candidate.bare(qp, found.x[: qp.n], Claim.INFEASIBLE, proof)
+        ray = search.ray
+        if ray is None:
+            ray = ray_near(
+                layout, self._solve_auxiliary(steepest_ray(layout), allowance, monitor).x
+            )
+        return search.best if ray is None else feasible._replace(proof=ray)
+
+    def _solve_auxiliary(self, qp: QP, allowance: int, monitor: Monitor) -> Candidate:
+        monitor.tally("auxiliary_problems")
+        stacked = Stacked(qp)
+        layout = Layout(qp, stacked, build_system(qp, stacked, monitor.deadline))
+        search = Search(layout, min(self._tol, EXACT), monitor.child(observed=False), allowance)
+        with _serving(layout.system, monitor):
+            return search.run() or search.best
