@@ -20,13 +20,17 @@ def capped_variance(rng, n):
     loadings = sp.random_array((40, n), density=0.5, rng=rng, data_sampler=rng.standard_normal)
     own, mean, w = rng.uniform(0.1, 0.4, n), rng.normal(0.05, 0.03, n), cp.Variable(n)
     risk = cp.norm(cp.hstack([0.05 * loadings @ w, cp.multiply(own, w)]))
-    return cp.Problem(cp.Maximize(mean @ w), [cp.sum(w) == 1, w >= 0, w <= 20 / n, risk <= 1 / n**0.5])
+    return cp.Problem(
+        cp.Maximize(mean @ w), [cp.sum(w) == 1, w >= 0, w <= 20 / n, risk <= 1 / n**0.5]
+    )
 
 
 def group_lasso(rng, n):
     """Groups of ten features, one group in ten of them used."""
     groups = n // 10
-    C = sp.random_array((n // 5, 10 * groups), density=20 / n, rng=rng, data_sampler=rng.standard_normal)
+    C = sp.random_array(
+        (n // 5, 10 * groups), density=20 / n, rng=rng, data_sampler=rng.standard_normal
+    )
     truth = rng.normal(size=10 * groups) * (rng.random(groups) < 0.1).repeat(10)
     d, x = C @ truth + 0.1 * rng.normal(size=n // 5), cp.Variable(10 * groups)
     norms = cp.norm(cp.reshape(x, (10, groups), order="F"), axis=0)

@@ -1,6 +1,8 @@
 cdef class ProductCone:
     cdef readonly int lines, cones, size
+    cdef readonly double degree
     cdef list owned
+    cdef const double* weight
     cdef const int* start  # of each cone, counted from the first cone's first entry
     cdef double* w  # on a line, W itself; on a cone, its point w
     cdef double* eta

@@ -45,10 +45,15 @@ cdef inline void boost(
 
 
 cdef class ProductCone:
-    """Vectors hold the entries of the half-lines, then those of each cone."""
+    """Vectors hold the entries of the half-lines, then those of each cone.
 
-    def __cinit__(self, int lines, starts):
-        self.lines, self.cones, self.owned = lines, len(starts) - 1, [starts]
+    On the central path s o z is a common multiple of e, times the cone's weight. The `degree` is
+    the sum of the weights, with one for each half-line.
+    """
+
+    def __cinit__(self, int lines, starts, weights):
+        self.lines, self.cones, self.owned = lines, len(starts) - 1, [starts, weights]
+        self.weight, self.degree = doubles(weights, self.cones), lines + weights.sum()
         self.start = ints(starts, self.cones + 1)
         self.size = lines + self.start[self.cones]
         self.w = <double*>allocate(self.owned, self.size, cnp.NPY_FLOAT64)
@@ -117,7 +122,7 @@ cdef class ProductCone:
             total, inverse = total + head, 1 / c[b]
             for i in range(b + 1, b + size):
                 out[i] = ds[b] * dz[i] + dz[b] * ds[i]
-            head = c[b] * (head - target) - tail_product(c + b, out + b, size)
+            head = c[b] * (head - self.weight[k] * target) - tail_product(c + b, out + b, size)
             head /= self.determinant[k]
             out[b] = c[b] + head
             for i in range(b + 1, b + size):

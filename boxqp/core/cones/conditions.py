@@ -102,16 +102,16 @@ class ConicConditions:
         # An equality's product is no more than its violation, which has been judged.
         products[:linear][self._lower == self._upper] = 0.0
         at_stake = min(self._objective_terms, w[heads] @ np.abs(v[heads]))
-        share = at_stake / max(np.count_nonzero(products), 1)
         # A dear part of the problem must not excuse the rest: each limit has its own forces too.
         rows = stacked.magnitudes.dot(self._forces * stacked.unit) / (stacked.length + TINY)
         own = np.concatenate([self._forces, rows[: qp.m], np.add.reduceat(rows[qp.m :], heads)])
         blur = np.add.reduceat(np.abs(w) * self._blur[linear:], heads)
         allowed = np.append(np.abs(multipliers) * self._blur[:linear], blur)
-        allowed += self._tol * np.minimum(share, own * self._extent)
+        total = _excess(np.maximum(products - allowed, 0.0).sum(), self._tol * at_stake)
+        allowed += self._tol * own * self._extent
         sides = self._sides(multipliers)
         self.active_bounds, self.active_rows = sides[:n], sides[n:]
-        return _excess(products, allowed)
+        return max(total, _excess(products, allowed))
 
     def _sides(self, multipliers: Floats) -> np.ndarray:
         at_upper = self._upper - self._values <= self._room

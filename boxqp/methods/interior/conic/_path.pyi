@@ -4,6 +4,7 @@ class Path:
     point: Point
     primal_size: float
     dual_size: float
+    balance: float
     error: float
     tau: float
     growth: float

@@ -13,7 +13,7 @@ Neither q nor a limit appears there, so a far origin costs no digits.
 """
 
 cimport numpy as cnp
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs, sqrt
 
 from boxqp.core.cones._product cimport ProductCone
 from boxqp.linalg._arrays cimport allocate
@@ -24,10 +24,12 @@ from boxqp.methods.interior.conic._system cimport ConicSystem
 
 cnp.import_array()
 
-cdef double LEAST_REGULARIZATION = 1e-10, MOST_REGULARIZATION = 1e-6
-cdef double FORCING = 0.01  # the share of the residuals that a direction may leave
-cdef double ROUNDING = 1e-15
-cdef double BOUNDARY_SHARE = 0.99
+cdef double LEAST_REGULARIZATION = 1e-11, MOST_REGULARIZATION = 1e-6
+cdef double EASING = 3  # a regularization that had to be raised falls by this factor in each step
+cdef double MOST_TILT = 1e4  # how far the balance may lie from the ratio of the sizes
+cdef double FORCING = 0.1  # the share of the residuals that a direction may leave
+cdef double ROUNDING = 1e-13
+cdef double BOUNDARY_SHARE = 0.98
 cdef double LEAST_SIZE = 1e-5  # of the size at the start; a solution of zero has none of its own
 cdef int REFINEMENTS = 6
 
@@ -37,13 +39,15 @@ cdef class Path:
 
     Attributes:
         primal_size, dual_size: Those of the slacks and the multipliers, in units.
+        balance: The factor by which the regularization of the rows is raised, and that of the
+            variables lowered.
         error: The largest of the residuals and the mean product, relative to those sizes.
         tau: What it would be without the rescaling. It tends to zero if there is no solution.
         growth, length: By what factor the last step changed the gap, and how long it was.
     """
 
     cdef readonly Point point
-    cdef readonly double primal_size, dual_size, error, tau, growth, length
+    cdef readonly double primal_size, dual_size, balance, error, tau, growth, length
     cdef ProductCone cone
     cdef ConicSystem system
     cdef Newton newton
@@ -63,8 +67,8 @@ cdef class Path:
         self.aim = <double*>allocate(self.newton.owned, 3 * size, cnp.NPY_FLOAT64)
         self.slack, self.dual = self.aim + size, self.aim + 2 * size
         self.least_primal, self.least_dual = LEAST_SIZE * primal_size, LEAST_SIZE * dual_size
-        self.kappa, self.tau = point.gap / (self.cone.lines + self.cone.cones), 1
-        self.regularization = LEAST_REGULARIZATION
+        self.kappa, self.tau = point.gap / self.cone.degree, 1
+        self.regularization, self.balance = LEAST_REGULARIZATION, primal_size / dual_size
         self.measure()
 
     def step(self):
@@ -75,7 +79,7 @@ cdef class Path:
         return moved
 
     cdef inline double mean_product(self) noexcept nogil:
-        return (self.point.gap + self.kappa) / (self.cone.lines + self.cone.cones + 1)
+        return (self.point.gap + self.kappa) / (self.cone.degree + 1)
 
     cdef void measure(self) noexcept nogil:
         self.primal_size = max(
@@ -89,19 +93,42 @@ cdef class Path:
         )
 
     cdef int factorize(self) except -1 nogil:
-        cdef double balance = self.primal_size / self.dual_size, mean = self.mean_product()
+        cdef double balance = self.balance
+        self.regularization = max(self.regularization / EASING, LEAST_REGULARIZATION)
         while True:
             self.newton.factorize(self.regularization / balance, self.regularization * balance)
             if not self.system.factor.replaced or self.regularization >= MOST_REGULARIZATION:
                 break
             self.regularization = min(100 * self.regularization, MOST_REGULARIZATION)
-        self.system.expect(
-            FORCING * max(self.point.dual_norm, mean / self.primal_size)
-            + ROUNDING * self.dual_size,
-            FORCING * max(self.point.primal_norm, mean / self.dual_size)
-            + ROUNDING * self.primal_size,
-        )
+        self.system.expect(FORCING * self.dual_level(), FORCING * self.primal_level())
         return 0
+
+    cdef double primal_level(self) noexcept nogil:
+        """The residual that would be in keeping with the gap, if the present one is smaller."""
+        cdef double level = max(self.point.primal_norm, self.mean_product() / self.dual_size)
+        return max(level, ROUNDING * self.primal_size)
+
+    cdef double dual_level(self) noexcept nogil:
+        cdef double level = max(self.point.dual_norm, self.mean_product() / self.primal_size)
+        return max(level, ROUNDING * self.dual_size)
+
+    cdef void rebalance(self) noexcept nogil:
+        """Make the two proximal terms equally small beside the residuals that they add to."""
+        cdef int j, n = self.system.n
+        cdef double primal = 0, dual = 0, change
+        for j in range(self.system.unknowns):
+            change = fabs(self.direction.change[j]) / self.system.unit[j]
+            if j < n:
+                primal = max(primal, change)
+            else:
+                dual = max(dual, change)
+        cdef double even = self.primal_size / self.dual_size
+        if primal > 0 and dual > 0:
+            change = sqrt(primal / dual * self.primal_level() / self.dual_level())
+            change = sqrt(self.balance * change)
+            self.balance = min(max(change, even / MOST_TILT), even * MOST_TILT)
+        else:
+            self.balance = even
 
     cdef int move(self) except -1 nogil:
         cdef int k, steps = REFINEMENTS * self.refines, solves
@@ -128,6 +155,7 @@ cdef class Path:
         self.advance(self.length)
         self.point.measure()
         self.measure()
+        self.rebalance()
         self.growth = self.point.gap / gap
         return self.error < INFINITY
 

@@ -27,7 +27,7 @@ cdef class Point:
     def __cinit__(self, layout, unknowns, slacks, duals):
         self.layout, self.qp, self.B = layout, layout.qp, layout.stacked.B
         self.system = layout.system
-        self.cone = ProductCone(len(layout.owner), self.qp.cones.starts)
+        self.cone = ProductCone(len(layout.owner), self.qp.cones.starts, layout.weights)
         cdef int size = self.system.unknowns, lines = self.cone.lines
         self.owner, self.sign = ints(layout.owner, lines), doubles(layout.sign, lines)
         self.offset = doubles(layout.offset, self.cone.size)

@@ -8,7 +8,7 @@ That is the limit of a scaling W^2, so the interior method's system serves. Its 
 keeps the steps short where the answer or its multipliers are not unique.
 """
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,90 +23,121 @@ REFINEMENTS = 3
 ACCURACY = 1e-15
 VANISHED = 1e-7  # an entry that one step shrinks by this factor is on its way to zero
 NOISE = 1e-15
+DECISIVE = 1e100  # a c at which the multiplier alone decides
+TREND_POWER = 4  # how many times over a trend is continued
+
+
+class Sizes(NamedTuple):
+    """Those of the slacks and of the multipliers, in units."""
+
+    primal: float
+    dual: float
 
 
 class Finisher:
     """Steps from x and the multipliers of (x, Ax, Gx), which are -w on the cones.
 
+    Args:
+        compliance: The c of each value for the first step, if more is known than the sizes.
+
     Attributes:
-        distance: How far the last step began from meeting the conditions, relative to the sizes.
+        distance: The largest residual of the next step's equations, relative to the sizes.
     """
 
-    def __init__(self, layout: Layout, primal_size: float, dual_size: float) -> None:
-        self._layout, self._sizes = layout, (primal_size, dual_size)
-        self._balance = primal_size / dual_size
-        self._compliance = self._balance * layout.unit**2
-        self.distance = np.inf
+    def __init__(
+        self,
+        layout: Layout,
+        x: Floats,
+        multipliers: Floats,
+        sizes: Sizes,
+        compliance: Floats | None = None,
+    ) -> None:
+        self._layout, self._sizes, self._balance = layout, sizes, sizes.primal / sizes.dual
+        self._usual = self._balance * layout.unit**2
+        self._compliance = self._usual if compliance is None else compliance
+        self._x, self._multipliers = x, multipliers
+        self.linearize()
 
-    def steps(self, x: Floats, multipliers: Floats) -> Iterator[Candidate]:
-        """The caller judges each point, and ends the iteration."""
-        while True:
-            x, multipliers = self._step(x, multipliers)
-            yield self._candidate(x, multipliers)
-
-    def _step(self, x: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
-        layout, qp = self._layout, self._layout.qp
+    def linearize(self) -> None:
+        """Choose the active set at the present point, and state the equations."""
+        layout, qp, x, multipliers = self._layout, self._layout.qp, self._x, self._multipliers
         n, linear, B = qp.n, len(layout.lower), layout.stacked.B
         values = layout.values(x)
-        shifted = values[:linear] + self._compliance[:linear] * multipliers[:linear]
-        limits = np.clip(shifted, layout.lower, layout.upper)
-        self._sides = np.where(layout.is_equal, 0.0, np.sign(shifted - limits))
+        shifted = values + self._compliance * multipliers
+        limits = np.clip(shifted[:linear], layout.lower, layout.upper)
+        self._sides = np.where(layout.is_equal, 0.0, np.sign(shifted[:linear] - limits))
         active = (self._sides != 0) | layout.is_equal
-        u = values[linear:] + qp.cones.h + self._compliance[linear:] * multipliers[linear:]
+        u = shifted[linear:] + qp.cones.h
         slacks = project(u, qp.cones.starts)
-        held, eta, w = self._curvature(u)
-        members = np.concatenate([~active[:n], active[n:], held])
+        self._members = np.concatenate([~active[:n], active[n:], self._choose_cones(u)])
 
-        start = np.where(active[:n], limits[:n], x)
-        y = np.concatenate([multipliers[n:linear], (u - slacks) / self._compliance[linear:]])
-        at_vertex = (eta == 0).repeat(qp.cones.sizes)
-        y[qp.m :][at_vertex] = multipliers[linear:][at_vertex]
-        y *= members[n:]
-        gradient = qp.P.dot(start) + qp.q + B.transposed_dot(y)
+        self._x = np.where(active[:n], limits[:n], x)
+        y = multipliers[n:].copy()
+        np.divide(u - slacks, self._compliance[linear:], out=y[qp.m :], where=self._on_side)
+        self._y = y = y * self._members[n:]
+        gradient = qp.P.dot(self._x) + qp.q + B.transposed_dot(y)
         targets = np.concatenate([limits[n:], slacks - qp.cones.h])
-        rhs = np.concatenate([-gradient, targets - B.dot(start)]) * members
-        change = self._solve(members, eta, w, rhs)
+        self._rhs = rhs = np.concatenate([-gradient, targets - B.dot(self._x)]) * self._members
+        self.distance = max(
+            np.abs(rhs[:n] * layout.unit[:n]).max() / self._sizes.dual,
+            np.abs(rhs[n:] / layout.unit[n:]).max() / self._sizes.primal,
+        )
 
-        unit = layout.unit
-        x = _without_dust(start, change[:n], unit[:n])
-        y = _without_dust(y, change[n:], 1 / unit[n:])
-        z = np.where(active[:n], -(qp.P.dot(x) + qp.q + B.transposed_dot(y)), 0.0)
-        return x, np.concatenate([z, y])
+    def step(self) -> Candidate:
+        layout, qp = self._layout, self._layout.qp
+        n, linear, change = qp.n, len(layout.lower), self._solve()
+        self._x = x = _without_dust(self._x, change[:n], layout.unit[:n])
+        y = _without_dust(self._y, change[n:], 1 / layout.unit[n:])
+        gradient = qp.P.dot(x) + qp.q + layout.stacked.B.transposed_dot(y)
+        self._multipliers = np.concatenate([np.where(self._members[:n], 0.0, -gradient), y])
+        # From here on, any other limit has a slack or a dual of zero, and signs decide.
+        cones = np.where(self._on_side, self._compliance[linear:], self._usual[linear:])
+        self._compliance = np.concatenate([self._usual[:linear], cones])
 
-    def _curvature(self, u: Floats) -> tuple[Flags, Floats, Floats]:
-        """The rows of the cones that are active, and each cone's H as the eta and w of a W^2."""
+        signed = self._multipliers[:linear].copy()
+        signed[signed * self._sides < 0] = 0.0
+        w = project(0.0 - y[qp.m :], qp.cones.starts)
+        return Candidate(np.clip(x, qp.lb, qp.ub), signed[n:], signed[:n], Claim.SOLVED, w=w)
+
+    def _choose_cones(self, u: Floats) -> Flags:
+        """State each cone's H as the eta and w of a W^2. Returns the rows of the active cones."""
         cones = self._layout.qp.cones
         heads, tails = cones.starts[:-1], tail_norms(u, cones.starts)
         a, b = tails + u[heads], tails - u[heads]
         on_side = (a > 0) & (b > 0)
         compliance = self._compliance[len(self._layout.lower) + heads]
-        eta = np.sqrt(np.where(on_side, compliance * a / b, 0.0))
+        self._eta = np.sqrt(np.where(on_side, compliance * a / b, 0.0))
         root = np.sqrt(STRETCH)
-        w = u * np.where(on_side, (root - 1 / root) / 2 / tails, 0.0).repeat(cones.sizes)
-        w[heads] = np.where(on_side, (root + 1 / root) / 2, 1.0)
-        return ((b > 0) | (a <= 0)).repeat(cones.sizes), eta, w
+        self._w = u * np.where(on_side, (root - 1 / root) / 2 / tails, 0.0).repeat(cones.sizes)
+        self._w[heads] = np.where(on_side, (root + 1 / root) / 2, 1.0)
+        self._on_side = on_side.repeat(cones.sizes)
+        return ((b > 0) | (a <= 0)).repeat(cones.sizes)
 
-    def _solve(self, members: Flags, eta: Floats, w: Floats, rhs: Floats) -> Floats:
-        layout, system, (primal, dual) = self._layout, self._layout.system, self._sizes
-        n, diagonal = layout.qp.n, np.zeros(len(layout.lower))
-        self.distance = max(
-            np.abs(rhs[:n] * layout.unit[:n]).max() / dual,
-            np.abs(rhs[n:] / layout.unit[n:]).max() / primal,
-        )
+    def _solve(self) -> Floats:
+        system, (primal, dual) = self._layout.system, self._sizes
+        diagonal = np.zeros(len(self._layout.lower))
         for level in REGULARIZATION, SAFE_REGULARIZATION:
-            system.prepare(members, diagonal, eta, w, level / self._balance, level * self._balance)
+            rho, delta = level / self._balance, level * self._balance
+            system.prepare(self._members, diagonal, self._eta, self._w, rho, delta)
             if not system.factor.replaced:
                 break
         accuracy = max(self.distance**2, ACCURACY)
-        return system.solve(rhs, accuracy * dual, accuracy * primal, REFINEMENTS)
+        return system.solve(self._rhs, accuracy * dual, accuracy * primal, REFINEMENTS)
 
-    def _candidate(self, x: Floats, multipliers: Floats) -> Candidate:
-        qp, linear = self._layout.qp, len(self._layout.lower)
-        signed = np.where(multipliers[:linear] * self._sides < 0, 0.0, multipliers[:linear])
-        w = project(0.0 - multipliers[linear:], qp.cones.starts)
-        return Candidate(
-            np.clip(x, qp.lb, qp.ub), signed[qp.n :], signed[: qp.n], Claim.SOLVED, w=w
-        )
+
+def compliance_from_trend(layout: Layout, earlier: Floats, later: Floats) -> Floats:
+    """A c for each value, from the ratios of slacks to duals at two iterates.
+
+    The ratio falls at an active limit and at a cone's vertex, rises where they are inactive, and
+    settles on a cone's side. That holds in any units.
+    """
+    lines = len(layout.owner)
+    linear = np.zeros(len(layout.lower))
+    linear[layout.owner[later[:lines] < earlier[:lines]]] = DECISIVE
+    cones = later[lines:] * (earlier[lines:] / later[lines:]) ** TREND_POWER
+    return np.concatenate(
+        [linear * layout.unit[: len(linear)] ** 2, cones.repeat(layout.qp.cones.sizes)]
+    )
 
 
 def _without_dust(old: Floats, change: Floats, unit: Floats) -> Floats:

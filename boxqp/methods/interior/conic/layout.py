@@ -36,6 +36,8 @@ class Layout:
         lower, upper: The limits of (x, Ax).
         members: The unknowns that can move: not a fixed variable, nor a free row's multiplier.
         unit: Of each value. Its multiplier has the inverse.
+        weights: Of the cones on the central path. Many limits would otherwise press the iterates
+            against the side of one long cone, along which the steps are short.
         typical_value, typical_slope: The sizes that the data suggests, in units.
     """
 
@@ -60,6 +62,7 @@ class Layout:
         # Where each value would be if nothing tied it to the others.
         self.anchor = np.concatenate([np.clip(0.0, lower, upper), -qp.cones.h])
         self.unit = np.concatenate([stacked.unit, stacked.length])
+        self.weights = np.sqrt(np.minimum(qp.cones.sizes, len(self.owner) + len(qp.cones)))
         self._find_sizes()
         if not self.unit.all():
             self._give_units_to_loners()

@@ -1,7 +1,5 @@
 """Follow the central path until there is an answer, a certificate, or no more progress."""
 
-from itertools import islice
-
 import numpy as np
 
 from boxqp.core.candidate import Candidate, Claim, Halt
@@ -10,7 +8,7 @@ from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic._path import Path
-from boxqp.methods.interior.conic.finish import Finisher
+from boxqp.methods.interior.conic.finish import Finisher, Sizes, compliance_from_trend
 from boxqp.methods.interior.conic.layout import Layout
 from boxqp.methods.interior.conic.proofs import contradiction_near, ray_near
 from boxqp.methods.interior.conic.start import cold_path
@@ -19,13 +17,14 @@ UNFINISHED = (
     "It is an interior point that was not finished on its active set, so inactive multipliers"
     " are small but not zero."
 )
-FIRST_FINISH = 1e-7  # the error from which the active set is usually clear
-NEXT_FINISH = 1e-2  # by how much the error must fall before it is tried again
-FINISH_STEPS, WARM_STEPS = 6, 8
-CONTRACTION = 0.1  # Newton steps that do less have the wrong active set
+NEAR = 1e-6  # the error and the relative gap from which the active set is usually clear
+NEXT_FINISH = 1e-2  # by how much the gap must fall before the active set is tried again
+FINISH_STEPS = 8
+SMALL = 2000  # unknowns up to which an exact answer is worth some steps more
+INSISTENCE = 3  # the attempts to finish a small problem, before an interior point will do
+CONTRACTION = 0.5  # Newton steps that do less have the wrong active set
 DIVERGENT_TAU = 1e-3
-PATIENCE = 8  # steps without a gain in the error or a fall of tau
-GAIN = 0.7
+PATIENCE, GAIN = 10, 0.5  # in so many steps, the residuals must fall by this factor
 EXHAUSTED = 1e-18  # an error or a tau below this is all rounding
 
 
@@ -39,9 +38,14 @@ class Search:
 
     def __init__(self, layout: Layout, tol: float, monitor: Monitor, allowance: int) -> None:
         self._layout, self._tol, self._monitor, self._allowance = layout, tol, monitor, allowance
+        self._is_small = len(layout.unit) <= SMALL
+        self._leading = np.append(
+            np.arange(len(layout.owner)), len(layout.owner) + layout.qp.cones.starts[:-1]
+        )
         self.best = Candidate.bare(layout.qp, None, Halt.NUMERICAL_ERROR)
         self.ray: Floats | None = None
-        self._sizes = layout.typical_value, layout.typical_slope
+        self._acceptable: Candidate | None = None
+        self._attempts, self._finish_at = 0, np.inf
 
     def run_warm(self, start: Start) -> Candidate | None:
         """Newton steps from an earlier answer. If they fail, a cold run is none the worse."""
@@ -52,41 +56,69 @@ class Search:
         if self._excess(earlier := earlier._replace(w=start.w.copy())) <= 1:
             return earlier
         multipliers = np.concatenate([start.z, start.y, -start.w])
-        primal = np.abs(start.x / layout.unit[:n]).max() or layout.typical_value
-        dual = np.abs(multipliers * layout.unit)[n:].max() or layout.typical_slope
-        finisher = Finisher(layout, primal, dual)
-        return self._finish(finisher, start.x, multipliers, WARM_STEPS, patience=3)
+        sizes = Sizes(
+            np.abs(start.x / layout.unit[:n]).max() or layout.typical_value,
+            np.abs(multipliers * layout.unit)[n:].max() or layout.typical_slope,
+        )
+        return self._finish(Finisher(layout, start.x, multipliers, sizes), setbacks=2)
 
     def run(self) -> Candidate | None:
         """A solution or a proof of infeasibility, or None. It may raise one of `HALTS`."""
         path, monitor = cold_path(self._layout), self._monitor
-        least_error, least_tau, idle = np.inf, np.inf, 0
-        finish_at = max(FIRST_FINISH, self._tol)
+        least_error, milestone, idle = np.inf, np.inf, 0
         while idle < PATIENCE and min(path.error, path.tau) > EXHAUSTED:
             monitor.count(self._allowance)
+            ratios = self._ratios(path)
             if not path.step():
                 break
-            diverges = path.growth > 1 and path.tau < DIVERGENT_TAU
-            idle = 0 if path.error < GAIN * least_error or path.tau < GAIN * least_tau else idle + 1
-            if path.error < least_error and not diverges:
-                self.best, self._sizes = self._iterate(path), (path.primal_size, path.dual_size)
-            least_error, least_tau = min(least_error, path.error), min(least_tau, path.tau)
+            idle += 1
+            if (remaining := path.point.gap * path.tau**2) < GAIN * milestone:
+                milestone, idle = remaining, 0
             if monitor.observed:
                 self._report(self._iterate(path))
-            if diverges:
+            if path.growth > 1 and path.tau < DIVERGENT_TAU:
                 if (proof := self._find_proof(path)) or self.ray is not None:
                     return proof
-            elif path.error <= finish_at:
-                finish_at = NEXT_FINISH * path.error
-                if answer := self._conclude():
-                    return answer
-        return self._conclude()
+                continue
+            if path.error < least_error:
+                self.best, least_error = self._iterate(path), path.error
+            if path.error <= max(NEAR, self._tol) and (answer := self._conclude(path, ratios)):
+                return answer
+        return self._acceptable
 
-    def _report(self, point: Candidate) -> None:
-        qp = self._layout.qp
-        figures = ConicConditions(qp, self._layout.stacked, point, self._tol)
-        residuals = figures.primal, figures.dual, figures.complementarity
-        self._monitor.show(point.x, qp.as_stated(figures.objective), residuals)
+    def _conclude(self, path: Path, earlier_ratios: Floats) -> Candidate | None:
+        layout, point, qp = self._layout, path.point, self._layout.qp
+        x = point.unknowns[: qp.n]
+        terms = abs(x @ qp.P.dot(x)) + np.abs(x) @ np.abs(qp.q)
+        vanishes = path.error <= NEAR**2  # where the objective does, no gap is small beside it
+        if point.gap <= self._tol * terms and self._excess(iterate := self._iterate(path)) <= 1:
+            self._acceptable = iterate._replace(claim=Claim.SOLVED, note=UNFINISHED)
+            if self._attempts >= (INSISTENCE if self._is_small else 1):
+                return self._acceptable
+        if point.gap <= self._finish_at and (point.gap <= max(NEAR, self._tol) * terms or vanishes):
+            self._attempts, self._finish_at = self._attempts + 1, NEXT_FINISH * point.gap
+            compliance = compliance_from_trend(layout, earlier_ratios, self._ratios(path))
+            sizes = Sizes(path.balance * path.dual_size, path.dual_size)
+            finisher = Finisher(layout, x.copy(), point.multipliers, sizes, compliance)
+            return self._finish(finisher, setbacks=2 if self._is_small else 0)
+        return None
+
+    def _finish(self, finisher: Finisher, setbacks: int) -> Candidate | None:
+        """`setbacks` is how many steps may fail to contract, as they do when the set changes."""
+        for _ in range(FINISH_STEPS):
+            self._monitor.deadline.check()
+            self._monitor.tally("finishing_steps")
+            distance, point = finisher.distance, finisher.step()
+            finisher.linearize()
+            if finisher.distance <= NEAR and self._excess(point) <= 1:
+                return point
+            setbacks -= not finisher.distance <= CONTRACTION * distance
+            if setbacks < 0:
+                break
+        return None
+
+    def _ratios(self, path: Path) -> Floats:
+        return path.point.slacks[self._leading] / path.point.duals[self._leading]
 
     def _iterate(self, path: Path) -> Candidate:
         qp, multipliers = self._layout.qp, path.point.multipliers.copy()
@@ -94,31 +126,11 @@ class Search:
         x = np.clip(path.point.unknowns[: qp.n], qp.lb, qp.ub)
         return Candidate(x, y, z, Halt.NUMERICAL_ERROR, w=-w)
 
-    def _conclude(self) -> Candidate | None:
-        best = self.best
-        assert best.w is not None
-        multipliers = np.concatenate([best.z, best.y, -best.w])
-        finisher = Finisher(self._layout, *self._sizes)
-        if answer := self._finish(finisher, best.x, multipliers, FINISH_STEPS, patience=1):
-            return answer
-        if self._excess(best) <= 1:
-            return best._replace(claim=Claim.SOLVED, note=UNFINISHED)
-        return None
-
-    def _finish(
-        self, finisher: Finisher, x: Floats, multipliers: Floats, most: int, patience: int
-    ) -> Candidate | None:
-        """`patience` is how many steps may pass before the distance has to contract."""
-        distance = np.inf
-        for step, point in enumerate(islice(finisher.steps(x, multipliers), most)):
-            self._monitor.deadline.check()
-            self._monitor.tally("finishing_steps")
-            if (excess := self._excess(point)) <= 1:
-                return point
-            if excess == np.inf or (step > patience and finisher.distance > CONTRACTION * distance):
-                break
-            distance = finisher.distance
-        return None
+    def _report(self, point: Candidate) -> None:
+        qp = self._layout.qp
+        figures = ConicConditions(qp, self._layout.stacked, point, self._tol)
+        residuals = figures.primal, figures.dual, figures.complementarity
+        self._monitor.show(point.x, qp.as_stated(figures.objective), residuals)
 
     def _excess(self, point: Candidate) -> float:
         layout = self._layout

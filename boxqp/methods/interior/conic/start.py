@@ -26,7 +26,9 @@ def cold_path(layout: Layout) -> Path:
 
     largest = max(np.abs(values / unit).max(), layout.typical_value)
     near = np.abs(room[room <= DISTANT * largest])
-    margin = max(near.mean() if len(near) else 0.0, LEAST_MARGIN * layout.typical_value)
+    margin = max(
+        near.mean() if len(near) else 0.0, -room.min(), LEAST_MARGIN * layout.typical_value
+    )
     pulls = np.abs(forces * unit)
     pull = max(pulls.sum() / max(np.count_nonzero(pulls), 1), layout.typical_slope)
     room = np.maximum(room, 0.0) + margin
@@ -35,6 +37,7 @@ def cold_path(layout: Layout) -> Path:
     # Each dual is the multiple of its slack's inverse that puts the pair on the central path.
     heights = slacks[leading] + tails
     factor = margin * pull / (room * units * heights)
+    factor[lines:] *= layout.weights
     duals = -slacks
     duals[leading] = slacks[leading]
     duals *= np.concatenate([factor[:lines], factor[lines:].repeat(qp.cones.sizes)])
@@ -56,7 +59,9 @@ def _solve_with_springs(layout: Layout) -> tuple[Floats, Floats, Floats]:
     layout.system.prepare(layout.members, diagonal, eta, identity, rho, delta)
 
     x = layout.anchor[:n]
-    rhs = layout.anchor - layout.values(x)
+    x = x + layout.system.solve(layout.anchor - layout.values(x), 1.0, 1.0, 0)[:n]
+    # The forces that answer the gradient are found apart: the others depend on the stiffness.
+    rhs = np.zeros(len(layout.anchor))
     # A cost far above the others would draw its variable through the bound that holds it.
     held = np.isfinite(np.where(qp.q > 0, qp.lb, qp.ub))
     most = DISTANT * layout.typical_slope / layout.unit[:n]
