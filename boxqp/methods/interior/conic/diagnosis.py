@@ -16,6 +16,24 @@ def nearest_point(layout: Layout) -> QP:
     return qp.replace(P=_diagonal(layout.unit[: qp.n] ** -2.0), q=np.zeros(qp.n))
 
 
+def on_suspects(layout: Layout, multipliers: Floats, share: float) -> QP:
+    """The nearest point under only the limits whose multipliers reach a share of the largest.
+
+    The others' may vanish too slowly for a proof, since a cone can be met at infinity.
+    """
+    qp, cones, linear = layout.qp, layout.qp.cones, len(layout.lower)
+    sizes = np.abs(multipliers) * layout.unit
+    kept = sizes >= share * sizes.max()
+    kept_cones = kept[linear + cones.starts[:-1]].repeat(cones.sizes)
+    lower = np.where(kept[:linear], np.append(qp.lb, qp.l), -np.inf)
+    upper = np.where(kept[:linear], np.append(qp.ub, qp.u), np.inf)
+    G = cones.matrix.with_values(cones.matrix.data * kept_cones[cones.matrix.indices])
+    h = np.where(kept_cones, cones.h, 0.0)
+    h[cones.starts[:-1]] += ~kept_cones[cones.starts[:-1]]
+    limits = {"lb": lower[: qp.n], "ub": upper[: qp.n], "l": lower[qp.n :], "u": upper[qp.n :]}
+    return nearest_point(layout).replace(cones=Cones(G.to_sparse(), h, cones.sizes), **limits)
+
+
 def least_violation(layout: Layout) -> QP:
     """Each row and each cone may be missed, at the square of the miss as its cost.
 

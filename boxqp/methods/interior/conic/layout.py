@@ -45,6 +45,10 @@ class Layout:
         self.qp, self.stacked, self.system = qp, stacked, system
         self.lower = lower = np.concatenate([qp.lb, qp.l])
         self.upper = upper = np.concatenate([qp.ub, qp.u])
+        # A variable that is in no matrix is fixed where its cost is least.
+        best = np.select([qp.q > 0, qp.q < 0], [qp.lb, qp.ub], np.clip(0.0, qp.lb, qp.ub))
+        settled = np.flatnonzero((stacked.unit == 0) & np.isfinite(best))
+        lower[settled] = upper[settled] = best[settled]
         self.is_equal = lower == upper
         has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
         below = np.flatnonzero(has_lower & ~self.is_equal)

@@ -1,5 +1,8 @@
 """The interior method for cones, as the engine sees it."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+
 import numpy as np
 
 from boxqp._qp import QP
@@ -8,14 +11,23 @@ from boxqp.core.cones.conditions import ConicConditions
 from boxqp.core.cones.stacked import Stacked
 from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
+from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic._system import ConicSystem
-from boxqp.methods.interior.conic.diagnosis import least_violation, nearest_point, steepest_ray
+from boxqp.methods.interior.conic.diagnosis import (
+    least_violation,
+    nearest_point,
+    on_suspects,
+    steepest_ray,
+)
 from boxqp.methods.interior.conic.layout import Layout, build_system
 from boxqp.methods.interior.conic.proofs import contradiction_near, ray_near
 from boxqp.methods.interior.conic.search import Search
 from boxqp.methods.interior.method import ITERATIONS, _serving
 
 EXACT = 1e-12  # the tolerance of a problem whose answer must serve as a proof
+SUSPECT_SHARES = (1e-3, 1e-2, 1e-5)
+
+Outcome = tuple[Candidate, Floats | None]  # with a search's runaway multipliers
 
 
 class ConicMethod:
@@ -50,29 +62,40 @@ class ConicMethod:
         self, layout: Layout, search: Search, allowance: int, monitor: Monitor
     ) -> Candidate:
         """Make the most of a search that ended without an answer."""
-        qp = layout.qp
-        found = self._solve_auxiliary(nearest_point(layout), allowance, monitor)
+        qp, solve = layout.qp, partial(self._solve_auxiliary, allowance=allowance, monitor=monitor)
+        found, runaway = solve(nearest_point(layout))
         if found.claim is Claim.INFEASIBLE:
             return found
         feasible = Candidate.bare(qp, found.x, Claim.UNBOUNDED)
         if ConicConditions(qp, layout.stacked, feasible, self._tol).primal > self._tol:
-            found = self._solve_auxiliary(least_violation(layout), allowance, monitor)
-            assert found.w is not None
-            proof = contradiction_near(layout, np.concatenate([found.y, -found.w]))
-            if proof is None:
-                return search.best
-            return Candidate.bare(qp, found.x[: qp.n], Claim.INFEASIBLE, proof)
+            for multipliers in _near_contradictions(layout, runaway, solve):
+                if (proof := contradiction_near(layout, multipliers)) is not None:
+                    return Candidate.bare(qp, found.x, Claim.INFEASIBLE, proof)
+            return search.best
         ray = search.ray
         if ray is None:
-            ray = ray_near(
-                layout, self._solve_auxiliary(steepest_ray(layout), allowance, monitor).x
-            )
+            ray = ray_near(layout, solve(steepest_ray(layout))[0].x)
         return search.best if ray is None else feasible._replace(proof=ray)
 
-    def _solve_auxiliary(self, qp: QP, allowance: int, monitor: Monitor) -> Candidate:
+    def _solve_auxiliary(self, qp: QP, allowance: int, monitor: Monitor) -> Outcome:
         monitor.tally("auxiliary_problems")
         stacked = Stacked(qp)
         layout = Layout(qp, stacked, build_system(qp, stacked, monitor.deadline))
         search = Search(layout, min(self._tol, EXACT), monitor.child(observed=False), allowance)
         with _serving(layout.system, monitor):
-            return search.run() or search.best
+            return search.run() or search.best, search.runaway
+
+
+def _near_contradictions(
+    layout: Layout, runaway: Floats | None, solve: Callable[[QP], Outcome]
+) -> Iterator[Floats]:
+    """Multipliers of the rows of B that may prove infeasibility, the cheapest first."""
+    qp = layout.qp
+    for share in SUSPECT_SHARES:
+        if runaway is not None:
+            proof = solve(on_suspects(layout, runaway, share))[0].proof
+            if proof is not None:
+                yield np.append(proof[: qp.m], -proof[qp.m :])
+    found = solve(least_violation(layout))[0]
+    assert found.w is not None
+    yield np.append(found.y, -found.w)

@@ -25,7 +25,7 @@ INSISTENCE = 3  # the attempts to finish a small problem, before an interior poi
 CONTRACTION = 0.5  # Newton steps that do less have the wrong active set
 DIVERGENT_TAU = 1e-3
 PATIENCE, GAIN = 10, 0.5  # in so many steps, the residuals must fall by this factor
-EXHAUSTED = 1e-18  # an error or a tau below this is all rounding
+EXHAUSTED = 1e-16  # an error or a tau below this is all rounding
 
 
 class Search:
@@ -34,6 +34,7 @@ class Search:
     Attributes:
         best: The point with the least error so far.
         ray: A direction of endless descent, if the iterates ran off along one.
+        runaway: The multipliers, if they ran off but did not make a proof.
     """
 
     def __init__(self, layout: Layout, tol: float, monitor: Monitor, allowance: int) -> None:
@@ -44,6 +45,7 @@ class Search:
         )
         self.best = Candidate.bare(layout.qp, None, Halt.NUMERICAL_ERROR)
         self.ray: Floats | None = None
+        self.runaway: Floats | None = None
         self._acceptable: Candidate | None = None
         self._attempts, self._finish_at = 0, np.inf
 
@@ -65,7 +67,7 @@ class Search:
     def run(self) -> Candidate | None:
         """A solution or a proof of infeasibility, or None. It may raise one of `HALTS`."""
         path, monitor = cold_path(self._layout), self._monitor
-        least_error, milestone, idle = np.inf, np.inf, 0
+        least_error, least_runaway, milestone, idle = np.inf, np.inf, np.inf, 0
         while idle < PATIENCE and min(path.error, path.tau) > EXHAUSTED:
             monitor.count(self._allowance)
             ratios = self._ratios(path)
@@ -79,6 +81,8 @@ class Search:
             if path.growth > 1 and path.tau < DIVERGENT_TAU:
                 if (proof := self._find_proof(path)) or self.ray is not None:
                     return proof
+                if path.error < least_runaway:
+                    self.runaway, least_runaway = path.point.multipliers.copy(), path.error
                 continue
             if path.error < least_error:
                 self.best, least_error = self._iterate(path), path.error
@@ -122,6 +126,7 @@ class Search:
 
     def _iterate(self, path: Path) -> Candidate:
         qp, multipliers = self._layout.qp, path.point.multipliers.copy()
+        multipliers[qp.n :] *= self._layout.stacked.length > 0  # an empty row holds nothing
         z, y, w = multipliers[: qp.n], multipliers[qp.n : qp.n + qp.m], multipliers[qp.n + qp.m :]
         x = np.clip(path.point.unknowns[: qp.n], qp.lb, qp.ub)
         return Candidate(x, y, z, Halt.NUMERICAL_ERROR, w=-w)

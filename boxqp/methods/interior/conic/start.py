@@ -30,8 +30,13 @@ def cold_path(layout: Layout) -> Path:
         near.mean() if len(near) else 0.0, -room.min(), LEAST_MARGIN * layout.typical_value
     )
     pulls = np.abs(forces * unit)
-    pull = max(pulls.sum() / max(np.count_nonzero(pulls), 1), layout.typical_slope)
+    mean = pulls.sum() / max(np.count_nonzero(pulls), 1)
+    pull = max(mean, LEAST_MARGIN * pulls.max(), layout.typical_slope)
     room = np.maximum(room, 0.0) + margin
+    # A bound that holds a dear variable starts with the cost as its dual.
+    costs = np.append(qp.q, np.zeros(qp.m))[layout.owner] * layout.sign * units[:lines]
+    is_dear = np.flatnonzero(costs > DISTANT * pull)
+    room[is_dear] = margin * pull / costs[is_dear]
     slacks[leading] = tails + room * units
 
     # Each dual is the multiple of its slack's inverse that puts the pair on the central path.
