@@ -5,7 +5,8 @@ An error is allowed for three reasons, none of which changes with the units.
 Rounding: a share of the entry's own terms. Noise: a smaller share of the largest value or force,
 without which an equation whose terms should all be zero could never be met. The tolerance: a share
 of the entry's terms, but never of more than what a shift of the origin leaves as it is. For a row
-that is the largest value of a cone, and for the gradient it is the force on the variable.
+that is the mean value of the cones, weighted by their multipliers, and for the gradient it is the
+force on the variable.
 
 A curved limit is not met exactly in finitely many steps, so complementarity is asked of each
 product of a multiplier and its slack. Together they may make up `tol` of the objective.
@@ -43,14 +44,14 @@ class ConicConditions:
         limits = np.where(multipliers > 0, self._upper, self._lower)
         multipliers[np.isinf(limits)] = 0.0
         with np.errstate(all="ignore"):
-            self.primal = tol * self._measure_values(point.x)
+            self.primal = tol * self._measure_values(point.x, point.w)
             self.dual = tol * self._measure_gradient(point.x, multipliers, point.w)
             self.complementarity = tol * self._measure_products(multipliers, limits, point.w)
         if not isfinite(self.objective):
             self.objective, self.primal = np.nan, inf
         self.worst = max(self.primal, self.dual, self.complementarity)
 
-    def _measure_values(self, x: Floats) -> float:
+    def _measure_values(self, x: Floats, w: Floats) -> float:
         qp, stacked = self._qp, self._stacked
         cones, linear, size = qp.cones, qp.n + qp.m, np.abs(x)
         heads = cones.starts[:-1]
@@ -62,7 +63,7 @@ class ConicConditions:
         self._lengths = lengths = np.concatenate([stacked.unit, stacked.length])
         self._extent = _largest_quotient(size * (qp.lb < qp.ub), stacked.unit)
         tails = tail_norms(self._v, cones.starts)
-        span = _largest_quotient(tails, lengths[linear:][heads])
+        span = (np.abs(w[heads]) @ tails) / (np.abs(w[heads]) @ lengths[linear:][heads] + TINY)
         self._blur = ROUNDING * terms + NOISE * self._extent * lengths
         scale = np.minimum(span * lengths, terms + FAINT * self._extent * lengths)
         room = self._blur + self._tol * scale

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from boxqp._qp import QP
 from boxqp.inputs.cones import Cones
-from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic.layout import Layout
 
@@ -16,8 +16,13 @@ def nearest_point(layout: Layout) -> QP:
     return qp.replace(P=_diagonal(layout.unit[: qp.n] ** -2.0), q=np.zeros(qp.n))
 
 
+def without_objective(qp: QP) -> QP:
+    """Curvature slows the iterates' approach to a proof of infeasibility."""
+    return qp.replace(P=zero_matrix(qp.n, qp.n), q=np.zeros(qp.n))
+
+
 def on_suspects(layout: Layout, multipliers: Floats, share: float) -> QP:
-    """The nearest point under only the limits whose multipliers reach a share of the largest.
+    """Only the limits whose multipliers reach a share of the largest.
 
     The others' may vanish too slowly for a proof, since a cone can be met at infinity.
     """
@@ -31,7 +36,7 @@ def on_suspects(layout: Layout, multipliers: Floats, share: float) -> QP:
     h = np.where(kept_cones, cones.h, 0.0)
     h[cones.starts[:-1]] += ~kept_cones[cones.starts[:-1]]
     limits = {"lb": lower[: qp.n], "ub": upper[: qp.n], "l": lower[qp.n :], "u": upper[qp.n :]}
-    return nearest_point(layout).replace(cones=Cones(G.to_sparse(), h, cones.sizes), **limits)
+    return without_objective(qp).replace(cones=Cones(G.to_sparse(), h, cones.sizes), **limits)
 
 
 def least_violation(layout: Layout) -> QP:

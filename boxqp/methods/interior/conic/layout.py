@@ -82,12 +82,12 @@ class Layout:
 
     def _find_sizes(self) -> None:
         unit = self.unit[: self.qp.n]
-        value = _median(np.abs(self.anchor) / self.unit)
+        value = median(np.abs(self.anchor) / self.unit)
         if not value:  # the other limits may stand for infinity, so the nearest speaks for them
             limits = _positive(np.abs(self.offset[: len(self.owner)]) / self.unit[self.owner])
             value = limits.min() if len(limits) else 0.0
-        slope = _median(np.abs(self.qp.q) * unit)
-        curvature = _median(self.stacked.stiffness * unit)
+        slope = median(np.abs(self.qp.q) * unit)
+        curvature = median(self.stacked.stiffness * unit)
         self.typical_value = value or (slope / curvature if slope and curvature else 1.0)
         self.typical_slope = slope or curvature * self.typical_value or 1.0
 
@@ -107,7 +107,7 @@ def _positive(sizes: Floats) -> Floats:
     return sizes[(sizes > 0) & (sizes < np.inf)]
 
 
-def _median(sizes: Floats) -> float:
+def median(sizes: Floats) -> float:
     """Of the entries that are positive and finite; zero if there are none."""
     sizes = _positive(sizes)
     middle = (len(sizes) - 1) // 2

@@ -18,6 +18,7 @@ from boxqp.methods.interior.conic.diagnosis import (
     nearest_point,
     on_suspects,
     steepest_ray,
+    without_objective,
 )
 from boxqp.methods.interior.conic.layout import Layout, build_system
 from boxqp.methods.interior.conic.proofs import contradiction_near, ray_near
@@ -63,12 +64,12 @@ class ConicMethod:
     ) -> Candidate:
         """Make the most of a search that ended without an answer."""
         qp, solve = layout.qp, partial(self._solve_auxiliary, allowance=allowance, monitor=monitor)
-        found, runaway = solve(nearest_point(layout))
+        found, _ = solve(nearest_point(layout))
         if found.claim is Claim.INFEASIBLE:
             return found
         feasible = Candidate.bare(qp, found.x, Claim.UNBOUNDED)
         if ConicConditions(qp, layout.stacked, feasible, self._tol).primal > self._tol:
-            for multipliers in _near_contradictions(layout, runaway, solve):
+            for multipliers in _near_contradictions(layout, solve):
                 if (proof := contradiction_near(layout, multipliers)) is not None:
                     return Candidate.bare(qp, found.x, Claim.INFEASIBLE, proof)
             return search.best
@@ -86,16 +87,15 @@ class ConicMethod:
             return search.run() or search.best, search.runaway
 
 
-def _near_contradictions(
-    layout: Layout, runaway: Floats | None, solve: Callable[[QP], Outcome]
-) -> Iterator[Floats]:
+def _near_contradictions(layout: Layout, solve: Callable[[QP], Outcome]) -> Iterator[Floats]:
     """Multipliers of the rows of B that may prove infeasibility, the cheapest first."""
     qp = layout.qp
+    found, runaway = solve(without_objective(qp))
     for share in SUSPECT_SHARES:
-        if runaway is not None:
-            proof = solve(on_suspects(layout, runaway, share))[0].proof
-            if proof is not None:
-                yield np.append(proof[: qp.m], -proof[qp.m :])
+        if found.proof is None and runaway is not None:
+            found, _ = solve(on_suspects(layout, runaway, share))
+    if found.proof is not None:
+        yield np.append(found.proof[: qp.m], -found.proof[qp.m :])
     found = solve(least_violation(layout))[0]
     assert found.w is not None
     yield np.append(found.y, -found.w)

@@ -20,6 +20,7 @@ UNFINISHED = (
 NEAR = 1e-6  # the error and the relative gap from which the active set is usually clear
 NEXT_FINISH = 1e-2  # by how much the gap must fall before the active set is tried again
 FINISH_STEPS = 8
+AMPLY = 1e-3  # of the tolerance; short of it, one more step is likely to give the last digits
 SMALL = 2000  # unknowns up to which an exact answer is worth some steps more
 INSISTENCE = 3  # the attempts to finish a small problem, before an interior point will do
 CONTRACTION = 0.5  # Newton steps that do less have the wrong active set
@@ -109,17 +110,20 @@ class Search:
 
     def _finish(self, finisher: Finisher, setbacks: int) -> Candidate | None:
         """`setbacks` is how many steps may fail to contract, as they do when the set changes."""
+        answer, least = None, 1.0
         for _ in range(FINISH_STEPS):
             self._monitor.deadline.check()
             self._monitor.tally("finishing_steps")
             distance, point = finisher.distance, finisher.step()
             finisher.linearize()
-            if finisher.distance <= NEAR and self._excess(point) <= 1:
-                return point
+            if finisher.distance <= NEAR and (excess := self._excess(point)) <= least:
+                answer, least = point, excess
+                if excess <= AMPLY:
+                    break
             setbacks -= not finisher.distance <= CONTRACTION * distance
             if setbacks < 0:
                 break
-        return None
+        return answer
 
     def _ratios(self, path: Path) -> Floats:
         return path.point.slacks[self._leading] / path.point.duals[self._leading]
