@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from typing import Any
 
 import numpy as np
 
@@ -74,10 +75,12 @@ class Monitor:
     Attributes:
         observed: Whether anyone listens to `report`; if not, a method need not call it.
         statistics: Counts for the result. Nothing is decided by them.
+        measure: Gives the figures of a reported point, where `FirstOrder` cannot.
     """
 
     _ceiling = NO_ITERATION_LIMIT
     _restores: tuple[Restore, ...] = ()
+    measure: Callable[[Candidate], Any] | None = None
 
     def __init__(self, qp: QP, settings: Settings) -> None:
         self.deadline = Deadline(settings.time_limit)
@@ -165,12 +168,12 @@ class Monitor:
     def tally(self, name: str, amount: int = 1) -> None:
         self.statistics[name] = self.statistics.get(name, 0) + amount
 
-    def report(self, x: Floats, y: Floats, z: Floats) -> None:
+    def report(self, x: Floats, y: Floats, z: Floats, w: Floats | None = None) -> None:
         """Show an iterate of the method's problem, and raise Stopped if the callback says so."""
-        point = Candidate(x, y, z, Halt.STOPPED)
+        point = Candidate(x, y, z, Halt.STOPPED, w=w)
         for restore in self._restores:
             point = restore(point)
-        figures = FirstOrder(self._qp, point.x, point.y, point.z)
+        figures = self.measure(point) if self.measure else FirstOrder(self._qp, *point[:3])
         residuals = figures.primal, figures.dual, figures.complementarity
         self.show(point.x, self._qp.as_stated(figures.objective), residuals)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from boxqp._qp import QP
 from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.core.cones.conditions import ConicConditions
 from boxqp.core.cones.stacked import Stacked
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import COLD, Start
@@ -45,6 +46,8 @@ class ConicSolver:
         if self._stacked is None or not self._stacked.serves(qp):
             self._stacked = Stacked(qp)
         stacked, tol = self._stacked, self._settings.tol
+        monitor = monitor.child()
+        monitor.measure = lambda point: ConicConditions(qp, stacked, point, tol)
 
         def judged(candidate: Candidate) -> Judged:
             deadline = monitor.deadline
@@ -60,7 +63,7 @@ class ConicSolver:
             return judged(Candidate.bare(qp, start.x, Claim.INFEASIBLE))
         if (form := self._norms.read(qp)) is not None:
             inner = monitor.child(restore=form.restore)
-            monitor.statistics |= form.statistics
+            monitor.statistics.update(form.statistics)
             answer = judged(
                 form.restore_judged(self._solve_qp(form.pose(), form.reduce(start), inner))
             )

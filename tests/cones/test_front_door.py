@@ -130,3 +130,10 @@ def test_limits_and_the_callback():
 def test_crossed_bounds():
     result = boxqp.solve_qp(None, Q, lb=[1, 0], ub=[0, 1], cones=disc())
     assert (result.status, result.certificate.crossed) == ("infeasible", ("bound", 0))
+
+
+@pytest.mark.parametrize("search", ["multistart", "global"])
+def test_the_searches_keep_the_cones(search):
+    result = boxqp.solve_qp(None, Q, lb=-9, ub=9, cones=disc(), search=search)
+    assert result.status == "optimal"
+    assert_allclose([result.bound, *result.x], [-5, -0.6, 0.8], rtol=1e-8)

@@ -78,7 +78,8 @@ class Search:
             if (remaining := path.point.gap * path.tau**2) < GAIN * milestone:
                 milestone, idle = remaining, 0
             if monitor.observed:
-                self._report(self._iterate(path))
+                iterate = self._iterate(path)
+                monitor.report(iterate.x, iterate.y, iterate.z, iterate.w)
             if path.growth > 1 and path.tau < DIVERGENT_TAU:
                 if (proof := self._find_proof(path)) or self.ray is not None:
                     return proof
@@ -134,12 +135,6 @@ class Search:
         z, y, w = multipliers[: qp.n], multipliers[qp.n : qp.n + qp.m], multipliers[qp.n + qp.m :]
         x = np.clip(path.point.unknowns[: qp.n], qp.lb, qp.ub)
         return Candidate(x, y, z, Halt.NUMERICAL_ERROR, w=-w)
-
-    def _report(self, point: Candidate) -> None:
-        qp = self._layout.qp
-        figures = ConicConditions(qp, self._layout.stacked, point, self._tol)
-        residuals = figures.primal, figures.dual, figures.complementarity
-        self._monitor.show(point.x, qp.as_stated(figures.objective), residuals)
 
     def _excess(self, point: Candidate) -> float:
         layout = self._layout

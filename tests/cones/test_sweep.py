@@ -1,0 +1,19 @@
+"""A slice of tests/fuzz/cones.py."""
+
+import pytest
+
+from tests.fuzz.cones import drawn_trial, planted_trial
+from tests.support.cone_problems import KINDS, RESTATEMENTS
+
+
+def test_drawn_problems_match_clarabel():
+    pytest.importorskip("clarabel")
+    outcomes = [drawn_trial(seed) for seed in range(150)]
+    assert set(outcomes) <= {"right", "no peer"}
+    assert outcomes.count("right") >= 145
+
+
+@pytest.mark.parametrize(("restate", "power"), RESTATEMENTS)
+def test_restatements_change_nothing(restate, power):
+    cases = [(seed, n, kind) for seed, n in [(0, 8), (1, 8), (1, 60)] for kind in KINDS]
+    assert [case for case in cases if planted_trial(*case, restate, power) != "right"] == []
