@@ -7,14 +7,18 @@ expressions. `nonlinear` reads any other model, with `elements`, `parameters` an
 
 
 def register() -> None:
-    """Make "boxqp" known to both of Pyomo's solver factories."""
+    """Make "boxqp" and "boxqp_nlp" known to both of Pyomo's solver factories."""
     from pyomo.contrib.solver.common.factory import SolverFactory
     from pyomo.opt import SolverFactory as LegacySolverFactory
 
-    from boxqp.interfaces.pyomo.legacy import LegacyBoxqp
-    from boxqp.interfaces.pyomo.solver import Boxqp
+    from boxqp.interfaces.pyomo.legacy import LegacyBoxqp, LegacyBoxqpNlp
+    from boxqp.interfaces.pyomo.solver import Boxqp, BoxqpNlp
 
     doc = "Convex and nonconvex quadratic programs, and smooth nonlinear ones"
-    SolverFactory.register("boxqp", doc=doc)(Boxqp)
-    # That also registered a stock wrapper, which rejects logfile, suffixes and warmstart.
-    LegacySolverFactory.register("boxqp", doc=doc)(LegacyBoxqp)
+    for name, solver, legacy, text in (
+        ("boxqp", Boxqp, LegacyBoxqp, doc),
+        ("boxqp_nlp", BoxqpNlp, LegacyBoxqpNlp, "boxqp, calling a local optimum optimal"),
+    ):
+        SolverFactory.register(name, doc=text)(solver)
+        # That also registered a stock wrapper, which rejects logfile, suffixes and warmstart.
+        LegacySolverFactory.register(name, doc=text)(legacy)

@@ -16,6 +16,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from boxqp.interfaces.pyomo.translation import Reading
 from boxqp.result import Result, Status
 
+SUFFIXES = "dual", "rc", "ipopt_zL_out", "ipopt_zU_out"
 _MOST_NAMES = 10
 # Pyomo 6.10.1 renamed the class.
 _Loader: Any = getattr(solution_loader, "SolutionLoader", None) or (
@@ -62,7 +63,15 @@ class Answer:
         return zip(self.qp.constraints, self._rates(self.result.y), strict=True)
 
     def reduced_costs(self) -> Iterator[tuple[Any, float]]:
-        return zip(self.qp.variables, self._rates(self.result.z), strict=True)
+        return self.suffix("rc")
+
+    def suffix(self, name: str) -> Iterator[tuple[Any, float]]:
+        """The values of one of `SUFFIXES`. Ipopt's two split the reduced costs by bound."""
+        if name == "dual":
+            return self.duals()
+        z = self.result.z
+        part = {"rc": z, "ipopt_zL_out": np.minimum(z, 0), "ipopt_zU_out": np.maximum(z, 0)}[name]
+        return zip(self.qp.variables, self._rates(part), strict=True)
 
     def message(self) -> str:
         """The result's message, with a certificate spelled out in the model's names."""
@@ -121,11 +130,12 @@ class Loader(_Loader):
 
     def load_import_suffixes(self) -> None:
         self._require_point(NoSolutionError)
-        sources = {"dual": self._answer.duals, "rc": self._answer.reduced_costs}
+        unfilled = set(SUFFIXES)
         for suffix in import_suffixes(self._answer.model):
             suffix.clear()
-            if suffix.local_name in sources:
-                suffix.update(sources.pop(suffix.local_name)())
+            if suffix.local_name in unfilled:
+                unfilled.remove(suffix.local_name)
+                suffix.update(self._answer.suffix(suffix.local_name))
 
     def _require_point(self, error: type[Exception]) -> None:
         if not self._answer.has_point:

@@ -20,10 +20,10 @@ from pyomo.opt import (
     TerminationCondition,
 )
 
-from boxqp.interfaces.pyomo.answer import Answer, import_suffixes
+from boxqp.interfaces.pyomo.answer import SUFFIXES, Answer, import_suffixes
 from boxqp.interfaces.pyomo.session import Session
 from boxqp.interfaces.pyomo.solver import Boxqp, find_answer, timed
-from boxqp.result import Status
+from boxqp.result import SUCCESSES, Status
 
 logger = logging.getLogger("pyomo.solvers")
 
@@ -38,7 +38,8 @@ _OUTCOMES = {  # names in SolverStatus, TerminationCondition and SolutionStatus
     Status.STOPPED: ("warning", "userInterrupt", "bestSoFar"),
     Status.NUMERICAL_ERROR: ("warning", "solverFailure", "unsure"),
 }
-_SUFFIXES = ("dual", "rc")
+# Pyomo's tools were written for Ipopt, whose `optimal` is a first-order point, and test for that.
+_IPOPT_OUTCOMES = _OUTCOMES | dict.fromkeys(SUCCESSES, _OUTCOMES[Status.OPTIMAL])
 # Models written for other solvers pass these, which concern files that boxqp does not use.
 _FILE_KEYWORDS = (
     "executable",
@@ -54,10 +55,12 @@ _FILE_KEYWORDS = (
 
 
 class LegacyBoxqp(OptSolver):
-    """Solves smooth continuous models. `options` takes boxqp's settings."""
+    """Solves smooth continuous models. `options` takes boxqp's settings, and Ipopt's."""
+
+    _NAME, _OUTCOMES = "boxqp", _OUTCOMES
 
     def __init__(self, **kwds: Any) -> None:
-        super().__init__(type="boxqp", name=kwds.pop("name", "boxqp"))
+        super().__init__(type=self._NAME, name=kwds.pop("name", self._NAME))
         self.set_options(kwds.pop("options", None) or {})
         self.config = Boxqp.CONFIG(value={"raise_exception_on_nonoptimal_result": False})
         self.config.set_value(self.config.value() | _meaningful(kwds))
@@ -99,7 +102,8 @@ class LegacyBoxqp(OptSolver):
         if config.raise_exception_on_nonoptimal_result and not answer.result.success:
             raise NoOptimalSolutionError(answer.message())
         with timed(timer, "load"), PauseGC():
-            results = _describe(answer, wanted | {s.local_name for s in import_suffixes(model)})
+            wanted |= {suffix.local_name for suffix in import_suffixes(model)}
+            results = _describe(answer, wanted, self._OUTCOMES[answer.result.status])
             if config.load_solutions:
                 _load(results, model)
                 self._session.note_loaded()
@@ -122,6 +126,12 @@ class LegacyBoxqp(OptSolver):
         return options
 
 
+class LegacyBoxqpNlp(LegacyBoxqp):
+    """Says `optimal` for a verified local optimum, as Ipopt does."""
+
+    _NAME, _OUTCOMES = "boxqp_nlp", _IPOPT_OUTCOMES
+
+
 def _meaningful(kwds: dict[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in kwds.items() if k not in _FILE_KEYWORDS and v is not None}
 
@@ -129,16 +139,16 @@ def _meaningful(kwds: dict[str, Any]) -> dict[str, Any]:
 def _match_suffixes(patterns: Iterable[str]) -> set[str]:
     wanted = set()
     for pattern in patterns:
-        matches = {name for name in _SUFFIXES if re.match(pattern, name)}
+        matches = {name for name in SUFFIXES if re.match(pattern, name)}
         if not matches:
-            raise ValueError(f"boxqp gives the suffixes 'dual' and 'rc', not {pattern!r}")
+            raise ValueError(f"boxqp gives the suffixes {', '.join(SUFFIXES)}, not {pattern!r}")
         wanted |= matches
     return wanted
 
 
-def _describe(answer: Answer, suffixes: Collection[str]) -> Any:
+def _describe(answer: Answer, suffixes: Collection[str], outcome: tuple[str, str, str]) -> Any:
     result, qp, results = answer.result, answer.qp, SolverResults()
-    status, termination, solution_status = _OUTCOMES[result.status]
+    status, termination, solution_status = outcome
     solver, problem = results.solver, results.problem
     solver.name = "boxqp"
     solver.status = SolverStatus[status]
@@ -177,10 +187,10 @@ def _solution(answer: Answer, suffixes: Collection[str]) -> Any:
         symbols.bySymbol.update((symbol, component) for component, symbol in named)
 
     enter(solution.variable, "x", "Value", answer.values())
-    if "rc" in suffixes:
-        enter(solution.variable, "x", "Rc", answer.reduced_costs())
-    if "dual" in suffixes:
-        enter(solution.constraint, "c", "Dual", answer.duals())
+    for name in SUFFIXES:
+        if name in suffixes:
+            section = (solution.constraint, "c") if name == "dual" else (solution.variable, "x")
+            enter(*section, name.capitalize() if name.islower() else name, answer.suffix(name))
     if answer.qp.objective is not None:
         enter(solution.objective, "o", "Value", [(answer.qp.objective, answer.result.objective)])
     solution.gap = 0.0 if answer.result.status is Status.OPTIMAL else None

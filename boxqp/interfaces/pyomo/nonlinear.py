@@ -1,11 +1,12 @@
 """Read a model that is not a QP as a nonlinear program."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.base import Suffix
 
 from boxqp.interfaces.pyomo.elements import Splitter
 from boxqp.interfaces.pyomo.translation import (
@@ -16,6 +17,7 @@ from boxqp.interfaces.pyomo.translation import (
     limit_arrays,
     read_bounds,
 )
+from boxqp.linalg.types import Floats
 from boxqp.nonlinear.program import Program
 
 if TYPE_CHECKING:
@@ -24,7 +26,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class NonlinearTranslation:
-    """A model as a minimization. But for `program`, the fields are those of `Translation`."""
+    """A model as a minimization. Most fields are those of `Translation`.
+
+    Attributes:
+        multipliers: Those that the user gives to start from, or None.
+    """
 
     program: Program
     variables: list[Any]
@@ -32,6 +38,14 @@ class NonlinearTranslation:
     objective: Any
     sense: int
     nonzeros: int
+    multipliers: Floats | None = None
+
+    def with_exported_duals(self, model: Any) -> "NonlinearTranslation":
+        duals = getattr(model, "dual", None)
+        if getattr(duals, "ctype", None) is not Suffix or not duals:
+            return self
+        rates = np.array([duals.get(constraint) for constraint in self.constraints], dtype=float)
+        return replace(self, multipliers=np.where(np.isfinite(rates), -self.sense * rates, 0.0))
 
     def as_stated(self, minimized: float) -> float:
         return self.sense * minimized

@@ -28,7 +28,7 @@ class NonlinearSession:
         x0 = np.where(np.isfinite(values), values, 0.0)
         # The last translation keeps its components alive, so their ids are still their own.
         key = (checked.linear_solver, *map(id, model.variables + model.constraints))
-        y0, subproblem = None, Subproblem(checked)
+        y0, subproblem = model.multipliers, Subproblem(checked)
         if warm and last and last[0] == key and np.array_equal(last[2].x, x0):
             y0, subproblem = last[2].y, last[3]
         reporter.begin(model, log)

@@ -41,6 +41,7 @@ class Session:
         self._last: _Memory | None = None
         self._reader, self._nonlinear = NonlinearReader(), NonlinearSession()
         self._culprit: Any = None
+        self.warned: set[str] = set()  # of options that have no effect
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Session, ()  # a copy need not drag the last model along

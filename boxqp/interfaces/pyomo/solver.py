@@ -19,6 +19,8 @@ from pyomo.core.staleflag import StaleFlagManager
 
 import boxqp
 from boxqp.interfaces.pyomo.answer import Answer, Loader
+from boxqp.interfaces.pyomo.ipopt_options import read_options
+from boxqp.interfaces.pyomo.nonlinear import NonlinearTranslation
 from boxqp.interfaces.pyomo.session import Session
 from boxqp.result import Status
 from boxqp.settings import make_settings
@@ -37,7 +39,7 @@ _TERMINATION = {
 
 
 class Boxqp(SolverBase):
-    """Solves smooth continuous models. `solver_options` takes boxqp's settings."""
+    """Solves smooth continuous models. `solver_options` takes boxqp's settings, and Ipopt's."""
 
     CONFIG = SolverConfig()
     CONFIG.declare(
@@ -86,18 +88,25 @@ class Boxqp(SolverBase):
         return results
 
 
+class BoxqpNlp(Boxqp):
+    """The same under another name: this factory calls a local optimum optimal in any case."""
+
+
 def find_answer(
     model: Any, config: Any, session: Session, timer: Any, logfile: Any = None
 ) -> Answer:
     """Translate and solve, without loading anything into the model."""
-    settings = dict(config.solver_options.items())
+    options = read_options(dict(config.solver_options.items()), session.warned)
+    settings, logfile = options.settings, options.logfile if logfile is None else logfile
     if config.time_limit is not None:
         settings["time_limit"] = config.time_limit
     checked = make_settings(settings)
     # Reading makes many small objects, and each full collection would visit the whole model.
     with timed(timer, "translate"), PauseGC():
         qp = session.read(model, checked.method)
-    streams = list(config.tee)
+    if options.from_duals and isinstance(qp, NonlinearTranslation):
+        qp = qp.with_exported_duals(model)
+    streams = [] if options.silent else list(config.tee)
     if checked.verbose and sys.stdout not in streams:
         streams.append(sys.stdout)
     with timed(timer, "solve"), ExitStack() as stack:
