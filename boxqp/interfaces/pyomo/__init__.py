@@ -1,8 +1,9 @@
 """The Pyomo interface.
 
-`translation` turns a QP into arrays, with `expansion`, `polynomials` and `lifting` for its
-expressions. `nonlinear` reads any other model, with `elements`, `parameters` and `derivatives`.
-`session` solves either. `solver` and `legacy` present the `answer` in Pyomo's two solver APIs.
+`components` lists what a model may hold. `translation` turns a QP into arrays, with `expansion`,
+`polynomials` and `lifting` for its expressions, and `checking` compares the two at the solution.
+`nonlinear` reads any other model, with `elements`, `parameters` and `derivatives`. `session` solves
+either. `solver` and `legacy` present the `answer` and its `explanation` in Pyomo's two solver APIs.
 """
 
 

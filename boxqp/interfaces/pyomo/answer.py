@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,35 +14,61 @@ from pyomo.core.kernel.block import IBlock
 from pyomo.core.kernel.suffix import import_suffix_generator
 from pyomo.core.staleflag import StaleFlagManager
 
-from boxqp.interfaces.pyomo.translation import Reading
+from boxqp.interfaces.pyomo.explanation import explain
+from boxqp.interfaces.pyomo.translation import Reading, Translation
+from boxqp.linalg.types import Floats
 from boxqp.result import Result, Status
+from boxqp.settings import Settings
 
-SUFFIXES = "dual", "rc", "ipopt_zL_out", "ipopt_zU_out"
-_MOST_NAMES = 10
+SUFFIXES = "dual", "rc", "slack", "ipopt_zL_out", "ipopt_zU_out"
 # Pyomo 6.10.1 renamed the class.
 _Loader: Any = getattr(solution_loader, "SolutionLoader", None) or (
     solution_loader.SolutionLoaderBase
 )
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Answer:
-    """How a solve of `model` ended. `tol` is the tolerance that was asked for."""
+    """How a solve of `model` ended.
+
+    Attributes:
+        settings: Those that were asked for.
+        margins: Each constraint's lower and upper limit less its body.
+    """
 
     model: Any
     qp: Reading
     result: Result
-    tol: float
+    settings: Settings
+    margins: tuple[Floats, Floats]
     log: str
 
+    @cached_property
+    def integer(self) -> int:
+        """How many of the variables are whole."""
+        mask = self.qp.integer if isinstance(self.qp, Translation) else None
+        return 0 if mask is None else int(mask.sum())
+
     @property
+    def nodes(self) -> int | None:
+        """How many nodes a global search took, or None if there was none."""
+        return self.result.iterations if self.integer or self.settings.search == "global" else None
+
+    @cached_property
     def has_point(self) -> bool:
         """Whether there is a solution, or a best point so far, to load."""
-        return self.result.certificate is None and bool(np.isfinite(self.result.x).all())
+        result = self.result
+        if result.certificate is not None or not np.isfinite(result.x).all():
+            return False
+        return self.nodes is None or result.primal_residual <= self.settings.tol
+
+    @property
+    def has_multipliers(self) -> bool:
+        return self.has_point and not self.integer
 
     @property
     def feasible(self) -> bool:
-        return self.has_point and self.result.primal_residual <= self.tol
+        return self.has_point and self.result.primal_residual <= self.settings.tol
 
     @property
     def incumbent(self) -> float | None:
@@ -52,9 +79,18 @@ class Answer:
         """A value that no feasible point improves on. A local optimum proves none."""
         if self.qp.objective is None:
             return None
-        if self.result.status is Status.OPTIMAL:
+        if self.nodes is None and self.result.status is Status.OPTIMAL:
             return self.result.objective
-        return -self.qp.sense * np.inf
+        return self.result.bound
+
+    @cached_property
+    def message(self) -> str:
+        return explain(self.qp, self.result)
+
+    @property
+    def suffixes(self) -> tuple[str, ...]:
+        """Those of `SUFFIXES` that this answer fills."""
+        return SUFFIXES if self.has_multipliers else ("slack",)
 
     def values(self) -> Iterator[tuple[Any, float]]:
         return zip(self.qp.variables, self.result.x.tolist(), strict=True)
@@ -69,25 +105,17 @@ class Answer:
         """The values of one of `SUFFIXES`. Ipopt's two split the reduced costs by bound."""
         if name == "dual":
             return self.duals()
+        if name == "slack":
+            return zip(self.qp.constraints, self._slacks(), strict=True)
         z = self.result.z
         part = {"rc": z, "ipopt_zL_out": np.minimum(z, 0), "ipopt_zU_out": np.maximum(z, 0)}[name]
         return zip(self.qp.variables, self._rates(part), strict=True)
 
-    def message(self) -> str:
-        """The result's message, with a certificate spelled out in the model's names."""
-        proof, qp = self.result.certificate, self.qp
-        if proof is None:
-            return self.result.message
-        if proof.ray is not None:
-            moving = _list([f"'{v.name}'" for v in _largest(qp.variables, proof.ray)])
-            return f"The objective improves without end along a ray that moves {moving}."
-        if proof.crossed is not None:
-            kind, i = proof.crossed
-            name = (qp.variables if kind == "bound" else qp.constraints)[i].name
-            return f"No point is feasible: the lower limit of '{name}' lies above its upper limit."
-        names = [f"'{c.name}'" for c in _largest(qp.constraints, proof.y)]
-        names += [f"the bounds of '{v.name}'" for v in _largest(qp.variables, proof.z)]
-        return f"No point is feasible: the conflict is in {_list(names)}."
+    def _slacks(self) -> list[float]:
+        """The limit less the body, as Gurobi and CPLEX give it; of two limits, the farther."""
+        below, above = self.margins
+        from_above = np.isfinite(above) & (np.isinf(below) | (above > -below))
+        return (np.where(from_above, above, below) + 0.0).tolist()
 
     def _rates(self, multipliers: Any) -> list[float]:
         """Pyomo's multiplier is the derivative of the stated objective by the active limit."""
@@ -112,11 +140,11 @@ class Loader(_Loader):
     get_primals = get_vars  # its name before Pyomo 6.10.1
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> Any:
-        self._require_point(NoDualsError)
+        self._require_multipliers(NoDualsError)
         return _select(dict(self._answer.duals()), cons_to_load)
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        self._require_point(NoReducedCostsError)
+        self._require_multipliers(NoReducedCostsError)
         return _select(ComponentMap(self._answer.reduced_costs()), vars_to_load)
 
     def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
@@ -130,12 +158,16 @@ class Loader(_Loader):
 
     def load_import_suffixes(self) -> None:
         self._require_point(NoSolutionError)
-        unfilled = set(SUFFIXES)
+        unfilled = set(self._answer.suffixes)
         for suffix in import_suffixes(self._answer.model):
             suffix.clear()
             if suffix.local_name in unfilled:
                 unfilled.remove(suffix.local_name)
                 suffix.update(self._answer.suffix(suffix.local_name))
+
+    def _require_multipliers(self, error: type[Exception]) -> None:
+        if not self._answer.has_multipliers:
+            raise error
 
     def _require_point(self, error: type[Exception]) -> None:
         if not self._answer.has_point:
@@ -160,13 +192,3 @@ def _select(values: Any, wanted: Sequence[Any] | None) -> Any:
             )
         chosen[component] = values[component]
     return chosen
-
-
-def _largest(components: list[Any], weights: Any) -> list[Any]:
-    """The components of nonzero weight, heaviest first: one more than a message names."""
-    order = np.argsort(-np.abs(weights), kind="stable")[: _MOST_NAMES + 1]
-    return [components[i] for i in order if weights[i]]
-
-
-def _list(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_NAMES]) + (" and others" if len(names) > _MOST_NAMES else "")

@@ -55,11 +55,12 @@ class Expander:
     Attributes:
         variables: The free variables met so far, by number. One whose coefficients are all zero
             is among them, so that every expression can be evaluated after the solve.
+        numbers: The number of each, by its `id`.
     """
 
     def __init__(self) -> None:
         self.variables: list[Any] = []
-        self._numbers: dict[int, int] = {}
+        self.numbers: dict[int, int] = {}
         self._named: dict[int, Polynomial] = {}
         self._named_uses: dict[int, Any] = {}
         self._walker = _Walker({}, var_recorder=OrderedVarRecorder({}, {}, None))
@@ -105,7 +106,7 @@ class Expander:
         total.constant += weight * float(value(node))
 
     def _add_variable(self, node: Any, weight: float, total: Polynomial) -> None:
-        j = self._numbers.get(id(node))
+        j = self.numbers.get(id(node))
         if j is None:
             if node.fixed:
                 if node.value is None:
@@ -121,7 +122,7 @@ class Expander:
 
     def _add_sum(self, node: Any, weight: float, total: Polynomial) -> None:
         # Most of a model's nodes pass through this loop, so its common cases make no calls.
-        number, linear, adders = self._numbers.get, total.linear, self._adders
+        number, linear, adders = self.numbers.get, total.linear, self._adders
         for term in node.args:
             factor = weight
             if term.__class__ is _MONOMIAL:
@@ -142,10 +143,10 @@ class Expander:
 
     def _add_product(self, node: Any, weight: float, total: Polynomial) -> None:
         first, second = node.args
-        j = self._numbers.get(id(second))
+        j = self.numbers.get(id(second))
         if j is not None:
             coefficient, variable = first.args if first.__class__ is _MONOMIAL else (1.0, first)
-            i = self._numbers.get(id(variable))
+            i = self.numbers.get(id(variable))
             if i is not None:
                 total.pairs.append((weight * float(value(coefficient)), i, j))
                 return
@@ -202,7 +203,7 @@ class Expander:
         if weight == 0:
             return
         try:
-            found, numbers = self._walker.walk_expression(node), self._numbers
+            found, numbers = self._walker.walk_expression(node), self.numbers
         except DeveloperError:  # a kind of node that it does not know, such as max
             raise NotQuadratic(node) from None
         if found.nonlinear is not None:
@@ -216,7 +217,7 @@ class Expander:
                 total.pairs.append((weight * float(coefficient), numbers[first], numbers[second]))
 
     def _number(self, variable: Any) -> int:
-        j = self._numbers.setdefault(id(variable), len(self.variables))
+        j = self.numbers.setdefault(id(variable), len(self.variables))
         if j == len(self.variables):
             self.variables.append(variable)
         return j

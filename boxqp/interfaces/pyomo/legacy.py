@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Collection, Iterable
+from math import inf
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
@@ -55,7 +56,10 @@ _FILE_KEYWORDS = (
 
 
 class LegacyBoxqp(OptSolver):
-    """Solves smooth continuous models. `options` takes boxqp's settings, and Ipopt's."""
+    """Solves quadratic models, with integers or not, and smooth nonlinear ones.
+
+    `options` takes boxqp's settings, and Ipopt's.
+    """
 
     _NAME, _OUTCOMES = "boxqp", _OUTCOMES
 
@@ -65,7 +69,7 @@ class LegacyBoxqp(OptSolver):
         self.config = Boxqp.CONFIG(value={"raise_exception_on_nonoptimal_result": False})
         self.config.set_value(self.config.value() | _meaningful(kwds))
         self._capabilities.linear = self._capabilities.quadratic_objective = True
-        self._capabilities.quadratic_constraint = True
+        self._capabilities.quadratic_constraint = self._capabilities.integer = True
         self._session = Session()
 
     def available(self, exception_flag: bool = True) -> bool:
@@ -100,7 +104,7 @@ class LegacyBoxqp(OptSolver):
         timer = config.timer or HierarchicalTimer()
         answer = find_answer(model, config, self._session, timer, logfile)
         if config.raise_exception_on_nonoptimal_result and not answer.result.success:
-            raise NoOptimalSolutionError(answer.message())
+            raise NoOptimalSolutionError(answer.message)
         with timed(timer, "load"), PauseGC():
             wanted |= {suffix.local_name for suffix in import_suffixes(model)}
             results = _describe(answer, wanted, self._OUTCOMES[answer.result.status])
@@ -153,17 +157,24 @@ def _describe(answer: Answer, suffixes: Collection[str], outcome: tuple[str, str
     solver.name = "boxqp"
     solver.status = SolverStatus[status]
     solver.termination_condition = TerminationCondition[termination]
-    solver.message = solver.termination_message = answer.message()
+    solver.message = solver.termination_message = answer.message
     solver.method, solver.iterations = result.method, result.iterations
     solver.time = solver.wallclock_time = result.solve_time
     problem.name = answer.model.name
-    problem.number_of_variables = problem.number_of_continuous_variables = len(qp.variables)
+    problem.number_of_variables = len(qp.variables)
+    problem.number_of_continuous_variables = len(qp.variables) - answer.integer
+    if answer.integer:
+        problem.number_of_integer_variables = answer.integer
+        problem.number_of_binary_variables = sum(column.is_binary() for column in qp.variables)
+    if answer.nodes is not None:
+        tree = solver.statistics.branch_and_bound
+        tree.number_of_created_subproblems = tree.number_of_bounded_subproblems = answer.nodes
     problem.number_of_constraints = len(qp.constraints)
     problem.number_of_nonzeros = qp.nonzeros
     problem.number_of_objectives = int(qp.objective is not None)
     if qp.objective is not None:
         problem.sense = qp.objective.sense
-        reached = qp.sense * float("inf") if answer.incumbent is None else answer.incumbent
+        reached = qp.sense * inf if answer.incumbent is None else answer.incumbent
         problem.lower_bound, problem.upper_bound = (answer.bound, reached)[:: qp.sense]
     results._smap = results._smap_id = None
     if answer.has_point:
@@ -187,13 +198,15 @@ def _solution(answer: Answer, suffixes: Collection[str]) -> Any:
         symbols.bySymbol.update((symbol, component) for component, symbol in named)
 
     enter(solution.variable, "x", "Value", answer.values())
-    for name in SUFFIXES:
+    for name in answer.suffixes:
         if name in suffixes:
-            section = (solution.constraint, "c") if name == "dual" else (solution.variable, "x")
+            by_row = name in ("dual", "slack")
+            section = (solution.constraint, "c") if by_row else (solution.variable, "x")
             enter(*section, name.capitalize() if name.islower() else name, answer.suffix(name))
     if answer.qp.objective is not None:
         enter(solution.objective, "o", "Value", [(answer.qp.objective, answer.result.objective)])
-    solution.gap = 0.0 if answer.result.status is Status.OPTIMAL else None
+    gap = inf if answer.bound is None else abs(answer.result.objective - answer.bound)
+    solution.gap = gap if gap < inf else 0.0 if answer.result.status is Status.OPTIMAL else None
     solution.symbol_map = symbols
     return solution
 

@@ -10,8 +10,10 @@ from typing import Any, TextIO
 
 import numpy as np
 import scipy.sparse as sp
+from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from boxqp.api.solver import HostSolver
+from boxqp.interfaces.pyomo.components import integer_mask
 from boxqp.interfaces.pyomo.nonlinear import NonlinearReader, NonlinearTranslation
 from boxqp.interfaces.pyomo.nonlinear_session import NonlinearSession
 from boxqp.interfaces.pyomo.reporting import Reporter
@@ -52,7 +54,14 @@ class Session:
             return translate(model, method, suspect)
         except NonlinearModelError as reason:
             self._culprit = reason.culprit
-            return self._reader.read(model, reason)
+            nonlinear = self._reader.read(model, reason)
+            if (integer := integer_mask(nonlinear.variables)) is not None:
+                raise IncompatibleModelError(
+                    f"'{nonlinear.variables[integer.argmax()].name}' is discrete, and then"
+                    f" {reason}: fix the integer variables, or relax them with"
+                    " TransformationFactory('core.relax_integer_vars')"
+                ) from None
+            return nonlinear
 
     def solve(
         self,
@@ -74,7 +83,7 @@ class Session:
             solver.update(**{k: v for k, v in qp.data.items() if _differ(v, last.qp.data[k])})
         else:
             reporter = Reporter(settings)
-            solver = HostSolver(**qp.data, **reporter.settings)
+            solver = HostSolver(**qp.data, integer=qp.integer, **reporter.settings)
         reporter.begin(qp, log)
         result = solver.solve(**start)
         self._last = _Memory(qp, settings, solver, reporter, result, values)
@@ -90,6 +99,7 @@ def _can_update(last: _Memory, qp: Translation, settings: dict[str, Any]) -> boo
     return (
         settings == last.settings
         and qp.lifted == last.qp.lifted
+        and np.array_equal(qp.integer, last.qp.integer)  # type: ignore[arg-type]
         and _identical(qp.variables, last.qp.variables)
         and _identical(qp.constraints, last.qp.constraints)
     )
@@ -97,11 +107,10 @@ def _can_update(last: _Memory, qp: Translation, settings: dict[str, Any]) -> boo
 
 def _choose_start(qp: Translation, values: Floats, last: _Memory | None) -> dict[str, Any]:
     """The last answer with its working set, unless the user has set other values since."""
-    given, m, n = np.isfinite(values), len(qp.constraints), len(qp.variables)
+    given, n = np.isfinite(values), len(qp.variables)
     point = np.clip(0.0, qp.data["lb"], qp.data["ub"])
     point[:n][given] = values[given]
-    if qp.lifted:
-        point[n:] = qp.data["A"][m:] @ point - qp.data["l"][m:]
+    point = qp.completed(point)
     if last is not None:
         columns = _positions(qp.variables, last.qp.variables)
         kept = columns >= 0
@@ -130,6 +139,8 @@ def _continues(last: _Memory, values: Floats, columns: Any) -> bool:
 def _carry_over(result: Result, columns: Any, rows: Any, point: Floats) -> Result | None:
     """An answer rearranged for other columns and rows, of which the new ones are inactive."""
     if result.certificate is not None or result.status is Status.NUMERICAL_ERROR:
+        return None
+    if not np.isfinite(result.x).all():  # a search that found no feasible point
         return None
 
     def take(old: Any, positions: Any) -> Any:

@@ -8,20 +8,24 @@ from datetime import UTC, datetime
 from time import perf_counter
 from typing import Any
 
+import numpy as np
 from pyomo.common.config import Bool, ConfigValue
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
-from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.staleflag import StaleFlagManager
 
 import boxqp
 from boxqp.interfaces.pyomo.answer import Answer, Loader
+from boxqp.interfaces.pyomo.checking import checked_on_model
 from boxqp.interfaces.pyomo.ipopt_options import read_options
 from boxqp.interfaces.pyomo.nonlinear import NonlinearTranslation
 from boxqp.interfaces.pyomo.session import Session
+from boxqp.interfaces.pyomo.translation import Translation
+from boxqp.linalg.types import Floats
 from boxqp.result import Status
 from boxqp.settings import make_settings
 
@@ -36,12 +40,16 @@ _TERMINATION = {
     Status.STOPPED: TerminationCondition.interrupted,
     Status.NUMERICAL_ERROR: TerminationCondition.error,
 }
+_KEYWORDS = {"time_limit": "time_limit", "rel_gap": "gap", "abs_gap": "absolute_gap"}
 
 
 class Boxqp(SolverBase):
-    """Solves smooth continuous models. `solver_options` takes boxqp's settings, and Ipopt's."""
+    """Solves quadratic models, with integers or not, and smooth nonlinear ones.
 
-    CONFIG = SolverConfig()
+    `solver_options` takes boxqp's settings, and Ipopt's.
+    """
+
+    CONFIG = BranchAndBoundConfig()
     CONFIG.declare(
         "warmstart",
         ConfigValue(
@@ -69,13 +77,13 @@ class Boxqp(SolverBase):
         results = _describe(answer)
         if config.raise_exception_on_nonoptimal_result and not answer.result.success:
             raise NoOptimalSolutionError(
-                f"{answer.message()} Pass raise_exception_on_nonoptimal_result=False and"
+                f"{answer.message} Pass raise_exception_on_nonoptimal_result=False and"
                 " load_solutions=False to get the results instead of this error."
             )
         if config.load_solutions:
             if not answer.feasible:
                 raise NoFeasibleSolutionError(
-                    f"{answer.message()} There is no solution to load: pass load_solutions=False."
+                    f"{answer.message} There is no solution to load: pass load_solutions=False."
                 )
             results.solution_loader.load_vars()
             results.solution_loader.load_import_suffixes()
@@ -98,9 +106,11 @@ def find_answer(
     """Translate and solve, without loading anything into the model."""
     options = read_options(dict(config.solver_options.items()), session.warned)
     settings, logfile = options.settings, options.logfile if logfile is None else logfile
-    if config.time_limit is not None:
-        settings["time_limit"] = config.time_limit
+    for keyword, setting in _KEYWORDS.items():
+        if config[keyword] is not None:
+            settings[setting] = config[keyword]
     checked = make_settings(settings)
+    started = perf_counter()
     # Reading makes many small objects, and each full collection would visit the whole model.
     with timed(timer, "translate"), PauseGC():
         qp = session.read(model, checked.method)
@@ -117,7 +127,20 @@ def find_answer(
         log = _Log(streams)
         result = session.solve(qp, settings, config.warmstart, log)
     StaleFlagManager.mark_all_as_stale()
-    return Answer(model, qp, result, checked.tol, log.getvalue() if streams else f"{result}\n")
+    margins = _margins(qp, result.x)
+    if result.success and isinstance(qp, Translation):
+        result = checked_on_model(qp, result, margins, perf_counter() - started)
+    text = log.getvalue() if streams else f"{result}\n"
+    return Answer(model, qp, result, checked, margins, text)
+
+
+def _margins(qp: Translation | NonlinearTranslation, x: Floats) -> tuple[Floats, Floats]:
+    with np.errstate(all="ignore"):  # without a point, x is NaN
+        if isinstance(qp, NonlinearTranslation):
+            body = qp.program.functions.values(x)[1]
+            return qp.program.l - body, qp.program.u - body
+        body, m = qp.data["A"] @ qp.completed(x), len(qp.constraints)
+        return (qp.data["l"] - body)[:m], (qp.data["u"] - body)[:m]
 
 
 @contextmanager
@@ -148,12 +171,14 @@ def _describe(answer: Answer) -> Any:
     results = Results()
     results.solution_loader = Loader(answer)
     results.termination_condition = _TERMINATION[answer.result.status]
-    if answer.result.status is Status.INFEASIBLE and answer.result.certificate is None:
+    unproved = answer.result.certificate is None and isinstance(answer.qp, NonlinearTranslation)
+    if answer.result.status is Status.INFEASIBLE and unproved:
         results.termination_condition = TerminationCondition.locallyInfeasible
     results.solution_status = _solution_status(answer)
     results.incumbent_objective, results.objective_bound = answer.incumbent, answer.bound
     results.solver_log = answer.log
-    results.extra_info.message = answer.message()
+    results.extra_info.message = answer.message
+    results.extra_info.mip_node_count = answer.nodes  # as HiGHS names it
     results.extra_info.result = answer.result
     results.extra_info.variables = tuple(answer.qp.variables)
     results.extra_info.constraints = tuple(answer.qp.constraints)

@@ -1,26 +1,27 @@
 """Read the active part of a Pyomo model as the arrays of a QP."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import isfinite
 from typing import Any, Protocol
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
-from pyomo.core.base import Block, Constraint, Objective, Suffix, Var
-from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent
-from pyomo.core.kernel.block import IBlock
+from pyomo.core.base import Var
 
 from boxqp.api.least_squares import LEAST_SQUARES_METHODS
+from boxqp.interfaces.pyomo.components import (
+    active_constraints,
+    active_objective,
+    check_components,
+    integer_mask,
+)
 from boxqp.interfaces.pyomo.expansion import Expander, NotQuadratic
 from boxqp.interfaces.pyomo.lifting import is_sum_of_squares, lift_long_factors, lift_squares
 from boxqp.interfaces.pyomo.polynomials import Polynomial, as_affine, as_quadratic
-from boxqp.linalg.types import Floats
+from boxqp.linalg.types import Flags, Floats
 
 NO_LIMIT = 1e20
-_UNDERSTOOD = (Block, Constraint, Objective, Suffix)
-# Kinds of component that constrain a model although they are not an ActiveComponent.
-_PASSIVE_CONSTRAINTS = ("DerivativeVar", "Integral", "ISOS")
 
 
 class NonlinearModelError(IncompatibleModelError):
@@ -52,11 +53,12 @@ class Translation:
     """A model as a minimization.
 
     Attributes:
-        data: P, q, A, l, u, lb and ub. The last `lifted` columns and rows are those of `lifting`.
+        data: P, q, r, A, l, u, lb and ub. The last `lifted` columns and rows are `lifting`'s.
         variables, constraints: The components behind the columns and the rows.
         objective: The active objective, or None.
         sense: -1 if the objective is maximized, and so was negated, otherwise 1.
-        constant: The objective's constant term, in its own sense.
+        integer: Which columns are whole, or None.
+        columns: Gives a free variable's column, and None for any other node.
     """
 
     data: dict[str, Any]
@@ -64,7 +66,8 @@ class Translation:
     constraints: list[Any]
     objective: Any
     sense: int
-    constant: float
+    integer: Flags | None
+    columns: Callable[[Any], int | None]
 
     @property
     def lifted(self) -> int:
@@ -75,13 +78,24 @@ class Translation:
         return int(self.data["A"].nnz)
 
     def as_stated(self, minimized: float) -> float:
-        """The model's objective, given the value of x'Px/2 + q'x."""
-        return self.sense * minimized + self.constant
+        """The model's objective, given the value of x'Px/2 + q'x + r."""
+        return self.sense * minimized + 0.0
+
+    def completed(self, x: Floats) -> Floats:
+        """The model's variables, followed by the lifted ones that they define."""
+        if not self.lifted:
+            return x
+        m, n = len(self.constraints), len(self.variables)
+        return np.r_[x[:n], self.data["A"][m:, :n] @ x[:n] - self.data["l"][m:]]
+
+    def objective_at(self, x: Floats) -> float:
+        x, data = self.completed(x), self.data
+        return self.as_stated(float(x @ (data["P"] @ x / 2 + data["q"])) + data["r"])
 
 
 def translate(model: Any, method: str = "auto", suspect: Any = None) -> Translation:
     """The QP. A `suspect` component is read first, so that a nonlinear model is refused soon."""
-    _check_components(model)
+    check_components(model)
     objective, constraints = active_objective(model), active_constraints(model)
     if suspect is not None and any(constraint is suspect for constraint in constraints):
         _read_constraints([suspect], Expander())
@@ -91,8 +105,9 @@ def translate(model: Any, method: str = "auto", suspect: Any = None) -> Translat
     variables, columns = in_declared_order(model, expander.variables)
     lb, ub = read_bounds(variables)
     sense, n = 1 if objective is None else int(objective.sense), len(variables)
+    integer = integer_mask(variables)
 
-    polynomial, definitions = _lift(polynomial, sense, bodies, n, method)
+    polynomial, definitions = _lift(polynomial, sense, bodies, n, method, integer is not None)
     zero = np.zeros(len(definitions))
     columns = np.r_[columns, n : n + len(definitions)]
     l, u = np.r_[l, zero], np.r_[u, zero]
@@ -107,16 +122,23 @@ def translate(model: Any, method: str = "auto", suspect: Any = None) -> Translat
     for entry in np.flatnonzero(~np.isfinite(A.data))[:1]:
         name = constraints[np.searchsorted(A.indptr, entry, side="right") - 1].name
         raise ValueError(f"constraint '{name}' holds a NaN or an infinity")
-    data = {"P": P, "q": q, "A": A, "l": l, "u": u, "lb": lb, "ub": ub}
-    return Translation(data, variables, constraints, objective, sense, sense * r)
+    data = {"P": P, "q": q, "r": r, "A": A, "l": l, "u": u, "lb": lb, "ub": ub}
+    if integer is not None:
+        integer = np.r_[integer, zero.astype(bool)]
+    numbers = expander.numbers
+
+    def column(node: Any) -> int | None:
+        return columns.item(numbers[id(node)]) if id(node) in numbers else None
+
+    return Translation(data, variables, constraints, objective, sense, integer, column)
 
 
 def _lift(
-    cost: Polynomial, sense: int, rows: list[Polynomial], n: int, method: str
+    cost: Polynomial, sense: int, rows: list[Polynomial], n: int, method: str, is_discrete: bool
 ) -> tuple[Polynomial, list[Polynomial]]:
     if method == "box":
         return cost, []
-    only_bounds = all(len(row.linear) <= 1 for row in rows)
+    only_bounds = not is_discrete and all(len(row.linear) <= 1 for row in rows)
     if method in LEAST_SQUARES_METHODS and only_bounds and is_sum_of_squares(cost, sense):
         return lift_squares(cost, n)
     return lift_long_factors(cost, n)
@@ -127,37 +149,6 @@ def in_declared_order(model: Any, variables: list[Any]) -> tuple[list[Any], Any]
     rank = {id(v): i for i, v in enumerate(model.component_data_objects(Var))}
     order = np.argsort([rank.get(id(v), np.inf) for v in variables], kind="stable")
     return [variables[j] for j in order.tolist()], np.argsort(order)
-
-
-def _check_components(model: Any) -> None:
-    if not isinstance(model, BlockData | IBlock):
-        raise TypeError(f"expected a Pyomo model or a single block, not {type(model).__name__}")
-    if isinstance(model, BlockData) and not model.parent_component().is_constructed():
-        raise ValueError(f"model '{model.name}' is abstract: solve model.create_instance()")
-    if not model.active:
-        raise ValueError(f"block '{model.name}' is deactivated, which leaves nothing to solve")
-    for kind in sorted(model.collect_ctypes(active=True), key=lambda kind: kind.__name__):
-        constrains = issubclass(kind, ActiveComponent) or kind.__name__ in _PASSIVE_CONSTRAINTS
-        if constrains and kind not in _UNDERSTOOD:
-            for component in model.component_data_objects(kind, active=True):
-                raise IncompatibleModelError(
-                    f"boxqp cannot solve a model with the {kind.__name__} '{component.name}':"
-                    " transform it into continuous variables and linear constraints, or remove it"
-                )
-
-
-def active_objective(model: Any) -> Any:
-    objectives = list(model.component_data_objects(Objective, active=True))
-    if len(objectives) > 1:
-        raise IncompatibleModelError(
-            f"boxqp takes one objective, but '{objectives[0].name}' and '{objectives[1].name}'"
-            " are both active: deactivate one"
-        )
-    return objectives[0] if objectives else None
-
-
-def active_constraints(model: Any) -> list[Any]:
-    return list(model.component_data_objects(Constraint, active=True))
 
 
 def _read_objective(objective: Any, expander: Expander) -> Polynomial:
@@ -214,11 +205,6 @@ def read_bounds(variables: list[Any]) -> tuple[Floats, Floats]:
     bounds = []
     try:
         for variable in variables:
-            if not variable.is_continuous():
-                raise IncompatibleModelError(
-                    f"boxqp takes continuous variables, but '{variable.name}' is discrete: fix it,"
-                    " or relax it with TransformationFactory('core.relax_integer_vars')"
-                )
             bounds.append(variable.bounds)
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"the bounds of '{variable.name}' cannot be evaluated: {error}") from error

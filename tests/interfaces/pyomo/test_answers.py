@@ -121,23 +121,23 @@ def test_a_local_optimum_claims_no_bound():
 def conflict(m):
     m.demand = pyo.Constraint(expr=m.x + m.y >= 5)
     m.innocent = pyo.Constraint(expr=m.x - m.y <= 100)
-    return "infeasible", ["'demand'", "the bounds of 'x'", "the bounds of 'y'"]
+    return "infeasible", ["constraint 'demand' >= 5; variable 'x' <= 1; variable 'y' <= 1."]
 
 
 def constant_conflict(m):
     m.y.fix(1)
     m.demand = pyo.Constraint(expr=m.y >= 5)
-    return "infeasible", ["'demand'"]
+    return "infeasible", ["constraint 'demand' >= 5."]
 
 
 def crossed(m):
     m.x.setlb(3)
-    return "infeasible", ["lower limit of 'x'"]
+    return "infeasible", ["variable 'x' >= 3; variable 'x' <= 1."]
 
 
 def open_ended(m):
     m.x.setlb(None)
-    return "unbounded", ["moves 'x'."]
+    return "unbounded", ["on which 'x' falls."]
 
 
 @pytest.mark.parametrize("spoil", [conflict, constant_conflict, crossed, open_ended])
@@ -206,3 +206,24 @@ def test_large_box_problems_give_the_direct_calls_objective(group, name):
     )
     pyo.assert_optimal_termination(pyo.SolverFactory("boxqp").solve(m))
     assert pyo.value(m.cost) == pytest.approx(boxqp.solve_qp(**p.data).objective, rel=1e-9)
+
+
+@FACTORIES
+@pytest.mark.parametrize("power", [2, 4])
+def test_slack_is_the_limit_less_the_body(factory, power):
+    m = pyo.ConcreteModel()
+    m.x, m.slack = pyo.Var(bounds=(2, 9)), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.cost = pyo.Objective(expr=m.x**power)
+    rows = [m.x + 1 <= 7, 3 * m.x >= 1, (1, m.x, 5), (-4, m.x, 3), 2 * m.x == 4]
+    m.rows = pyo.ConstraintList(rule=rows)
+    factory("boxqp").solve(m)
+    assert [m.slack[row] for row in m.rows.values()] == pytest.approx([4, -5, 3, -6, 0], abs=1e-7)
+
+
+def test_a_conflict_shows_the_limits_as_the_model_states_them():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(), pyo.Var(bounds=(2, 9))
+    m.window = pyo.Constraint(expr=(0, m.x + m.y + 100, 101))
+    m.tie = pyo.Constraint(expr=m.x == 0.5)
+    message = pyo.SolverFactory("boxqp").solve(m, load_solutions=False).solver.message
+    assert message.endswith("constraint 'window' <= 101; constraint 'tie' = 0.5; variable 'y' >= 2.")

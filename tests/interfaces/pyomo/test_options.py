@@ -14,10 +14,12 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import boxqp
+from boxqp.settings import CHOICES
 
 MODEL = """
 import pyomo.environ as pyo
 import boxqp
+from boxqp.settings import CHOICES
 
 model = pyo.ConcreteModel()
 model.x = pyo.Var([1, 2], bounds=(0, 4))
@@ -162,3 +164,15 @@ def test_a_log_file_does_not_take_over_standard_output(tmp_path, capsys):
     assert set(capsys.readouterr().out.splitlines()) == {"from the callback"}
     log = (tmp_path / "log").read_text()
     assert "1 sqp" in log and "callback" not in log
+
+
+@pytest.mark.parametrize("method", CHOICES["method"])
+def test_the_table_lines_up_and_ends_at_the_models_objective(method):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(4), bounds=(0, 1))
+    squares = ((sum(m.x[j] / (1 + i + j) for j in m.x) - i % 3) ** 2 for i in range(6))
+    m.gain = pyo.Objective(expr=100 - sum(squares), sense=pyo.maximize)
+    results = SolverFactory("boxqp").solve(m, solver_options={"method": method}, tee=io.StringIO())
+    header, *rows = results.solver_log.partition("   status:")[0].splitlines()[1:]
+    assert {len(row) for row in rows} == {len(header)}
+    assert float(rows[-1].split()[2]) == pytest.approx(m.gain(), 1e-9)

@@ -4,8 +4,6 @@ import numpy as np
 import pyomo.environ as pyo
 import pyomo.kernel as pmo
 import pytest
-from pyomo import dae, gdp, mpec, network
-from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from boxqp.interfaces.pyomo.translation import NonlinearModelError, translate
 
@@ -29,7 +27,7 @@ def assert_faithful(model):
         for variable, value in zip(qp.variables, x, strict=True):
             variable.set_value(value, skip_validation=True)
         if qp.objective is not None:
-            assert qp.as_stated(x @ P @ x / 2 + q @ x) == pytest.approx(pyo.value(qp.objective))
+            assert qp.objective_at(x) == pytest.approx(pyo.value(qp.objective))
         assert A @ x - l == pytest.approx([c.lslack() for c in qp.constraints])
         assert u - A @ x == pytest.approx([c.uslack() for c in qp.constraints])
 
@@ -118,13 +116,13 @@ def test_long_factors_stay_out_of_the_hessian(method, lifted):
     a, b, c = (sum(rng.normal() * x for x in m.x.values()) + k for k in (1, 2, 3))
     m.cost = pyo.Objective(expr=2 * a**2 - b * c + (m.x[0] - 1) * a, sense=pyo.maximize)
     qp = translate(m, method)
-    P, q, A, l = (qp.data[name] for name in ("P", "q", "A", "l"))
+    P, A, l = (qp.data[name] for name in ("P", "A", "l"))
     assert qp.lifted == lifted
     assert (P.nnz < 2000) == (lifted > 0)
     x = np.r_[rng.normal(size=600), np.zeros(lifted)]
     x[600:] = A @ x - l
     m.x.set_values(dict(enumerate(x[:600])))
-    assert qp.as_stated(x @ P @ x / 2 + q @ x) == pytest.approx(pyo.value(m.cost))
+    assert qp.objective_at(x) == pytest.approx(pyo.value(m.cost))
 
 
 def test_kernel_components():
@@ -154,37 +152,6 @@ def test_kernel_components():
 def test_a_nonlinear_part_is_named(m, make):
     m.culprit = make(m)
     with pytest.raises(NonlinearModelError, match=r"'culprit'.*x\[0\]"):
-        translate(m)
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda m: pyo.Objective(expr=m.x[1]),
-        lambda m: pyo.SOSConstraint(var=m.x, sos=1),
-        lambda m: pyo.LogicalConstraint(expr=m.flag.implies(~m.flag)),
-        lambda m: gdp.Disjunct(),
-        lambda m: mpec.Complementarity(expr=mpec.complements(m.x[0] >= 0, m.x[1] >= 0)),
-        lambda m: dae.DerivativeVar(m.state),
-        lambda m: network.Arc(ports=(m.inlet, m.outlet)),
-    ],
-)
-def test_a_component_that_would_be_ignored_is_named(m, make):
-    m.cost = pyo.Objective(expr=m.x[0])
-    m.flag, m.time = pyo.BooleanVar(), dae.ContinuousSet(bounds=(0, 1))
-    m.state = pyo.Var(m.time)
-    m.inlet, m.outlet = (network.Port(initialize={"flow": m.x[j]}) for j in (0, 1))
-    translate(m)
-    m.culprit = make(m)
-    with pytest.raises(IncompatibleModelError, match="'culprit"):
-        translate(m)
-
-
-@pytest.mark.parametrize("domain", [pyo.Binary, pyo.Integers, pyo.RangeSet(0, 6, 2)])
-def test_a_discrete_variable_is_named(m, domain):
-    m.culprit = pyo.Var(domain=domain)
-    m.row = pyo.Constraint(expr=m.culprit <= m.x[0])
-    with pytest.raises(IncompatibleModelError, match="'culprit' is discrete"):
         translate(m)
 
 
