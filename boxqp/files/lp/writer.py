@@ -1,4 +1,4 @@
-"""Write a problem in the LP format, using only what every reader agrees on."""
+"""Write a problem in the LP format, using only what most readers agree on."""
 
 import re
 from collections.abc import Iterator

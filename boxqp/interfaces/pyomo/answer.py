@@ -112,7 +112,7 @@ class Answer:
         return zip(self.qp.variables, self._rates(part), strict=True)
 
     def _slacks(self) -> list[float]:
-        """The limit less the body, as Gurobi and CPLEX give it; of two limits, the farther."""
+        """The limit less the body, as other solvers give it; of two limits, the farther."""
         below, above = self.margins
         from_above = np.isfinite(above) & (np.isinf(below) | (above > -below))
         return (np.where(from_above, above, below) + 0.0).tolist()
