@@ -86,7 +86,10 @@ class Translation:
         if not self.lifted:
             return x
         m, n = len(self.constraints), len(self.variables)
-        return np.r_[x[:n], self.data["A"][m:, :n] @ x[:n] - self.data["l"][m:]]
+        point = np.zeros(n + self.lifted)
+        point[:n] = x[:n]
+        point[n:] = (self.data["A"] @ point - self.data["l"])[m:]
+        return point
 
     def objective_at(self, x: Floats) -> float:
         x, data = self.completed(x), self.data
