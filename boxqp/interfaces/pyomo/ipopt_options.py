@@ -25,8 +25,8 @@ _FAMILIES = (
     "limited_memory_", "line_search_", "linear_s", "max_filter_", "max_hessian_",
     "max_refinement_", "max_resto_", "max_so", "min_hessian_", "min_refinement_", "mu_",
     "neg_curv_", "nlp_", "obj_", "perturb_", "print_", "quality_function_", "recalc_y",
-    "residual_", "resto", "sigma_", "slack_", "soft_resto_", "theta_", "tiny_step_", "warm_start_", "watchdog_",
-    *(f"{name}_" for name in _LINEAR_SOLVERS),
+    "residual_", "resto", "sigma_", "slack_", "soft_resto_", "theta_", "tiny_step_",
+    "warm_start_", "watchdog_", *(f"{name}_" for name in _LINEAR_SOLVERS),
 )  # fmt: skip
 _SINGLES = (
     "check_derivatives_for_naninf", "compl_inf_tol", "diverging_iterates_tol", "dual_inf_tol",

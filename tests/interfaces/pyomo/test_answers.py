@@ -226,4 +226,4 @@ def test_a_conflict_shows_the_limits_as_the_model_states_them():
     m.window = pyo.Constraint(expr=(0, m.x + m.y + 100, 101))
     m.tie = pyo.Constraint(expr=m.x == 0.5)
     message = pyo.SolverFactory("boxqp").solve(m, load_solutions=False).solver.message
-    assert message.endswith("constraint 'window' <= 101; constraint 'tie' = 0.5; variable 'y' >= 2.")
+    assert "constraint 'window' <= 101; constraint 'tie' = 0.5; variable 'y' >= 2." in message

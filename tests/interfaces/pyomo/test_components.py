@@ -8,6 +8,7 @@ from pyomo.contrib import cp, piecewise
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base import constraint, objective
 from pyomo.core.base.component import Component, ModelComponentFactory
+from pyomo.core.base.matrix_constraint import MatrixConstraint
 
 
 def base_model():
@@ -53,6 +54,7 @@ KINDS = {
     "Reference": (lambda m: pyo.Reference([m.x[1], m.cost]), 0),
     "Constraint": (lambda m: pyo.Constraint(expr=m.x[1] <= 1), 4),
     "ConstraintList": (lambda m: pyo.ConstraintList(rule=[m.x[1] <= 1, m.x[2] <= 1]), 5),
+    "MatrixConstraint": (lambda m: MatrixConstraint([1], [0], [0, 1], [None], [1], [m.x[1]]), 4),
     "Block": (capped(lambda: pyo.Block(concrete=True)), 4),
     "Model": (capped(lambda: pyo.ConcreteModel()), 4),
     "ConcreteModel": (capped(pyo.ConcreteModel), 4),
