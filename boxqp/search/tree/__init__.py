@@ -1,1 +1,0 @@
-"""Branch and bound: the search that proves a global optimum."""

@@ -1,0 +1,1 @@
+"""What integer variables add to the tree."""
