@@ -33,7 +33,7 @@ cdef class Inverse:
 
     cdef void prepare(self, Response* response) except *
     cdef int load_rows(self) except -1 nogil
-    cdef void clear(self) noexcept nogil
+    cdef void reset(self) noexcept nogil
     cdef void add_column(self, int k, double factor, double* out) noexcept nogil
     cdef void solve(self, const double* right, double* out) noexcept nogil
     cdef void respond(self, int k, Response* response) noexcept nogil

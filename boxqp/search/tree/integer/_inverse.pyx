@@ -53,7 +53,7 @@ cdef class Inverse:
         self.arrays.append(squares)
         self.G = doubles(squares, 0)
         self.kept_G = vector_at(self.G, self.stride, self.stride)
-        self.clear()
+        self.reset()
 
     cdef void prepare(self, Response* response) except *:
         response.rate = <double*>allocate(self.arrays, self.n + self.rows.room, cnp.NPY_FLOAT64)
@@ -95,7 +95,7 @@ cdef class Inverse:
             self.run[j] = k - place if k - place >= 8 else 0
         return 0
 
-    cdef void clear(self) noexcept nogil:
+    cdef void reset(self) noexcept nogil:
         self.size = 0
         memset(self.slot, -1, (self.n + self.rows.room) * sizeof(int))
 
@@ -216,7 +216,7 @@ cdef class Inverse:
 
     cdef void renumber(self, const int* new_index) noexcept nogil:
         cdef int i, size = self.size
-        self.clear()
+        self.reset()
         self.size = size
         for i in range(size):
             self.member[i] = new_index[self.member[i]]

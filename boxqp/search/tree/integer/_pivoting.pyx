@@ -536,7 +536,7 @@ cdef class Pivoting(Relaxation):
     cdef void invert_afresh(self) noexcept nogil:
         cdef int k
         self.factorizations += 1
-        self.inverse.clear()
+        self.inverse.reset()
         memcpy(self.wanted, self.side, self.total)
         for k in range(self.total):
             self.side[k] = -1 if k < self.n else 0

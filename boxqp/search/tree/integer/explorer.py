@@ -1,0 +1,141 @@
+"""Branch and bound on the convex relaxation of one model, as an explorer of the tree."""
+
+from collections.abc import Callable
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from boxqp.core._relaxation import Outcome
+from boxqp.linalg._deadline import Deadline
+from boxqp.linalg.types import Floats
+from boxqp.search.tree.incumbent import Incumbent
+from boxqp.search.tree.integer._cuts import Separator
+from boxqp.search.tree.integer._subproblem import Subproblem
+from boxqp.search.tree.integer._subtree import Subtree
+from boxqp.search.tree.integer.fixed import FixedIntegers
+from boxqp.search.tree.integer.model import Model
+from boxqp.search.tree.integer.referee import Referee
+from boxqp.search.tree.integer.relaxations import relaxation_of
+from boxqp.search.tree.nodes import Budget, Expansion, Node
+
+CUT_ROUNDS = 30
+CUTS_PER_ROUND = 50
+SPARE_ROWS = 250
+PROGRESS = 0.01  # of what cuts have gained so far; three rounds with less end the cutting
+WORTHWHILE = 0.02  # of the gap, which cuts must close to make up for slower nodes
+SHORTEST_STAY = 0.002  # work in one subtree, before the tree may turn to a lower node
+STAY_SHARE = 0.02  # of the work so far
+NEIGHBOURHOOD_SHARE = 0.1  # of all work
+NEIGHBOURHOOD_NODES = 200
+LEAST_FIXED = 0.4  # of the integers, for a neighbourhood to be much easier than the problem
+
+
+class UnboundedRelaxation(Exception):
+    """The root gives no bound."""
+
+
+class IntegerExplorer:
+    """Args:
+    make: Gives the model when its turn has come, or None to withdraw.
+    cuts: Whether to add cuts at the root.
+    optional: Whether to withdraw if they gain little.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        trial: float,
+        make: Callable[[Deadline], Model | None],
+        fixed: FixedIntegers,
+        cuts: bool = False,
+        optional: bool = False,
+    ) -> None:
+        self.name, self.trial = name, trial
+        self._make, self._fixed, self._cuts, self._optional = make, fixed, cuts, optional
+        self._work = self._neighbourhood_work = 0.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = self.__dict__ | {"_make": None, "_subtree": None}
+        return state | {"_problem": self._problem.cuts()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__ = state
+        cuts = state["_problem"]
+        self._set_up(cuts[0].rows - self._model.qp.m)
+        self._problem.add_cuts(*cuts)
+        self._subtree = Subtree(self._problem, self._gains)
+
+    def _set_up(self, spare_rows: int) -> None:
+        qp = self._model.qp
+        self._problem = Subproblem(qp, self._model.shift, relaxation_of(qp, spare_rows), spare_rows)
+
+    def root(self, incumbent: Incumbent, deadline: Deadline) -> Node | None:
+        if (model := self._make(deadline)) is None:
+            return None
+        self._model, self._gains, qp = model, np.zeros(4 * model.qp.n + 4), model.qp
+        self._set_up(SPARE_ROWS if self._cuts else 0)
+        self._problem.attach(Referee(model, incumbent, self._fixed, deadline), deadline)
+        bound = self._problem.solve(qp.lb, qp.ub)
+        if self._problem.outcome == Outcome.UNBOUNDED:
+            raise UnboundedRelaxation
+        if self._cuts:
+            before, cutoff = bound, incumbent.cutoff / model.unit
+            bound = self._cut(bound, cutoff)
+            gap = cutoff - before if cutoff < inf else 0.1 * abs(before)
+            if self._optional and not bound - before > WORTHWHILE * gap:
+                return None
+        self._subtree = Subtree(self._problem, self._gains)
+        return Node(bound * model.unit, qp.lb, qp.ub)
+
+    def _cut(self, first: float, cutoff: float) -> float:
+        problem, qp = self._problem, self._model.qp
+        separator, bound, idle = Separator(problem), first, 0
+        for _ in range(CUT_ROUNDS):
+            if problem.outcome != Outcome.SOLVED or bound >= cutoff or idle == 3:
+                break
+            if not separator.separate(CUTS_PER_ROUND):
+                break
+            before, bound = bound, max(bound, problem.solve(qp.lb, qp.ub))
+            idle = 0 if bound - before > PROGRESS * (bound - first) else idle + 1
+            if problem.outcome == Outcome.SOLVED:
+                separator.drop_idle()
+                problem.solve(qp.lb, qp.ub)
+        if problem.outcome == Outcome.FAILED:
+            separator.drop_idle(True)
+        return bound
+
+    def expand(self, node: Node, incumbent: Incumbent, budget: Budget) -> Expansion:
+        problem, unit = self._problem, self._model.unit
+        referee = Referee(self._model, incumbent, self._fixed, budget.deadline)
+        problem.attach(referee, budget.deadline)
+        started = problem.work
+        if self._neighbourhood_work < NEIGHBOURHOOD_SHARE * (self._work - SHORTEST_STAY):
+            self._search_neighbourhood(node, referee.standing()[1])
+            self._neighbourhood_work += problem.work - started
+        stay = min(budget.work, max(SHORTEST_STAY, STAY_SHARE * self._work))
+        children, closed, nodes = self._subtree.explore(
+            node.bound / unit, node.lb, node.ub, node.depth, node.warm, budget.nodes, stay
+        )
+        work = problem.work - started + 3e-5 + 5e-6 * len(children)
+        self._work += work
+        return Expansion([Node(c[0] * unit, *c[1:]) for c in children], closed * unit, nodes, work)
+
+    def _search_neighbourhood(self, node: Node, best: Floats | None) -> None:
+        """Fix the integers on which the node's relaxation agrees with the incumbent, or is whole.
+
+        A short search of the others offers what it finds, and proves nothing.
+        """
+        problem, qp, integer = self._problem, self._model.qp, self._model.integer
+        if node.warm is not None:
+            problem.relaxation.start_from(node.warm)
+        problem.solve(node.lb, node.ub)
+        if problem.outcome != Outcome.SOLVED:
+            return
+        x = problem.relaxation.answer()[0]
+        centre = np.rint(x) if best is None else best
+        agreed = integer & (np.abs(x - centre) < 0.1) & (qp.lb <= centre) & (centre <= qp.ub)
+        if LEAST_FIXED * integer.sum() <= agreed.sum() < integer.sum():
+            lb, ub = np.where(agreed, centre, qp.lb), np.where(agreed, centre, qp.ub)
+            work = NEIGHBOURHOOD_SHARE * self._work + SHORTEST_STAY
+            self._subtree.explore(-inf, lb, ub, 0, None, NEIGHBOURHOOD_NODES, work)

@@ -1,0 +1,95 @@
+"""Judge the end of a search over integer variables."""
+
+from math import inf
+from types import SimpleNamespace
+
+import numpy as np
+
+from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.linalg.types import Floats
+from boxqp.result import Status
+from boxqp.verify.bounds import EPSILON, AllowedGap
+from boxqp.verify.certificates import prove_infeasible, prove_unbounded
+from boxqp.verify.verdict import Verdict
+
+TYPED = 1e-9  # of a row's terms: what a coefficient that was cut to ten digits leaves
+LEAK = 1e-6  # of its smallest coefficient, so that no integer can hide behind a large one
+EXHAUSTED = "Every branch of the integer variables was refuted, so there is no single certificate."
+NO_POINT = "No point with whole entries was found."
+GAP_LEFT = "The search could not close the gap."
+
+
+def continuous_part(qp: QP, x: Floats) -> QP | None:
+    """The problem with the integers fixed as in x, or None if they violate a row on their own.
+
+    Their terms are moved into the limits, where a large one cannot widen a row's tolerance.
+    """
+    integer = qp.integer
+    assert integer is not None
+    A = qp.A
+    in_integer_column = integer if A.is_dense else np.repeat(integer, np.diff(A.indptr))
+    rest = A.with_values(np.where(in_integer_column, 0.0, A.data))
+    value, size = A.dot_with_size(np.where(integer, x, 0.0))
+    l, u = _less(qp.l, value, size), _less(qp.u, value, size)
+    settled = rest.dot_with_size(np.ones(qp.n))[1] == 0
+    for i in np.flatnonzero(settled & ((l > 0) | (u < 0))):
+        entries = np.abs(A.transposed_dot(1.0 * (np.arange(qp.m) == i)))
+        if max(l[i], -u[i]) > min(TYPED * size[i], LEAK * entries[entries > 0].min(initial=inf)):
+            return None
+    l[settled], u[settled] = -inf, inf
+    lb, ub = np.where(integer, x, qp.lb), np.where(integer, x, qp.ub)
+    return qp.replace(A=rest, l=l, u=u, lb=lb, ub=ub, integer=None)
+
+
+def _less(limit: Floats, value: Floats, size: Floats) -> Floats:
+    difference = limit - value
+    return np.where(np.abs(difference) <= 4 * EPSILON * size, 0.0, difference)
+
+
+def judge_integer(
+    qp: QP,
+    candidate: Candidate,
+    bound: float,
+    tol: float,
+    allowed: AllowedGap,
+    unlimited: tuple[int, ...] = (),
+) -> Verdict:
+    """The figures are those of the problem with the integers fixed.
+
+    Args:
+        bound: The least that the verifier has granted to any part of the tree.
+        unlimited: The variables for whose sake it is infinite.
+    """
+    integer, x, claim = qp.integer, candidate.x, candidate.claim
+    assert integer is not None
+    held = np.clip(x, qp.lb, qp.ub)
+    fixed = qp.replace(lb=np.where(integer, held, qp.lb), ub=np.where(integer, held, qp.ub))
+    figures = FirstOrder(fixed, x, candidate.y, candidate.z)
+    if figures.primal > tol or (x != np.rint(x))[integer].any():
+        return _without_point(qp, candidate, bound, figures)
+    if claim is Claim.UNBOUNDED and candidate.proof is not None:
+        # The data are rational, so some multiple of the ray is whole.
+        certificate = prove_unbounded(qp, x, candidate.proof)
+        status = Status.UNBOUNDED if certificate else Status.NUMERICAL_ERROR
+        return Verdict(status, figures, certificate)
+    if claim is Claim.INFEASIBLE:  # the point hides a violation behind a large coefficient
+        return _without_point(qp, candidate, bound, figures)
+    bound = min(bound, figures.objective)
+    if figures.objective - bound <= allowed(x, figures.objective):
+        return Verdict(Status.OPTIMAL, figures, bound=bound)
+    if isinstance(claim, Halt):
+        return Verdict(claim.value, figures, bound=bound)
+    return Verdict(Status.NUMERICAL_ERROR, figures, None, None, bound, GAP_LEFT, unlimited)
+
+
+def _without_point(qp: QP, candidate: Candidate, bound: float, figures: FirstOrder) -> Verdict:
+    fields = {name: getattr(figures, name) for name in dir(figures) if not name.startswith("_")}
+    none = SimpleNamespace(**fields | {"objective": inf})
+    if candidate.proof is not None and (certificate := prove_infeasible(qp, candidate.proof)):
+        return Verdict(Status.INFEASIBLE, none, certificate, bound=inf)
+    if bound == inf:
+        return Verdict(Status.INFEASIBLE, none, bound=inf, reason=EXHAUSTED)
+    status = candidate.claim.value if isinstance(candidate.claim, Halt) else Status.NUMERICAL_ERROR
+    return Verdict(status, none, bound=bound, reason=NO_POINT)

@@ -1,0 +1,127 @@
+"""Small mixed-integer problems, and their optima by enumeration."""
+
+import itertools
+
+import numpy as np
+
+import boxqp
+
+OBJECTIVES = ("linear", "convex", "singular", "diagonal", "indefinite", "none")
+
+
+def random_problem(seed):
+    """The arguments of `Problem`, with a finite box. Small whole data make most degenerate."""
+    rng = np.random.default_rng(seed)
+    whole, real = rng.integers(1, 8), rng.choice([0, 0, 1, 2, 3])
+    n, m = whole + real, rng.integers(0, 6)
+
+    def numbers(*shape):
+        if seed % 3 == 0:
+            return rng.normal(size=shape) * 3
+        return rng.integers(-4, 5, shape) * (1.0 if seed % 3 == 1 else 0.1)
+
+    integer = rng.permutation(n) < whole
+    lb = rng.choice([0.0, 0.0, 0.0, -1.0, -2.0], n)
+    ub = lb + rng.choice([1, 1, 1, 2, 0] if whole > 4 else [1, 2, 3, 5], n)
+    ub += np.where(rng.random(n) < 0.1, 0.5, 0.0)
+    A = numbers(m, n) * (rng.random((m, n)) < rng.choice([0.4, 0.7, 1.0]))
+    point = rng.uniform(lb, ub)
+    if rng.random() < 0.75:
+        point = np.where(integer, np.floor(rng.uniform(lb, np.floor(ub) + 1)), np.floor(point))
+    kind = rng.integers(0, 6, m)
+    l = np.where(kind < 3, -np.inf, A @ point - (kind > 3) * np.abs(numbers(m)))
+    u = np.where(kind == 4, np.inf, A @ point + (kind != 3) * np.abs(numbers(m)) * (kind != 0))
+    if m and rng.random() < 0.15:
+        A, l, u = np.vstack([A, 2 * A[0]]), np.append(l, 2 * l[0]), np.append(u, 2 * u[0])
+    for j in np.flatnonzero(~integer & (lb == 0) & (rng.random(n) < 0.6)):
+        row = np.zeros(n)
+        row[j], row[rng.choice(np.flatnonzero(integer))] = 1, -rng.choice([ub[j], 0.7, 1e6])
+        A, l, u = np.vstack([A, row]), np.append(l, -np.inf), np.append(u, 0.0)
+    F, objective = numbers(n, n), OBJECTIVES[rng.integers(len(OBJECTIVES))]
+    P = {
+        "convex": F @ F.T,
+        "singular": F[:, :2] @ F[:, :2].T,
+        "diagonal": np.diag(np.abs(F[0])),
+        "indefinite": (F + F.T) * np.where(np.eye(n), rng.integers(2), 1),
+    }.get(objective, np.zeros((n, n)))
+    q = numbers(n) * (objective != "none")
+    return {"P": P, "q": q, "A": A, "l": l, "u": u, "lb": lb, "ub": ub, "integer": integer}
+
+
+def least_objective(P, q, A, l, u, lb, ub, integer):
+    """Over every assignment and every face of the rest; infinite if no point is feasible."""
+    ranges = [
+        np.arange(np.ceil(a), np.floor(b) + 1)
+        for a, b in zip(lb[integer], ub[integer], strict=True)
+    ]
+    whole = np.array(list(itertools.product(*ranges))).reshape(-1, integer.sum())
+    real, count = ~integer, (~integer).sum()
+    rows = np.vstack([A, np.eye(len(q))[real]])
+    lower, upper = np.append(l, lb[real]), np.append(u, ub[real])
+    fixed, slope = whole @ rows[:, integer].T, whole @ P[integer][:, real] + q[real]
+    limits = {(i, v) for i in np.flatnonzero(rows[:, real].any(1)) for v in (lower[i], upper[i])}
+    limits = sorted(limit for limit in limits if np.isfinite(limit[1]))
+    best, x = np.inf, np.zeros((len(whole), len(q)))
+    x[:, integer] = whole
+    for size in range(count + 1):
+        for face in itertools.combinations(limits, size):
+            held = [i for i, _ in face]
+            K = np.zeros((count + size, count + size))
+            K[:count, :count], K[count:, :count] = P[real][:, real], rows[held][:, real]
+            K[:count, count:] = K[count:, :count].T
+            if count and np.linalg.matrix_rank(K) < len(K):
+                continue
+            right = np.hstack([-slope, np.array([v for _, v in face]) - fixed[:, held]])
+            x[:, real] = np.linalg.solve(K, right.T).T[:, :count]
+            values = x @ rows.T
+            points = x[((values >= lower - 1e-10) & (values <= upper + 1e-10)).all(1)]
+            best = min(best, ((points @ P / 2 + q) * points).sum(1).min(initial=np.inf))
+    return best
+
+
+def disguised(data, seed):
+    """The problem in other units or with bounds as rows, and the unit of its objective."""
+    rng = np.random.default_rng([seed, 1])
+    P, q, A, l, u, lb, ub, integer = data.values()
+    if rng.random() < 0.3:
+        moved = rng.random(len(q)) < 0.6
+        mixed = np.eye(len(q))[moved]
+        A, l, u = np.vstack([A, mixed]), np.append(l, lb[moved]), np.append(u, ub[moved])
+        lb, ub = np.where(moved, -np.inf, lb), np.where(moved, rng.choice([np.inf, 1e9]), ub)
+    spread = rng.choice([0, 0, 2, 6])
+    c = np.where(integer, 1.0, 10.0 ** rng.integers(-spread, spread + 1, len(q)))
+    r, unit = (
+        10.0 ** rng.integers(-spread, spread + 1, len(l)),
+        10.0 ** rng.integers(-spread, spread + 1),
+    )
+    problem = boxqp.Problem(
+        unit * P * np.outer(c, c), unit * q * c, A * np.outer(r, c), l * r, u * r, lb / c, ub / c,
+        integer=integer,
+    )  # fmt: skip
+    return problem, c, unit
+
+
+def disagreement(seed):
+    """A sentence if boxqp's answer differs from enumeration's, or else None."""
+    data = random_problem(seed)
+    best = least_objective(**data)
+    problem, columns, unit = disguised(data, seed)
+    result = boxqp.solve(problem, gap=1e-7, time_limit=20)
+    if result.status != ("optimal" if best < np.inf else "infeasible"):
+        return f"{result.status} where enumeration gives {best}"
+    if best == np.inf:
+        return None
+    x, noise = result.x * columns, 1e-8 * (1 + abs(best))
+    values = data["A"] @ x
+    if (x != np.rint(x))[data["integer"]].any():
+        return "an integer entry is not whole"
+    excess = np.concatenate(
+        [data["l"] - values, values - data["u"], data["lb"] - x, x - data["ub"]]
+    )
+    if excess.max() > 1e-7:
+        return f"a limit is violated by {excess.max()}"
+    if abs(x @ (data["P"] @ x / 2 + data["q"]) - best) > 20 * noise:
+        return f"objective {result.objective / unit} where enumeration gives {best}"
+    if result.bound / unit > best + noise:
+        return f"bound {result.bound / unit} above the optimum {best}"
+    return None
