@@ -7,7 +7,8 @@ from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
 from boxqp._qp cimport QP
-from boxqp.linalg._arrays cimport doubles, empty, flags, zeros
+from boxqp.linalg._arrays cimport doubles, empty, flags, ints, zeros
+from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._rows cimport Rows
 from boxqp.linalg._steps cimport common_step
 from boxqp.search.tree.integer._domain cimport Domain
@@ -127,3 +128,27 @@ cdef void shrink_coefficients(Rows rows, int i, Domain domain, double step) noex
         limit[0] = step * rint(limit[0] / step)
     elif changed and size > 1e3 * enough:  # the rounding of the old terms would show in the new
         limit[0] += sign * DBL_EPSILON * size
+
+
+def switches(QP qp not None, Deadline deadline not None):
+    """For each variable, a binary of which one value fixes it, or -1; that value; and its own."""
+    cdef int j, k, side, n = qp.n
+    cdef Domain domain = Domain(qp, Rows(qp.A, qp.l, qp.u))
+    found, values = empty(n, cnp.NPY_INT32), zeros(4 * n, cnp.NPY_FLOAT64)
+    found.fill(-1)
+    cdef int* switch = ints(found, n)
+    cdef double* off = doubles(values, 4 * n)
+    cdef double* box = off + 2 * n
+    domain.store(box)
+    for k in range(n):
+        if not (domain.integer[k] and qp.upper[k] - qp.lower[k] == 1):
+            continue
+        deadline.poll()
+        for side in range(2):
+            domain.narrow(k, qp.lower[k] + side, qp.lower[k] + side)
+            for j in range(n if domain.propagate() else 0):
+                if domain.lower[j] == domain.upper[j] and box[j] < box[n + j] and switch[j] < 0:
+                    if not domain.integer[j]:
+                        switch[j], off[j], off[n + j] = k, qp.lower[k] + side, domain.lower[j]
+            domain.load(box)
+    return found, values[:n], values[n:2 * n]

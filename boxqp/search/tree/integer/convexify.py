@@ -8,13 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._rows import compressed
-from boxqp.linalg.types import Flags, Floats
+from boxqp.linalg.types import Flags, Floats, Ints
 from boxqp.search.tree.integer.model import Model
 from boxqp.verify.convexity import Convexity
 
@@ -40,6 +39,17 @@ def as_matrix(matrix: object) -> Matrix:
     return compressed(Matrix.of(matrix))
 
 
+def diagonal_blocks(P: Matrix) -> tuple[Flags, list[Ints]]:
+    """The variables that are in no product with another, and the groups that the others form."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    labels = connected_components(P.to_sparse(), directed=False)[1]
+    sizes = np.bincount(labels)
+    order, ends = np.argsort(labels, kind="stable").astype(np.int32), np.cumsum(sizes)
+    blocks = [order[ends[k] - sizes[k] : ends[k]] for k in np.flatnonzero(sizes > 1)]
+    return sizes[labels] == 1, blocks
+
+
 def is_convex(qp: QP, deadline: Deadline) -> bool:
     return not qp.P.stored or Convexity("auto").holds_without_rows(qp, deadline)
 
@@ -50,13 +60,10 @@ def convexified(model: Model, deadline: Deadline) -> Model | None:
         return penalized
     qp, shift = model.qp, np.zeros(model.qp.n)
     P, width = qp.P.to_sparse(), qp.ub - qp.lb
-    labels = connected_components(P, directed=False)[1]
-    sizes, diagonal = np.bincount(labels), qp.P.diagonal()
-    alone = sizes[labels] == 1
+    diagonal, (alone, blocks) = qp.P.diagonal(), diagonal_blocks(qp.P)
     shift[alone] = np.maximum(-diagonal[alone], 0.0)
-    for label in np.flatnonzero(sizes > 1):
+    for block in blocks:
         deadline.check()
-        block = np.flatnonzero(labels == label)
         part = P[:, block][block]
         if len(block) > LARGEST_BLOCK:
             shift[block] = np.maximum(abs(part).sum(0) - abs(diagonal[block]) - diagonal[block], 0)
@@ -102,17 +109,24 @@ def _block_shift(P: Floats, width: Floats, integer: Flags) -> Floats:
 
 def _least_level(P: Floats, width: Floats, chosen: Flags) -> float:
     """The least t for which t / width^2 on the chosen diagonal entries makes P semidefinite."""
-    rest, coupling = P[~chosen][:, ~chosen], P[~chosen][:, chosen]
-    complement, rounding = P[chosen][:, chosen], 1e-13 * len(P) * np.abs(P).max()
-    if len(rest):
-        values, vectors = np.linalg.eigh(rest)
-        coupling, curved = vectors.T @ coupling, values > rounding
-        if values[0] < -rounding or np.abs(coupling[~curved]).max(initial=0.0) > rounding:
-            return np.inf
-        complement = complement - coupling[curved].T @ (coupling[curved] / values[curved, None])
+    if (complement := schur_complement(P, chosen)) is None:
+        return np.inf
     if not len(complement):
         return 0.0
     values = np.linalg.eigvalsh(complement * np.outer(width[chosen], width[chosen]))
     if values[0] >= -1e-14 * values[-1]:
         return 0.0
     return float(EXTRA * np.abs(values).max() - values[0])
+
+
+def schur_complement(P: Floats, chosen: Flags) -> Floats | None:
+    """The curvature in the chosen variables when the others minimize; None if they cannot."""
+    rest, coupling = P[~chosen][:, ~chosen], P[~chosen][:, chosen]
+    complement, rounding = P[chosen][:, chosen], 1e-13 * len(P) * np.abs(P).max()
+    if len(rest):
+        values, vectors = np.linalg.eigh(rest)
+        coupling, curved = vectors.T @ coupling, values > rounding
+        if values[0] < -rounding or np.abs(coupling[~curved]).max(initial=0.0) > rounding:
+            return None
+        complement = complement - coupling[curved].T @ (coupling[curved] / values[curved, None])
+    return complement

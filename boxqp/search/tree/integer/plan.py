@@ -4,12 +4,15 @@ Most small problems are proved by plain branch and bound before anything stronge
 So that goes first for a moment, and the stronger models are made only if it has not finished.
 """
 
+from functools import partial
+
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.search.tree.integer.convexify import convexified, is_convex, without_fixed_terms
 from boxqp.search.tree.integer.explorer import IntegerExplorer, UnboundedRelaxation
 from boxqp.search.tree.integer.fixed import FixedIntegers
 from boxqp.search.tree.integer.model import Model
+from boxqp.search.tree.integer.perspective import perspective_form
 from boxqp.search.tree.nodes import Explorer
 from boxqp.settings import Settings
 
@@ -26,6 +29,9 @@ def explorers_for(
     if convex is None:
         raise UnboundedRelaxation
     explorers: list[Explorer] = [IntegerExplorer("integer", PLAIN_TRIAL, lambda _: convex, fixed)]
+    if qp.m and convex is model and qp.P.stored:
+        strengthened = partial(perspective_form, model)
+        explorers.append(IntegerExplorer("perspective", STRONG_TRIAL, strengthened, fixed))
     if qp.m:
         explorers.append(IntegerExplorer("cuts", STRONG_TRIAL, lambda _: convex, fixed, True, True))
     return explorers
