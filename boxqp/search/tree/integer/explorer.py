@@ -8,7 +8,6 @@ import numpy as np
 
 from boxqp.core._relaxation import Outcome
 from boxqp.linalg._deadline import Deadline
-from boxqp.linalg.types import Floats
 from boxqp.search.tree.incumbent import Incumbent
 from boxqp.search.tree.integer._cuts import Separator
 from boxqp.search.tree.integer._subproblem import Subproblem
@@ -28,6 +27,7 @@ SHORTEST_STAY = 0.002  # work in one subtree, before the tree may turn to a lowe
 STAY_SHARE = 0.02  # of the work so far
 NEIGHBOURHOOD_SHARE = 0.1  # of all work
 NEIGHBOURHOOD_NODES = 200
+WALK_WORK = 0.002
 LEAST_FIXED = 0.4  # of the integers, for a neighbourhood to be much easier than the problem
 
 
@@ -111,8 +111,8 @@ class IntegerExplorer:
         problem.attach(referee, budget.deadline)
         started = problem.work
         if self._neighbourhood_work < NEIGHBOURHOOD_SHARE * (self._work - SHORTEST_STAY):
-            self._search_neighbourhood(node, referee.standing()[1])
-            self._neighbourhood_work += problem.work - started
+            self._search_neighbourhood(node, referee)
+            self._neighbourhood_work += problem.work - started + WALK_WORK
         stay = min(budget.work, max(SHORTEST_STAY, STAY_SHARE * self._work))
         children, closed, nodes = self._subtree.explore(
             node.bound / unit, node.lb, node.ub, node.depth, node.warm, budget.nodes, stay
@@ -121,7 +121,7 @@ class IntegerExplorer:
         self._work += work
         return Expansion([Node(c[0] * unit, *c[1:]) for c in children], closed * unit, nodes, work)
 
-    def _search_neighbourhood(self, node: Node, best: Floats | None) -> None:
+    def _search_neighbourhood(self, node: Node, referee: Referee) -> None:
         """Fix the integers on which the node's relaxation agrees with the incumbent, or is whole.
 
         A short search of the others offers what it finds, and proves nothing.
@@ -133,7 +133,9 @@ class IntegerExplorer:
         if problem.outcome != Outcome.SOLVED:
             return
         x = problem.relaxation.answer()[0]
-        centre = np.rint(x) if best is None else best
+        referee.walk_from(x)
+        problem.attach(referee, referee.deadline)
+        centre = np.rint(x) if (best := referee.standing()[1]) is None else best
         agreed = integer & (np.abs(x - centre) < 0.1) & (qp.lb <= centre) & (centre <= qp.ub)
         if LEAST_FIXED * integer.sum() <= agreed.sum() < integer.sum():
             lb, ub = np.where(agreed, centre, qp.lb), np.where(agreed, centre, qp.ub)

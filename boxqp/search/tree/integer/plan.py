@@ -13,6 +13,7 @@ from boxqp.search.tree.integer.explorer import IntegerExplorer, UnboundedRelaxat
 from boxqp.search.tree.integer.fixed import FixedIntegers
 from boxqp.search.tree.integer.model import Model
 from boxqp.search.tree.integer.perspective import perspective_form
+from boxqp.search.tree.integer.products import linear_form
 from boxqp.search.tree.nodes import Explorer
 from boxqp.settings import Settings
 
@@ -32,6 +33,8 @@ def explorers_for(
     if qp.m and convex is model and qp.P.stored:
         strengthened = partial(perspective_form, model)
         explorers.append(IntegerExplorer("perspective", STRONG_TRIAL, strengthened, fixed))
-    if qp.m:
+    if convex is not model:
+        explorers.append(IntegerExplorer("products", STRONG_TRIAL, partial(linear_form, model), fixed, True))
+    elif qp.m:
         explorers.append(IntegerExplorer("cuts", STRONG_TRIAL, lambda _: convex, fixed, True, True))
     return explorers

@@ -35,6 +35,10 @@ class Referee:
         if (solved := self.fixed.solve(x, self.deadline)) is not None:
             self.incumbent.offer(solved.x)
 
+    def walk_from(self, point: Floats) -> None:
+        """Local search from a relaxation's point."""
+        self.incumbent.improve_from(self._stated(point), self.deadline)
+
     def settle(self, point: Floats) -> float:
         """A bound for the point's integers. Its other entries may be infinite."""
         x, bound = self.fixed.settle(self._stated(np.nan_to_num(point, neginf=0.0)), self.deadline)

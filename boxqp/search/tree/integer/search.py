@@ -16,6 +16,7 @@ from boxqp.linalg.types import Floats
 from boxqp.result import Status
 from boxqp.search.tree.incumbent import Incumbent
 from boxqp.search.tree.integer._tightening import tightened
+from boxqp.search.tree.integer.completion import Completion
 from boxqp.search.tree.integer.explorer import IntegerExplorer, UnboundedRelaxation
 from boxqp.search.tree.integer.fixed import FixedIntegers, Unbounded
 from boxqp.search.tree.integer.model import Model, objective_step, without_objective
@@ -47,7 +48,8 @@ class _Search:
         self._allowed = AllowedGap(
             qp.replace(lb=box.lb, ub=box.ub), settings.gap, settings.absolute_gap
         )
-        self._incumbent = Incumbent(qp, settings.tol, self._allowed, self._fixed)
+        complete = Completion(box, self._fixed, settings.seed)
+        self._incumbent = Incumbent(qp, settings.tol, self._allowed, complete)
         self._bound, self._method = -inf, "integer"
         self._unlimited: tuple[int, ...] = ()
 
@@ -83,7 +85,8 @@ class _Search:
         deadline = self._monitor.deadline
         if deadline.remaining() < LAST_SOLVE_SECONDS:
             deadline = Deadline(LAST_SOLVE_SECONDS)
-        self._incumbent.improve_from(x, deadline)
+        if (solved := self._fixed(x, deadline)) is None or not self._incumbent.offer(solved):
+            self._incumbent.improve_from(x, deadline)
 
     def _grow(
         self, explorers: Iterable[Explorer], incumbent: Incumbent, shares: bool = False
