@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.api.integer_fit import solve_integer_fit
 from boxqp.api.reusable import Reusable
-from boxqp.api.starts import column_starts
+from boxqp.api.starts import column_starts, make_start
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
 from boxqp.engine.results import make_result
+from boxqp.inputs.integers import integer_mask
 from boxqp.inputs.least_squares import (
     LeastSquares,
     Regression,
@@ -38,6 +40,7 @@ def solve_lsq(
     *,
     weights: Any = None,
     ridge: Any = None,
+    integer: Any = None,
     x0: Any = None,
     warm_start: Result | None = None,
     **settings: Any,
@@ -52,10 +55,14 @@ def solve_lsq(
         lb, ub: The bounds. `lb=0` gives nonnegative least squares.
         weights: A number of at least 0 for each row; None is all ones.
         ridge: A number of at least 0, or one for each variable.
+        integer: The variables that must be whole, as in `solve_qp`. The problem is then solved as
+            a QP by the global search, d must be a vector, and a tie may be broken either way.
         x0, warm_start, **settings: As in `solve_qp`. The methods are "block_pivot" and "interior".
     """
     checked = _settings(settings)
     data = assemble_regression(C, d, lb, ub, weights, ridge)
+    if (mask := integer_mask(integer, data.box.n)) is not None:
+        return solve_integer_fit(data, mask, make_start(data.box, x0, warm_start), checked)
     starts = column_starts(data.box, len(data.sides), x0, warm_start)
     return _solve_columns(data, starts, LeastSquaresMethod(checked), checked)
 

@@ -1,7 +1,9 @@
 """Judge the end of a search over integer variables."""
 
+from collections.abc import Callable
 from math import inf
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +12,18 @@ from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.linalg.types import Floats
 from boxqp.result import Status
-from boxqp.verify.bounds import EPSILON, AllowedGap
+from boxqp.verify.bounds import EPSILON, judge_unlimited
 from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.verdict import Verdict
 
 TYPED = 1e-9  # of a row's terms: what a coefficient that was cut to ten digits leaves
 LEAK = 1e-6  # of its smallest coefficient, so that no integer can hide behind a large one
-EXHAUSTED = "Every branch of the integer variables was refuted, so there is no single certificate."
+EXHAUSTED = (
+    "No point with whole entries meets the constraints. This was proved by exhausting the tree of"
+    " their values, so there is no single certificate."
+)
 NO_POINT = "No point with whole entries was found."
-GAP_LEFT = "The search could not close the gap."
+GAP_LEFT = "Rounding keeps the gap from closing; raise gap or absolute_gap."
 
 
 def continuous_part(qp: QP, x: Floats) -> QP | None:
@@ -48,40 +53,45 @@ def _less(limit: Floats, value: Floats, size: Floats) -> Floats:
     return np.where(np.abs(difference) <= 4 * EPSILON * size, 0.0, difference)
 
 
-def judge_integer(
-    qp: QP,
-    candidate: Candidate,
-    bound: float,
-    tol: float,
-    allowed: AllowedGap,
-    unlimited: tuple[int, ...] = (),
-) -> Verdict:
-    """The figures are those of the problem with the integers fixed.
+class Search(NamedTuple):
+    """What a search has to show for its point.
 
-    Args:
+    Attributes:
         bound: The least that the verifier has granted to any part of the tree.
-        unlimited: The variables for whose sake it is infinite.
+        allowed: The gap that counts as closed, at a point with its objective.
+        local: The verifier's status for the point with its integers fixed, if it gave one.
+        unlimited: The variables whose lack of limits may have kept the bound infinite.
     """
+
+    bound: float
+    allowed: Callable[[Floats, float], float]
+    local: Status | None = None
+    unlimited: tuple[int, ...] = ()
+
+
+def judge_integer(qp: QP, candidate: Candidate, search: Search, tol: float) -> Verdict:
+    """The figures are those of the problem with the integers fixed."""
     integer, x, claim = qp.integer, candidate.x, candidate.claim
     assert integer is not None
     held = np.clip(x, qp.lb, qp.ub)
     fixed = qp.replace(lb=np.where(integer, held, qp.lb), ub=np.where(integer, held, qp.ub))
     figures = FirstOrder(fixed, x, candidate.y, candidate.z)
-    if figures.primal > tol or (x != np.rint(x))[integer].any():
-        return _without_point(qp, candidate, bound, figures)
+    if claim is Claim.INFEASIBLE or figures.primal > tol or (x != np.rint(x))[integer].any():
+        return _without_point(qp, candidate, search.bound, figures)
     if claim is Claim.UNBOUNDED and candidate.proof is not None:
         # The data are rational, so some multiple of the ray is whole.
         certificate = prove_unbounded(qp, x, candidate.proof)
         status = Status.UNBOUNDED if certificate else Status.NUMERICAL_ERROR
         return Verdict(status, figures, certificate)
-    if claim is Claim.INFEASIBLE:  # the point hides a violation behind a large coefficient
-        return _without_point(qp, candidate, bound, figures)
-    bound = min(bound, figures.objective)
-    if figures.objective - bound <= allowed(x, figures.objective):
+    bound, halt = min(search.bound, figures.objective), claim if isinstance(claim, Halt) else None
+    if figures.objective - bound <= search.allowed(x, figures.objective):
         return Verdict(Status.OPTIMAL, figures, bound=bound)
-    if isinstance(claim, Halt):
-        return Verdict(claim.value, figures, bound=bound)
-    return Verdict(Status.NUMERICAL_ERROR, figures, None, None, bound, GAP_LEFT, unlimited)
+    # Integer points are isolated, so a minimum of the rest is a local one of the whole.
+    status = Status.LOCALLY_OPTIMAL if search.local == Status.OPTIMAL else search.local
+    verdict = Verdict(halt.value if halt else status or Status.NUMERICAL_ERROR, figures, bound=bound)
+    if search.unlimited and bound == -inf:
+        return judge_unlimited((candidate, verdict), search.unlimited, halt)
+    return verdict if halt else verdict._replace(reason=GAP_LEFT)
 
 
 def _without_point(qp: QP, candidate: Candidate, bound: float, figures: FirstOrder) -> Verdict:

@@ -13,16 +13,17 @@ from boxqp.core.start import Start
 from boxqp.engine.local_solver import LocalSolver
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats
-from boxqp.result import Status
+from boxqp.result import SUCCESSES, Status
+from boxqp.search.tree.polish import quiet, solve_aside
+from boxqp.search.tree.search import prove
 from boxqp.settings import Settings
 from boxqp.verify.integers import continuous_part
 from boxqp.verify.verdict import Judged
 
-FEASIBLE = (Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.STATIONARY)
 
 
 class Unbounded(Exception):
-    """With the integers fixed, the rest has no minimum. The argument is the verdict's candidate."""
+    """The arguments are an integer point and a ray along which the objective falls without end."""
 
 
 class FixedIntegers:
@@ -38,40 +39,39 @@ class FixedIntegers:
 
     @cached_property
     def _settings(self) -> Settings:
-        return replace(
-            self._given, search="local", verbose=False, callback=None, max_iter=None, executor=None
-        )
+        return quiet(self._given)
 
     @cached_property
     def _local(self) -> LocalSolver:
         return LocalSolver(self._settings)
 
     def __call__(self, x: Floats, deadline: Deadline) -> Floats | None:
-        candidate = self.solve(x, deadline)
-        return None if candidate is None else candidate.x
+        solved = self.solve(x, deadline)
+        return None if solved is None else solved[0].x
 
     def rounded(self, x: Floats) -> Floats:
         qp, integer = self._qp, self._integer
         whole = np.clip(np.rint(x), np.ceil(qp.lb), np.floor(qp.ub)) + 0.0
         return np.where(integer, whole, np.clip(x, qp.lb, qp.ub))
 
-    def solve(self, x: Floats, deadline: Deadline) -> Candidate | None:
-        """A local minimum with x's integers, rounded, and the multipliers of the rest."""
+    def solve(self, x: Floats, deadline: Deadline) -> tuple[Candidate, Status] | None:
+        """A local minimum with x's integers, rounded, and the status of the rest."""
         qp, x = self._qp, self.rounded(x)
         if (rest := continuous_part(qp, x)) is None:
             return None
         if self._integer.all():
-            return Candidate(x, np.zeros(qp.m), -qp.P.dot(x) - qp.q, Claim.SOLVED)
+            return Candidate(x, np.zeros(qp.m), -qp.P.dot(x) - qp.q, Claim.SOLVED), Status.OPTIMAL
         candidate, verdict = self.solve_continuous(rest, x, deadline)
-        if verdict.status not in FEASIBLE:
+        if verdict.status not in SUCCESSES:
             return None
         x = np.where(self._integer, x, candidate.x)
         gradient = qp.P.dot(x) + qp.q + qp.A.transposed_dot(candidate.y)
-        return candidate._replace(x=x, z=np.where(self._integer, -gradient, candidate.z))
+        z = np.where(self._integer, -gradient, candidate.z)
+        return candidate._replace(x=x, z=z), verdict.status
 
     def solve_continuous(self, qp: QP, x: Floats | None, deadline: Deadline) -> Judged:
         """A local solve of any problem, whose integers count as continuous."""
-        judged = self._local.solve(qp, Start(x), self._monitor(qp, deadline))
+        judged = solve_aside(self._local, qp.replace(integer=None), Start(x), self._settings, deadline)
         if judged[1].status == Status.TIME_LIMIT:
             deadline.check()
         return judged
@@ -85,20 +85,13 @@ class FixedIntegers:
             return None, inf
         candidate, verdict = self.solve_continuous(rest, x, deadline)
         if verdict.status in (Status.LOCALLY_OPTIMAL, Status.STATIONARY):
-            from boxqp.search.tree.search import prove  # which imports this package
-
             settings = replace(self._settings, search="global", gap=self._settings.gap / 2)
-            candidate, verdict = prove(
-                rest, Start(candidate.x), settings, self._monitor(rest, deadline)
-            )
+            monitor = Monitor(rest, settings)
+            monitor.deadline = deadline
+            candidate, verdict = prove(rest, Start(candidate.x), settings, monitor)
             deadline.check()
         x = np.where(self._integer, x, candidate.x)
-        if verdict.status == Status.UNBOUNDED:
-            raise Unbounded(x, verdict.certificate)
+        if verdict.status == Status.UNBOUNDED and verdict.certificate is not None:
+            raise Unbounded(x, verdict.certificate.ray)
         bound = self._bounds[key] = inf if verdict.status == Status.INFEASIBLE else verdict.bound
         return (x if bound < inf else None), bound
-
-    def _monitor(self, qp: QP, deadline: Deadline) -> Monitor:
-        monitor = Monitor(qp, self._settings)
-        monitor.deadline = deadline
-        return monitor

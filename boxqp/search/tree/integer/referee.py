@@ -32,8 +32,8 @@ class Referee:
         is_taken = is_tight and self.incumbent.offer(x)
         if is_taken and not self.model.shift[~self.model.integer].any():
             return
-        if (solved := self.fixed.solve(x, self.deadline)) is not None:
-            self.incumbent.offer(solved.x)
+        if (solved := self.fixed(x, self.deadline)) is not None:
+            self.incumbent.offer(solved)
 
     def walk_from(self, point: Floats) -> None:
         """Local search from a relaxation's point."""
