@@ -87,8 +87,8 @@ def judge_integer(qp: QP, candidate: Candidate, search: Search, tol: float) -> V
     if figures.objective - bound <= search.allowed(x, figures.objective):
         return Verdict(Status.OPTIMAL, figures, bound=bound)
     # Integer points are isolated, so a minimum of the rest is a local one of the whole.
-    status = Status.LOCALLY_OPTIMAL if search.local == Status.OPTIMAL else search.local
-    verdict = Verdict(halt.value if halt else status or Status.NUMERICAL_ERROR, figures, bound=bound)
+    local = Status.LOCALLY_OPTIMAL if search.local == Status.OPTIMAL else search.local
+    verdict = Verdict(halt.value if halt else local or Status.NUMERICAL_ERROR, figures, bound=bound)
     if search.unlimited and bound == -inf:
         return judge_unlimited((candidate, verdict), search.unlimited, halt)
     return verdict if halt else verdict._replace(reason=GAP_LEFT)

@@ -125,3 +125,50 @@ def disagreement(seed):
     if result.bound / unit > best + noise:
         return f"bound {result.bound / unit} above the optimum {best}"
     return None
+
+
+def portfolio(n, k, seed):
+    """The least variance of at most k of n assets."""
+    rng = np.random.default_rng(seed)
+    F, eye, zero = rng.random((n, 3)), np.eye(n), np.zeros((n, n))
+    P = np.block([[0.2 * F @ F.T + np.diag(1 + rng.random(n)), zero], [zero, zero]])
+    A = np.vstack([np.kron(np.eye(2), np.ones(n)), np.hstack([eye, -eye])])
+    l, u = np.append(1.0, np.full(n + 1, -np.inf)), np.append([1.0, k], np.zeros(n))
+    box = {"lb": np.zeros(2 * n), "ub": np.ones(2 * n), "integer": np.arange(2 * n) >= n}
+    return {"P": P, "q": np.zeros(2 * n), "A": A, "l": l, "u": u, **box}
+
+
+def knapsacks(n, m, seed):
+    """A linear program of m knapsacks, with binaries, small integers and continuous variables."""
+    rng = np.random.default_rng(seed)
+    A = rng.integers(1, 100, (m, n)).astype(float)
+    q = -np.rint(A.mean(0) + 20 * rng.random(n))
+    box = {"lb": np.zeros(n), "ub": 1.0 + 2 * (np.arange(n) % 7 == 0), "integer": np.arange(n) > 1}
+    return {
+        "P": np.zeros((n, n)),
+        "q": q,
+        "A": A,
+        "l": np.full(m, -np.inf),
+        "u": A.sum(1) // 2,
+        **box,
+    }
+
+
+def best_subset(m, n, k, seed):
+    """Regression on k of n columns with the residuals as variables; and C and d."""
+    rng = np.random.default_rng(seed)
+    C = rng.normal(size=(m, n)) + 0.5 * rng.normal(size=(m, 1))
+    d = C @ (rng.normal(size=n) * (rng.random(n) < 2 * k / n)) + rng.normal(size=m)
+    eye, none = np.eye(n), np.zeros((n, m))
+    A = np.block([
+        [C, none.T, -np.eye(m)], [eye, -10 * eye, none], [-eye, -10 * eye, none],
+        [np.zeros(n), np.ones(n), np.zeros(m)],
+    ])  # fmt: skip
+    kind = np.repeat([0, 1, 2], [n, n, m])
+    data = {"P": np.diag(2.0 * (kind == 2)), "q": np.zeros(len(kind)), "A": A}
+    data |= {
+        "l": np.append(d, np.full(2 * n + 1, -np.inf)),
+        "u": np.hstack([d, np.zeros(2 * n), k]),
+    }
+    lb, ub = np.where(kind == 1, 0, -np.inf), np.where(kind == 1, 1, np.inf)
+    return data | {"lb": lb, "ub": ub, "integer": kind == 1}, C, d

@@ -21,7 +21,6 @@ from boxqp.verify.integers import continuous_part
 from boxqp.verify.verdict import Judged
 
 
-
 class Unbounded(Exception):
     """The arguments are an integer point and a ray along which the objective falls without end."""
 
@@ -71,7 +70,9 @@ class FixedIntegers:
 
     def solve_continuous(self, qp: QP, x: Floats | None, deadline: Deadline) -> Judged:
         """A local solve of any problem, whose integers count as continuous."""
-        judged = solve_aside(self._local, qp.replace(integer=None), Start(x), self._settings, deadline)
+        judged = solve_aside(
+            self._local, qp.replace(integer=None), Start(x), self._settings, deadline
+        )
         if judged[1].status == Status.TIME_LIMIT:
             deadline.check()
         return judged

@@ -33,7 +33,9 @@ def explorers_for(
     if is_convex(model.qp, deadline):
         yield IntegerExplorer("integer", PLAIN_TRIAL, lambda _: model, fixed)
         if qp.m and qp.P.stored:
-            yield IntegerExplorer("perspective", STRONG_TRIAL, partial(perspective_form, model), fixed)
+            yield IntegerExplorer(
+                "perspective", STRONG_TRIAL, partial(perspective_form, model), fixed
+            )
         if qp.m:
             yield IntegerExplorer("cuts", STRONG_TRIAL, lambda _: model, fixed, True, True)
         if model.binary[qp.P.indices].sum() > max(qp.n, qp.P.stored / 2):

@@ -105,7 +105,9 @@ class Proof:
             return self._search(boxed)
         except UnboundedRelaxation:
             self.unlimited = tuple(np.flatnonzero(np.isinf(boxed.ub - boxed.lb)).tolist())
-        relaxed = Incumbent(tight.replace(integer=None), settings.tol, self.allowed, lambda *_: None)
+        relaxed = Incumbent(
+            tight.replace(integer=None), settings.tol, self.allowed, lambda *_: None
+        )
         relaxed.offer(incumbent.x)
         for _, ray in escapes(relaxed, quiet(settings), self._monitor):
             self._try_ray(incumbent.x, ray)

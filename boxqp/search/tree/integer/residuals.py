@@ -73,7 +73,7 @@ def without_residuals(qp: QP) -> Reduction:
         qp.u[~defines],
         qp.lb[kept],
         qp.ub[kept],
-        qp.r + origin @ (force / 2 + qp.q),
+        qp.r + float(origin @ (force / 2 + qp.q)),
         qp.maximize,
         integer=qp.integer[kept],
     )
