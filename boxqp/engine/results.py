@@ -2,7 +2,7 @@
 
 from boxqp._qp import QP
 from boxqp.core.monitor import Monitor
-from boxqp.result import MESSAGES, Result, relative_gap
+from boxqp.result import MESSAGES, Result, Status, relative_gap
 from boxqp.verify.verifier import Judged
 
 
@@ -45,6 +45,8 @@ def _describe(qp: QP, judged: Judged) -> str:
         if kind == "bound":
             return f"No point is feasible: lb[{i}] = {qp.lb[i]} lies above ub[{i}] = {qp.ub[i]}."
         return f"No point is feasible: l[{i}] = {qp.l[i]} lies above u[{i}] = {qp.u[i]}."
+    if verdict.status is Status.INFEASIBLE and verdict.certificate is None:
+        return verdict.reason  # the usual message points to the certificate
     if not (verdict.reason or candidate.note):
         return MESSAGES[verdict.status]
     return " ".join(filter(None, (MESSAGES[verdict.status], verdict.reason, candidate.note)))

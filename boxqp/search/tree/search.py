@@ -33,7 +33,7 @@ def prove(
 ) -> Judged:
     """The best answer with its bound. `monitor.iterations` counts the nodes."""
     if qp.integer is not None:
-        from boxqp.search.tree.integer.search import prove_integer  # type: ignore[import-not-found,unused-ignore]
+        from boxqp.search.tree.integer.search import prove_integer
 
         return prove_integer(qp, start, settings, monitor)
     local = local or LocalSolver(settings)

@@ -24,9 +24,8 @@ from boxqp.verify.verdict import Judged
 
 
 def prove_integer(qp: QP, start: Start, settings: Settings, monitor: Monitor) -> Judged:
-    if qp.cones is not None or qp.rho is not None:
-        kind = "second-order cones" if qp.rho is None else "penalized rows"
-        raise ValueError(f"integer variables cannot be combined with {kind}: rows must be linear")
+    if qp.rho is not None:
+        raise ValueError("rho cannot stand beside integer variables: state the penalties as slacks")
     if qp.crossed():
         return LocalSolver(settings).solve(qp, start, monitor)
     return _Answer(qp, settings, monitor).find(start)
