@@ -11,7 +11,7 @@ import pytest
 import scipy.sparse as sp
 
 import boxqp
-from boxqp.linalg import analysis
+from boxqp.linalg import memory
 from tests.support import matrices
 
 METHODS = ["auto", "box", "dense", "working_set", "interior"]
@@ -76,7 +76,7 @@ def test_resolves_keep_no_memory(method):
 
 
 def test_a_factor_that_cannot_fit_is_refused_with_its_size(monkeypatch):
-    monkeypatch.setattr(analysis, "_physical_memory", lambda: 2**28)
+    monkeypatch.setattr(memory, "_rooms", lambda: [(2**28, "a test")])
     H = matrices.definite(np.random.default_rng(0), 20_000, per_row=12.0)
     with pytest.raises(MemoryError, match=r"[\d,]+ entries and needs [\d.]+ GiB"):
         boxqp.factorize_kkt(H)

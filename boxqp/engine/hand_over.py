@@ -65,7 +65,7 @@ class HandOver:
 
     def _is_convex(self, qp: QP, monitor: Monitor) -> bool:
         try:
-            return self._verifier.convexity.holds_without_rows(qp, monitor.deadline)
+            return self._verifier.convexity.nearly_holds(qp, monitor.deadline)
         except OutOfTime:
             return True  # any method will now report the time limit
 

@@ -1,6 +1,7 @@
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Ints
 
+def envelope_flops(P: Matrix) -> float: ...
 def adjacency(M: Matrix, members: Ints) -> tuple[Ints, Ints]: ...
 
 class Elimination:

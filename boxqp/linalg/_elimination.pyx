@@ -34,6 +34,19 @@ def adjacency(Matrix M not None, members):
     return indptr, indices[:count]
 
 
+def envelope_flops(Matrix P not None):
+    """What Cholesky would cost in the given order: a bound that needs no analysis."""
+    cdef double total = 0, height
+    cdef int j
+    if P.is_dense:
+        return <double>P.rows * P.rows * P.rows / 3
+    for j in range(P.rows):
+        if P.start[j] < P.start[j + 1]:
+            height = max(j - P.row[P.start[j]], 0) + 1
+            total += height * height
+    return total
+
+
 cdef class Elimination:
     """An ordering, renumbered so that each subtree is a run of consecutive columns.
 

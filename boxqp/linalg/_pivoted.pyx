@@ -18,7 +18,7 @@ from boxqp.linalg._front cimport BLOCK, Aim, Front, entry
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._structure cimport Structure
 
-from boxqp.linalg.analysis import require_memory
+from boxqp.linalg.memory import require_memory
 
 cnp.import_array()
 

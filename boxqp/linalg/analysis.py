@@ -1,7 +1,5 @@
 """Choose an ordering and a storage scheme for the factors of a symmetric matrix."""
 
-import os
-
 import numpy as np
 
 from boxqp.linalg._deadline import Deadline
@@ -9,10 +7,12 @@ from boxqp.linalg._elimination import Elimination, adjacency
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._minimum_degree import minimum_degree
 from boxqp.linalg._structure import Structure, dense_structure, sparse_structure
+from boxqp.linalg.memory import require_memory
 from boxqp.linalg.types import Ints
 
 SUPERNODAL_FLOPS_PER_ENTRY = 24  # below this, dense blocks are too small to repay their handling
 WIDEST_PANEL = 192
+FLOPS_PER_ENTRY = 16  # a factorization does this many while conjugate gradients pass an entry
 # METIS takes as long for an edge as this many flops, over the share of them that it tends to save.
 DISSECTION_FLOPS_PER_EDGE = 6e4
 
@@ -70,22 +70,9 @@ def order_graph(indptr: Ints, indices: Ints, uses: int, deadline: Deadline) -> E
 def _nested_dissection(indptr: Ints, indices: Ints) -> Ints:
     import pymetis  # slow to import, and most problems never need it
 
-    graph = pymetis.CSRAdjacency(indptr.astype(np.int64), indices.astype(np.int64))
-    return np.asarray(pymetis.nested_dissection(graph)[0], dtype=np.int32)
-
-
-def require_memory(entries: int, order: int) -> None:
-    """Refuse a factor that cannot fit, before the system ends the process over it."""
-    needed = 8 * entries
-    if needed > 2**28 and needed > 0.8 * (available := _physical_memory()):
-        raise MemoryError(
-            f"the factor of a matrix of order {order} has {entries:,} entries and needs"
-            f" {needed / 2**30:.1f} GiB, but this machine has {available / 2**30:.1f} GiB"
-        )
-
-
-def _physical_memory() -> float:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return np.inf  # Windows refuses the allocation itself
+    starts, adjacent = indptr.astype(np.int64), indices.astype(np.int64)
+    if hasattr(pymetis, "CSRAdjacency"):  # 2025.1 lacks it, and later releases warn without it
+        order = pymetis.nested_dissection(pymetis.CSRAdjacency(starts, adjacent))[0]
+    else:
+        order = pymetis.nested_dissection(xadj=starts, adjncy=adjacent)[0]
+    return np.asarray(order, dtype=np.int32)

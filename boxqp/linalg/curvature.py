@@ -3,10 +3,14 @@
 import numpy as np
 
 from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._elimination import envelope_flops
 from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._probe import Probe
 from boxqp.linalg._reduced import least_curvature
 from boxqp.linalg._saddle import saddle_matrix
 from boxqp.linalg._screening import screen
+from boxqp.linalg._static import StaticFactor
+from boxqp.linalg.analysis import FLOPS_PER_ENTRY
 from boxqp.linalg.cholesky import prepare_cholesky
 from boxqp.linalg.kkt import KKT
 from boxqp.linalg.small_null_space import is_clearly_definite, thin_null_space
@@ -16,6 +20,10 @@ DENSE_ORDER = 120  # smaller systems are cheaper with an orthogonal basis than w
 NEARBY = 300  # variables
 CLEAR = 1e-6  # curvature this far below its terms owes nothing to rounding
 MARGIN = 2e-13  # curvature above -MARGIN, on the equilibrated matrix, is rounding
+FEW_DIGITS = 1e-5  # of a row's size: the most that saving its entries as text is taken to cost
+DEAR_FLOPS = 1e9  # a cheaper factor is worth its certainty
+FIRST_STEPS = 300  # of a probe, which cost about as much as an analysis and a light factor
+MOST_STEPS = 20_000  # where the factor does not fit
 
 
 def negative_direction(
@@ -25,9 +33,45 @@ def negative_direction(
     semidefinite, vector = screen(H, free)
     if semidefinite is not None:
         return vector
+    assert vector is not None
+    return _insufficient_direction(H, vector, free, linear_solver, deadline)
+
+
+def is_nearly_semidefinite(
+    H: Matrix, free: Flags, negative: Floats, linear_solver: str, deadline: Deadline
+) -> bool:
+    """Whether H may be a semidefinite matrix saved with few digits, despite its `negative` one."""
+    sizes = H.dot_with_size(free.astype(float))[1]
+    shift = np.where(sizes > 0, FEW_DIGITS * sizes, 1.0)
+    if negative @ (H.dot(negative) + shift * negative) <= 0:
+        return False
+    return _insufficient_direction(H, shift, free, linear_solver, deadline) is None
+
+
+def _insufficient_direction(
+    H: Matrix, shift: Floats, free: Flags, linear_solver: str, deadline: Deadline
+) -> Floats | None:
+    """None if H + diag(shift) is definite. Where a factor is dear, a `Probe` goes first."""
     members = np.flatnonzero(free).astype(np.int32)
-    factor = prepare_cholesky(H, linear_solver, deadline, members, uses=1)
-    return None if factor.factorize(H, deadline, vector) else factor.breakdown_direction()
+    step_flops, probe = FLOPS_PER_ENTRY * (H.stored + 4 * H.rows), None
+    dear = max(DEAR_FLOPS, FIRST_STEPS * step_flops)
+    if not H.is_dense and len(members) ** 3 / 3 > dear and envelope_flops(H) > dear:
+        probe = Probe(H, shift, free)
+        probe.run(FIRST_STEPS, deadline)
+    if probe is None or probe.definite is None:
+        try:
+            factor = prepare_cholesky(H, linear_solver, deadline, members, uses=1)
+        except MemoryError:
+            if probe is None:
+                raise
+            probe.run(MOST_STEPS, deadline)
+            if probe.definite is None:
+                raise
+        if probe is not None and probe.definite is None and isinstance(factor, StaticFactor):
+            probe.run(factor.structure.flops / step_flops / 2, deadline)
+    if probe is not None and probe.definite is not None:
+        return None if probe.definite else probe.direction / np.abs(probe.direction).max()
+    return None if factor.factorize(H, deadline, shift) else factor.breakdown_direction()
 
 
 def negative_direction_in_null_space(

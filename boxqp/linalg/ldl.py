@@ -12,7 +12,8 @@ from boxqp.linalg._elimination import Elimination, adjacency
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._saddle import pair_constraints, paired_graph
 from boxqp.linalg._structure import Structure, sparse_structure
-from boxqp.linalg.analysis import order_graph, require_memory
+from boxqp.linalg.analysis import order_graph
+from boxqp.linalg.memory import require_memory
 from boxqp.linalg.types import Floats
 
 MOST_REFINEMENTS = 12

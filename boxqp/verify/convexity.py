@@ -6,20 +6,32 @@ from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._screening import screen
-from boxqp.linalg.curvature import negative_direction, negative_direction_in_null_space
+from boxqp.linalg.curvature import (
+    is_nearly_semidefinite,
+    negative_direction,
+    negative_direction_in_null_space,
+)
+from boxqp.linalg.types import Floats
 
 
 class Convexity:
-    """Decides by factorization, and remembers its answers while the data behind them stays."""
+    """Remembers its answers while the data behind them stays.
+
+    Attributes:
+        proved_by_host: Set it while P is semidefinite by its construction, as a sum of squares is.
+            A user's mere word is no proof.
+    """
 
     __slots__ = (
         "_free",
         "_hessian",
         "_linear_solver",
-        "_on_free",
+        "_nearly",
+        "_negative",
         "_on_rows",
         "_rows",
         "_screened",
+        "proved_by_host",
     )
 
     def __init__(self, linear_solver: str) -> None:
@@ -27,19 +39,34 @@ class Convexity:
         self._hessian: Matrix | None = None
         self._free: bytes | None = None
         self._rows: tuple[Matrix, bytes] | None = None
-        self._screened = self._on_free = self._on_rows = False
+        self._negative: Floats | None = None
+        self._nearly: bool | None = None
+        self._screened = self._on_rows = self.proved_by_host = False
 
     def holds_without_rows(self, qp: QP, deadline: Deadline) -> bool:
         """Whether P is semidefinite on the variables that are not fixed."""
+        if self.proved_by_host:
+            return True
         if qp.P is not self._hessian:
             self._screened, self._hessian, self._free = screen(qp.P, None)[0] is True, qp.P, None
         if self._screened:
             return True
         free = qp.lb < qp.ub
         if free.tobytes() != self._free:
-            self._on_free = negative_direction(qp.P, free, self._linear_solver, deadline) is None
-            self._free, self._rows = free.tobytes(), None
-        return self._on_free
+            self._negative = negative_direction(qp.P, free, self._linear_solver, deadline)
+            self._free, self._rows, self._nearly = free.tobytes(), None, None
+        return self._negative is None
+
+    def nearly_holds(self, qp: QP, deadline: Deadline) -> bool:
+        """Whether a convex method is worth trying. No status rests on this."""
+        if self.holds_without_rows(qp, deadline):
+            return True
+        if self._nearly is None:
+            assert self._negative is not None
+            self._nearly = is_nearly_semidefinite(
+                qp.P, qp.lb < qp.ub, self._negative, self._linear_solver, deadline
+            )
+        return self._nearly
 
     def holds(self, qp: QP, deadline: Deadline) -> bool:
         if self.holds_without_rows(qp, deadline):

@@ -8,8 +8,9 @@ from boxqp.linalg._deadline import Deadline, OutOfTime
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._static import StaticFactor
 from boxqp.linalg._updates import insert_row, remove_row
-from boxqp.linalg.analysis import analyse, order, require_memory
+from boxqp.linalg.analysis import analyse, order
 from boxqp.linalg.cholesky import prepare_cholesky
+from boxqp.linalg.memory import require_memory
 from tests.support import matrices
 
 
@@ -138,7 +139,7 @@ def test_the_time_limit_interrupts_a_factorization():
 
 
 def test_a_factor_too_large_for_memory_is_refused_with_its_size():
-    with pytest.raises(MemoryError, match=r"needs 74505\.8 GiB"):
+    with pytest.raises(MemoryError, match=r"needs 74505\.81 GiB"):
         require_memory(10**13, 10**7)
 
 

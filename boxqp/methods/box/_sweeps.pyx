@@ -9,19 +9,6 @@ from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.box._point cimport Point
 
 
-def envelope_flops(Matrix P not None):
-    """What Cholesky would cost in the given order: a bound that needs no analysis."""
-    cdef double total = 0, height
-    cdef int j
-    if P.is_dense:
-        return <double>P.rows * P.rows * P.rows / 3
-    for j in range(P.rows):
-        if P.start[j] < P.start[j + 1]:
-            height = max(j - P.row[P.start[j]], 0) + 1
-            total += height * height
-    return total
-
-
 def sweep(Point point not None, int count, double relaxation, bint leap, Deadline deadline):
     """Sweep up to `count` times, lowering the objective. The point's figures become stale.
 

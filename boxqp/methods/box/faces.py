@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boxqp.core.monitor import Monitor
+from boxqp.linalg.analysis import FLOPS_PER_ENTRY
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.box._conjugate import conjugate_gradients
 from boxqp.methods.box._point import Point
@@ -14,7 +15,6 @@ from boxqp.methods.box.trust_region import trust_region_step
 
 SINGULAR = 1e-12  # the shift, relative to a row's size, that makes a semidefinite face definite
 NOISE = 2e-15  # curvature, relative to the diagonal's, that rounding can produce
-FLOPS_PER_ENTRY = 16  # a factorization does this many while conjugate gradients pass an entry
 ITERATE_ABOVE = 400  # steps; a factorization that costs fewer is always preferred
 
 

@@ -9,10 +9,11 @@ from math import log, sqrt
 import numpy as np
 
 from boxqp.core.monitor import Monitor
+from boxqp.linalg._elimination import envelope_flops
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 from boxqp.methods.box._point import Point
-from boxqp.methods.box._sweeps import envelope_flops, sweep
+from boxqp.methods.box._sweeps import sweep
 
 ROUND = 8  # sweeps between two looks at the progress
 CONVERGED = 1e-25  # the fall in the moves' energy at which the point is likely to be stationary

@@ -15,8 +15,8 @@ import scipy.sparse as sp
 
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix, zero_matrix
-from boxqp.linalg.analysis import require_memory
 from boxqp.linalg.cholmod import CholmodFactor
+from boxqp.linalg.memory import require_memory
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.least_squares._dense import DenseFactor
 from boxqp.methods.least_squares._gram import dense_gram, row_counts, sparse_gram, transposed
