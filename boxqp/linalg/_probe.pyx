@@ -25,7 +25,7 @@ SEED = 1952
 
 
 cdef class Probe:
-    """A test of M + diag(shift) on the free rows, whose diagonal must be positive.
+    """A test of M + diag(shift) on the free rows.
 
     Attributes:
         definite: True or False once it is decided, and None until then.
@@ -39,7 +39,8 @@ cdef class Probe:
     cdef Py_ssize_t steps
 
     def __cinit__(self, Matrix M not None, shift, free):
-        diagonal = np.maximum(M.diagonal() + shift, np.finfo(float).tiny)
+        diagonal = np.abs(M.diagonal() + shift)
+        diagonal[diagonal == 0] = 1
         normal = np.random.default_rng(SEED).standard_normal(M.rows) * free
         self.M, self.shift, self.weight, self.image = M, shift, free / diagonal, np.empty(M.rows)
         self.residual = normal * np.sqrt(diagonal)
