@@ -1,6 +1,5 @@
 """Solve many problems at once, on threads or on any executor."""
 
-import os
 from collections.abc import Iterable
 from concurrent.futures import Executor, Future, wait
 from contextlib import nullcontext
@@ -12,6 +11,7 @@ from boxqp.api.progress import bar, showing
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import COLD
 from boxqp.linalg._deadline import Deadline
+from boxqp.linalg.threads import processors
 from boxqp.problem import Problem
 from boxqp.result import Result
 from boxqp.settings import Settings, check_executor, make_settings
@@ -103,7 +103,7 @@ def _run_on_threads(task: _Task, batch: list[Problem], outcomes: Outcomes) -> No
             except BaseException as request:
                 exits.append(request)
 
-    threads = [Thread(target=work) for _ in range(min(_processors(), len(batch)))]
+    threads = [Thread(target=work) for _ in range(min(processors(), len(batch)))]
     for thread in threads:
         thread.start()
     for thread in threads:
@@ -111,10 +111,6 @@ def _run_on_threads(task: _Task, batch: list[Problem], outcomes: Outcomes) -> No
             thread.join(WAIT_SECONDS)
     if exits:
         raise exits[0]
-
-
-def _processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _run_on_executor(

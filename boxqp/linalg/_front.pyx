@@ -10,7 +10,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from boxqp.linalg._blocks cimport subtract_combination, subtract_product
+from boxqp.linalg._products cimport subtract_combination, subtract_product
 from boxqp.linalg._deadline cimport Deadline
 
 cdef double PREFERRED = 0.3  # a pair this stable goes before a single pivot

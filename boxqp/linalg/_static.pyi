@@ -5,7 +5,6 @@ from boxqp.linalg.types import Flags, Floats
 
 class StaticFactor(StoredFactor):
     failed: int
-    replaced: int
     def factorize(
         self,
         M: Matrix,

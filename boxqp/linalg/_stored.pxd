@@ -1,9 +1,10 @@
 from libc.stdint cimport uint8_t
 
+from boxqp.linalg._factor cimport Factor
 from boxqp.linalg._structure cimport Structure
 
 
-cdef class StoredFactor:
+cdef class StoredFactor(Factor):
     cdef readonly Structure structure
     cdef list owned
     cdef double* L

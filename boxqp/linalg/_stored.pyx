@@ -8,6 +8,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from boxqp.linalg._arrays cimport allocate, doubles, zeros
 from boxqp.linalg._blocks cimport solve_lower, solve_lower_transposed
+from boxqp.linalg._factor cimport Factor
 from boxqp.linalg._structure cimport Structure
 from boxqp.linalg._thin cimport backward_thin, forward_thin
 
@@ -17,10 +18,11 @@ cdef enum:
     THIN = 16  # supernodes up to this width are substituted without BLAS
 
 
-cdef class StoredFactor:
+cdef class StoredFactor(Factor):
     def __cinit__(self, Structure structure not None):
         cdef int64_t n = structure.n
         self.structure, self.owned = structure, []
+        self.flops, self.entries = structure.flops, structure.entries
         self.L = <double*>allocate(self.owned, structure.entries, cnp.NPY_FLOAT64)
         self.pivot = <double*>allocate(self.owned, 3 * n + structure.tallest, cnp.NPY_FLOAT64)
         self.inverse, self.x, self.packed = self.pivot + n, self.pivot + 2 * n, self.pivot + 3 * n
@@ -82,6 +84,12 @@ cdef class StoredFactor:
         self.substitute(x)
         for j in range(self.structure.n):
             out[order[j]], x[j] = x[j], 0
+
+    cdef int apply_inverse(
+        self, const double* rhs, double* out, const double* weight
+    ) except -1 nogil:
+        self.solve_into(rhs, out)
+        return 0
 
     def solve(self, rhs):
         """The solution on the included rows, and zero on the others."""

@@ -4,7 +4,7 @@
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from boxqp.linalg._blocks cimport subtract_product
+from boxqp.linalg._products cimport subtract_product
 
 
 cdef inline void scatter_combination(

@@ -7,8 +7,11 @@ from boxqp.linalg._elimination import Elimination, adjacency
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._minimum_degree import minimum_degree
 from boxqp.linalg._structure import Structure, dense_structure, sparse_structure
+from boxqp.linalg.dissection import nested_dissection
 from boxqp.linalg.memory import require_memory
 from boxqp.linalg.types import Ints
+
+Graph = tuple[Ints, Ints]  # as `adjacency` gives it
 
 SUPERNODAL_FLOPS_PER_ENTRY = 24  # below this, dense blocks are too small to repay their handling
 WIDEST_PANEL = 192
@@ -51,28 +54,30 @@ def structure_of(
     )
 
 
+def step_flops(M: Matrix) -> float:
+    """The flops of a factorization that take as long as a step of conjugate gradients."""
+    return FLOPS_PER_ENTRY * (M.stored + 4.0 * M.rows)
+
+
 def order(M: Matrix, members: Ints, uses: int, deadline: Deadline) -> Elimination:
     return order_graph(*adjacency(M, members), uses, deadline)
 
 
 def order_graph(indptr: Ints, indices: Ints, uses: int, deadline: Deadline) -> Elimination:
-    """Minimum degree, or nested dissection if the work is large enough and it lessens it."""
     graph = indptr, indices
-    best = Elimination(*graph, minimum_degree(*graph, deadline))
-    edges = len(indices) + 2 * len(indptr)
-    if best.flops * uses > DISSECTION_FLOPS_PER_EDGE * edges:
-        deadline.check()
-        dissection = Elimination(*graph, _nested_dissection(*graph))
-        best = min(best, dissection, key=lambda elimination: elimination.flops)
-    return best
+    return dissect_if_better(order_by_degree(graph, deadline), graph, uses, deadline)
 
 
-def _nested_dissection(indptr: Ints, indices: Ints) -> Ints:
-    import pymetis  # slow to import, and most problems never need it
+def order_by_degree(graph: Graph, deadline: Deadline) -> Elimination:
+    return Elimination(*graph, minimum_degree(*graph, deadline))
 
-    starts, adjacent = indptr.astype(np.int64), indices.astype(np.int64)
-    if hasattr(pymetis, "CSRAdjacency"):  # 2025.1 lacks it, and later releases warn without it
-        order = pymetis.nested_dissection(pymetis.CSRAdjacency(starts, adjacent))[0]
-    else:
-        order = pymetis.nested_dissection(xadj=starts, adjncy=adjacent)[0]
-    return np.asarray(order, dtype=np.int32)
+
+def dissect_if_better(
+    best: Elimination, graph: Graph, uses: int, deadline: Deadline
+) -> Elimination:
+    """Nested dissection, if the work is large enough to repay it and it lessens that work."""
+    edges = len(graph[1]) + 2 * len(graph[0])
+    if best.flops * uses <= DISSECTION_FLOPS_PER_EDGE * edges:
+        return best
+    dissection = Elimination(*graph, nested_dissection(*graph, deadline))
+    return min(best, dissection, key=lambda elimination: elimination.flops)

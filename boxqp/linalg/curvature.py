@@ -10,7 +10,7 @@ from boxqp.linalg._reduced import least_curvature
 from boxqp.linalg._saddle import saddle_matrix
 from boxqp.linalg._screening import screen
 from boxqp.linalg._static import StaticFactor
-from boxqp.linalg.analysis import FLOPS_PER_ENTRY
+from boxqp.linalg.analysis import step_flops
 from boxqp.linalg.cholesky import prepare_cholesky
 from boxqp.linalg.kkt import KKT
 from boxqp.linalg.small_null_space import is_clearly_definite, thin_null_space
@@ -53,8 +53,8 @@ def _insufficient_direction(
 ) -> Floats | None:
     """None if H + diag(shift) is definite. Where a factor is dear, a `Probe` goes first."""
     members = np.flatnonzero(free).astype(np.int32)
-    step_flops, probe = FLOPS_PER_ENTRY * (H.stored + 4 * H.rows), None
-    dear = max(DEAR_FLOPS, FIRST_STEPS * step_flops)
+    probe = None
+    dear = max(DEAR_FLOPS, FIRST_STEPS * step_flops(H))
     if not H.is_dense and len(members) ** 3 / 3 > dear and envelope_flops(H) > dear:
         probe = Probe(H, shift, free)
         probe.run(FIRST_STEPS, deadline)
@@ -68,7 +68,7 @@ def _insufficient_direction(
             if probe.definite is None:
                 raise
         if probe is not None and probe.definite is None and isinstance(factor, StaticFactor):
-            probe.run(factor.structure.flops / step_flops / 2, deadline)
+            probe.run(factor.structure.flops / step_flops(H) / 2, deadline)
     if probe is not None and probe.definite is not None:
         return None if probe.definite else probe.direction / np.abs(probe.direction).max()
     return None if factor.factorize(H, deadline, shift) else factor.breakdown_direction()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boxqp.core.monitor import Monitor
-from boxqp.linalg.analysis import FLOPS_PER_ENTRY
+from boxqp.linalg.analysis import step_flops
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.box._conjugate import conjugate_gradients
 from boxqp.methods.box._point import Point
@@ -43,7 +43,7 @@ class Faces:
     def __init__(self, factor: FaceFactor, monitor: Monitor) -> None:
         self._factor, self._monitor = factor, monitor
         self._shift: Floats | None = None
-        self._step_flops = FLOPS_PER_ENTRY * (factor.P.stored + 4 * factor.P.rows)
+        self._step_flops = step_flops(factor.P)
         self._indefinite: Flags | None = None  # the face on which the factor has just broken down
         self._iterated = 0  # conjugate-gradient steps so far
         self._too_large = False

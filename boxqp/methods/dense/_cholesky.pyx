@@ -3,7 +3,7 @@
 The diagonal holds its reciprocals, so that a solve need not wait for divisions.
 """
 
-from boxqp.linalg._blocks cimport subtract_projections
+from boxqp.linalg._products cimport subtract_projections
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._dense_cholesky cimport cholesky_by_panels
 from boxqp.linalg._matrix cimport Matrix

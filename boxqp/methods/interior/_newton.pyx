@@ -8,12 +8,13 @@ residual, and no terms in e or c for a hard one,
 
 Summed over the limits of one variable or row, its multiplier changes by D dv + g. That puts D on
 the diagonal of a variable and -1 / D on that of a row, whether it has one limit or two, and
-whether it is hard or soft.
+whether it is hard or soft. A direction makes one pass over the limits before its solve, and one
+after it.
 """
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int8_t
+from libc.stdint cimport int8_t, uint8_t
 from libc.string cimport memset
 
 from boxqp.linalg._arrays cimport doubles, empty
@@ -22,59 +23,102 @@ from boxqp.methods.interior._point cimport Point
 cnp.import_array()
 
 
+cdef inline double stiffness(Newton self, int k) noexcept nogil:
+    return self.ratio[k] if k < self.limits.hard else self.stiffness[k]
+
+
+cdef inline double pull(Newton self, Direction* d, int k) noexcept nogil:
+    cdef double h = self.point.limit_residual[k] + d.aim[k]
+    return h if k < self.limits.hard else h - d.aim[k + self.limits.count - self.limits.hard]
+
+
+cdef inline void begin_rhs(Newton self) noexcept nogil:
+    cdef int j, n = self.limits.n
+    for j in range(n):
+        self.rhs[j] = -self.point.residual[j]
+    memset(self.rhs + n, 0, (self.limits.size - n) * sizeof(double))
+
+
+cdef inline void add_aim(Newton self, Direction* d, int k, double aim) noexcept nogil:
+    """Take the pairs from the last down, since a soft limit needs its violation's aim."""
+    cdef double force
+    d.aim[k] = aim
+    if k < self.limits.count:
+        force = stiffness(self, k) * pull(self, d, k)
+        self.rhs[self.limits.owner[k]] -= self.limits.sign[k] * force
+
+
+cdef inline void end_rhs(Newton self) noexcept nogil:
+    cdef int j
+    for j in range(self.limits.n, self.limits.size):
+        self.rhs[j] = self.compliance[j] * self.rhs[j] - self.point.residual[j]
+
+
 cdef class Newton:
     def __cinit__(self, Point point not None):
         self.point, self.limits, self.system = point, point.limits, point.system
         cdef Py_ssize_t size = self.limits.size, count = self.limits.count
-        self.storage = empty(3 * size + 2 * count + self.limits.pairs, cnp.NPY_FLOAT64)
+        self.storage = empty(2 * size + count + self.limits.pairs, cnp.NPY_FLOAT64)
         self.rhs = doubles(self.storage, 0)
-        self.offset, self.compliance = self.rhs + size, self.rhs + 2 * size
-        self.stiffness = self.rhs + 3 * size
-        self.pull, self.ratio = self.stiffness + count, self.stiffness + 2 * count
+        self.compliance, self.stiffness = self.rhs + size, self.rhs + 2 * size
+        self.ratio = self.stiffness + count
 
     cdef void fill_system(self, double rho, double delta) noexcept nogil:
         """Set the system's diagonal, with proximal terms that are given in its units."""
         cdef double* diagonal = self.system.added
         cdef const double* unit = self.system.unit
+        cdef const double* metric = self.system.metric
         cdef const double* t = self.point.t
         cdef const double* w = self.point.w
         cdef const double* low = self.limits.low
         cdef const double* high = self.limits.high
+        cdef uint8_t* member = self.system.member
         cdef int j, k, e, n = self.limits.n, hard = self.limits.hard
-        memset(diagonal, 0, self.limits.size * sizeof(double))
+        for j in range(n):
+            diagonal[j], member[j] = rho * metric[j], low[j] < high[j]
+        memset(diagonal + n, 0, (self.limits.size - n) * sizeof(double))
         for k in range(hard):
             j = self.limits.owner[k]
             self.ratio[k] = w[k] / (t[k] + (delta * w[k] * unit[j] * unit[j] if j < n else 0))
-            self.stiffness[k] = self.ratio[k]
             diagonal[j] += self.ratio[k]
         for k in range(hard, self.limits.count):
             e = k + self.limits.count - hard
             self.ratio[k], self.ratio[e] = w[k] / t[k], w[e] / t[e]
             self.stiffness[k] = 1 / (t[k] / w[k] + t[e] / w[e])
             diagonal[self.limits.owner[k]] += self.stiffness[k]
-        for j in range(n):
-            self.system.member[j] = low[j] < high[j]
-            diagonal[j] += rho / (unit[j] * unit[j])
         for j in range(n, self.limits.size):
-            self.system.member[j] = diagonal[j] > 0 or low[j] == high[j]
+            member[j] = diagonal[j] > 0 or low[j] == high[j]
             self.compliance[j] = 1 / diagonal[j] if diagonal[j] > 0 else 0
-            diagonal[j] = -self.compliance[j] - delta / (unit[j] * unit[j])
+            diagonal[j] = -self.compliance[j] - delta * metric[j]
 
-    cdef int predict(self, Direction* d, int steps) except -1 nogil:
-        """The direction towards products of zero."""
+    cdef int predict(self, Direction* d, int steps, bint guide=False) except -1 nogil:
+        """The direction towards products of zero. A `guide` is not meant to be followed."""
         cdef int k
-        for k in range(self.limits.pairs):
-            d.aim[k] = -self.point.t[k] * self.point.w[k]
-        return self.solve(d, steps)
+        begin_rhs(self)
+        for k in range(self.limits.pairs - 1, -1, -1):
+            add_aim(self, d, k, -self.point.t[k])
+        end_rhs(self)
+        if guide:
+            self.system.solve_trusting(self.rhs, d.change, steps)
+        else:
+            self.system.solve_into(self.rhs, d.change, steps)
+        self.complete(d)
+        return 0
 
     cdef int correct(
         self, Direction* d, Direction* predictor, double target, double share, int steps
     ) except -1 nogil:
         """Aim at products of `target`, allowing for a share of the predictor's second order."""
         cdef int k
-        for k in range(self.limits.pairs):
-            d.aim[k] = target + predictor.aim[k] - share * predictor.slack[k] * predictor.dual[k]
-        return self.solve(d, steps)
+        cdef double product
+        begin_rhs(self)
+        for k in range(self.limits.pairs - 1, -1, -1):
+            product = target - share * predictor.slack[k] * predictor.dual[k]
+            add_aim(self, d, k, product / self.point.w[k] - self.point.t[k])
+        end_rhs(self)
+        self.system.solve_into(self.rhs, d.change, steps)
+        self.complete(d)
+        return 0
 
     cdef int recentre(
         self, Direction* d, Direction* base, double primal_step, double dual_step, double target,
@@ -83,56 +127,40 @@ cdef class Newton:
         """Amend `base` so that these steps leave no product far from `target` (Gondzio 1996)."""
         cdef int k
         cdef double product, change
-        for k in range(self.limits.pairs):
+        begin_rhs(self)
+        for k in range(self.limits.pairs - 1, -1, -1):
             product = self.point.t[k] + primal_step * base.slack[k]
             product *= self.point.w[k] + dual_step * base.dual[k]
             change = min(max(product, 0.1 * target), 10 * target) - product
-            d.aim[k] = base.aim[k] + max(change, -10 * target)
-        return self.solve(d, steps)
+            add_aim(self, d, k, base.aim[k] + max(change, -10 * target) / self.point.w[k])
+        end_rhs(self)
+        self.system.solve_into(self.rhs, d.change, steps)
+        self.complete(d)
+        return 0
 
-    cdef int solve(self, Direction* d, int steps) except -1 nogil:
+    cdef void complete(self, Direction* d) noexcept nogil:
+        """Find the duals, the slacks and the longest steps from the change of (x, y)."""
         cdef int j, k, other, n = self.limits.n, count = self.limits.count
         cdef int soft = count - self.limits.hard
         cdef const int* owner = self.limits.owner
         cdef const double* sign = self.limits.sign
-        cdef const double* w = self.point.w
-        cdef const double* W = self.stiffness
-        cdef double* h = self.pull
-        cdef double dw
-        for k in range(count):
-            h[k] = self.point.limit_residual[k] + d.aim[k] / w[k]
-        for k in range(count, count + soft):
-            h[k - soft] -= d.aim[k] / w[k]
-        memset(self.offset, 0, self.limits.size * sizeof(double))
-        for k in range(count):
-            self.offset[owner[k]] += sign[k] * W[k] * h[k]
-        for j in range(n):
-            self.rhs[j] = -self.point.residual[j] - self.offset[j]
-        for j in range(n, self.limits.size):
-            self.rhs[j] = -self.point.residual[j] - self.compliance[j] * self.offset[j]
-        self.system.solve_into(self.rhs, d.change, steps)
-        for k in range(count):
-            j = owner[k]
-            dw = sign[k] * d.change[j]
-            if j < n:
-                dw = W[k] * (dw + h[k])
-            elif 0 < self.limits.high[j] - self.limits.low[j] < INFINITY:
-                # Sharing out dy avoids the cancellation in dy - g.
-                other = k + 1 if sign[k] < 0 else k - 1
-                dw = W[k] * self.compliance[j] * (dw + W[other] * (h[k] + h[other]))
-            d.dual[k] = dw
-        for k in range(count, count + soft):
-            d.dual[k] = -d.dual[k - soft]
-        self.find_slacks(d)
-        return 0
-
-    cdef void find_slacks(self, Direction* d) noexcept nogil:
-        """Complete a direction whose duals are known."""
-        cdef int k
         cdef double t, w, dt, dw, primal = 0, dual = 0, by_primal = 0, by_dual = 0, by_both = 0
-        for k in range(self.limits.pairs):
-            t, w, dw = self.point.t[k], self.point.w[k], d.dual[k]
-            d.slack[k] = dt = (d.aim[k] - t * dw) / w
+        for k in range(count + soft):
+            if k >= count:
+                dw = -d.dual[k - soft]
+            else:
+                j = owner[k]
+                dw = sign[k] * d.change[j]
+                if j < n:
+                    dw = self.ratio[k] * (dw + (self.point.limit_residual[k] + d.aim[k]))
+                elif 0 < self.limits.high[j] - self.limits.low[j] < INFINITY:
+                    # Sharing out dy avoids the cancellation in dy - g.
+                    other = k + 1 if sign[k] < 0 else k - 1
+                    dw += stiffness(self, other) * (pull(self, d, k) + pull(self, d, other))
+                    dw *= stiffness(self, k) * self.compliance[j]
+            t, w = self.point.t[k], self.point.w[k]
+            dt = d.aim[k] - t * dw / w
+            d.slack[k], d.dual[k] = dt, dw
             if -dt > primal * t:
                 primal = -dt / t
             if -dw > dual * w:

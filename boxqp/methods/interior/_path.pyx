@@ -73,8 +73,8 @@ cdef class Path:
         self.lay_out(&self.direction, doubles(self.storage, 0))
         self.lay_out(&self.spare, doubles(self.storage, 0) + length)
         self.regularization, self.tilt = LEAST_REGULARIZATION, 1.0
-        structure = system.factor.structure
-        cost = structure.flops / (structure.entries + system.K.stored + 5.0 * system.size + 1)
+        factor = system.factor
+        cost = factor.flops / (factor.entries + system.K.stored + 5.0 * system.size + 1)
         for threshold in CORRECTOR_COSTS:
             self.correctors += cost > threshold
         cdef Sizes expected
@@ -182,7 +182,7 @@ cdef class Path:
     cdef double choose_direction(self) except? -1 nogil:
         """Set `direction`, and return the share of the gap at which it aims."""
         cdef Direction* predictor = &self.spare
-        self.newton.predict(predictor, PREDICTOR_REFINEMENTS)
+        self.newton.predict(predictor, PREDICTOR_REFINEMENTS, True)
         cdef Steps steps = steps_along(predictor, 1.0)
         cdef double shorter = min(steps.primal, steps.dual), gap = self.point.gap
         cdef double change = steps.primal * (predictor.by_primal + steps.dual * predictor.by_both)

@@ -10,10 +10,11 @@ cimport numpy as cnp
 from libc.math cimport fabs, sqrt
 
 from boxqp.linalg._arrays cimport doubles, empty, flags, zeros
+from boxqp.linalg._columns cimport sparse_inner
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._factor cimport Factor
 from boxqp.linalg._loops cimport inner
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.linalg._static cimport StaticFactor
 
 cnp.import_array()
 
@@ -29,25 +30,27 @@ cdef class NewtonSystem:
     """
 
     def __cinit__(
-        self, Matrix K not None, int n, StaticFactor factor not None, units,
+        self, Matrix K not None, int n, Factor factor not None, units,
         Deadline deadline not None,
     ):
-        cdef Py_ssize_t size = K.rows
+        cdef Py_ssize_t size = K.rows, j
         self.K, self.n, self.size, self.factor, self.units = K, n, size, factor, units
         self.owned = [
-            zeros(size, cnp.NPY_BOOL), empty((5 + 2 * MOST_STEPS) * size, cnp.NPY_FLOAT64)
+            zeros(size, cnp.NPY_BOOL), empty((6 + 2 * MOST_STEPS) * size, cnp.NPY_FLOAT64)
         ]
         self.unit, self.member = doubles(units, size), flags(self.owned[0], size)
         self.added, self.deadline = doubles(self.owned[1], 0), deadline
         self.shift, self.floor = self.added + size, self.added + 2 * size
         self.weight, self.residual = self.added + 3 * size, self.added + 4 * size
-        self.basis = self.added + 5 * size
+        self.metric, self.basis = self.added + 5 * size, self.added + 6 * size
+        for j in range(size):
+            self.metric[j] = 1 / (self.unit[j] * self.unit[j])
 
     cdef int factorize(self, double rho, double delta) except -1 nogil:
         """Factorize with a regularization that is given in the system's units."""
         cdef int j
         for j in range(self.size):
-            self.shift[j] = self.added[j] + (rho if j < self.n else -delta) / self.unit[j] ** 2
+            self.shift[j] = self.added[j] + (rho if j < self.n else -delta) * self.metric[j]
             self.floor[j] = self.shift[j] / 2 if self.member[j] else 0.5
         self.factorizations += 1
         return self.factor.compute(self.K, self.deadline, self.shift, self.member, self.floor)
@@ -63,16 +66,16 @@ cdef class NewtonSystem:
         """The solution on the members, after at most so many steps of refinement."""
         cdef int j, step
         cdef double error = 0, remaining
-        self.factor.solve_into(rhs, out)
+        self.factor.apply_inverse(rhs, out, self.weight if steps else NULL)
         self.solves += 1
         if steps == 0:
             self.error = 0
             return 0
-        self.weighted_product(out, self.residual)
         for j in range(self.size):
-            self.residual[j] = self.weight[j] * rhs[j] - self.residual[j]
-            error = max(error, fabs(self.residual[j]))
-        self.error = error
+            remaining = rhs[j] - self.added[j] * out[j] - sparse_inner(self.K, j, out)
+            self.residual[j] = remaining = self.weight[j] * remaining
+            error = max(error, fabs(remaining))
+        self.error, self.exact = error, error <= 1
         for step in range(min(steps, MOST_STEPS)):
             if not self.error > 1:
                 break
@@ -82,19 +85,19 @@ cdef class NewtonSystem:
                 break
         return 0
 
-    cdef void weighted_product(self, const double* v, double* out) noexcept nogil:
-        cdef const int* start = self.K.start
-        cdef const int* row = self.K.row
-        cdef const double* value = self.K.value
-        cdef int j, k
-        cdef double total
-        for j in range(self.size):
-            total = self.added[j] * v[j]
-            for k in range(start[j], start[j + 1]):
-                total += value[k] * v[row[k]]
-            out[j] = self.weight[j] * total
+    cdef int solve_trusting(self, const double* rhs, double* out, int steps) except -1 nogil:
+        """The same for a direction that only guides another: checked only if the last erred."""
+        if not self.exact:
+            return self.solve_into(rhs, out, steps)
+        self.solves += 1
+        return self.factor.apply_inverse(rhs, out, self.weight)
 
-    cdef double improve(self, double* out, int step) noexcept nogil:
+    cdef void weighted_product(self, const double* v, double* out) noexcept nogil:
+        cdef int j
+        for j in range(self.size):
+            out[j] = self.weight[j] * (self.added[j] * v[j] + sparse_inner(self.K, j, v))
+
+    cdef double improve(self, double* out, int step) except -1 nogil:
         """Minimize the residual over one more direction. Returns the share of it that remains."""
         cdef Py_ssize_t size = self.size, j, earlier
         cdef double* residual = self.residual
@@ -104,7 +107,7 @@ cdef class NewtonSystem:
         cdef double share, length, error = 0, before = inner(size, residual, residual)
         for j in range(size):
             image[j] = residual[j] / self.weight[j] if self.member[j] else 0
-        self.factor.solve_into(image, direction)
+        self.factor.apply_inverse(image, direction, self.weight)
         self.solves += 1
         self.weighted_product(direction, image)
         for earlier in range(step):

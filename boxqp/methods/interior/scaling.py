@@ -8,8 +8,7 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
-from boxqp.linalg._static import StaticFactor
-from boxqp.linalg.analysis import analyse
+from boxqp.linalg.quasidefinite import prepare_factor
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior._augmented import augmented, equilibrate
 from boxqp.methods.interior._system import NewtonSystem
@@ -28,8 +27,8 @@ def build_system(qp: QP, deadline: Deadline, earlier: NewtonSystem | None = None
     equilibrate(K, units, RUIZ_PASSES, 1.0)
     if earlier is not None and earlier.K.same_pattern(K):
         return NewtonSystem(K, qp.n, earlier.factor, units, deadline)
-    structure = analyse(K, deadline, uses=EXPECTED_FACTORIZATIONS)
-    return NewtonSystem(K, qp.n, StaticFactor(structure), units, deadline)
+    factor = prepare_factor(K, qp.n, units, deadline, EXPECTED_FACTORIZATIONS)
+    return NewtonSystem(K, qp.n, factor, units, deadline)
 
 
 def value_units(system: NewtonSystem, n: int) -> Floats:

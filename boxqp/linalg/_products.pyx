@@ -1,0 +1,116 @@
+"""Products of dense blocks stored by columns, which are most of a factorization's arithmetic.
+
+Where the processor has AVX2 or AVX-512, the kernels of `_wide.h` do them. Unlike BLAS they skip the
+upper triangle, write straight to scattered rows, cost nothing to call and start no threads.
+Elsewhere BLAS takes the large blocks, and plain loops the small ones.
+"""
+
+from libc.stdint cimport int64_t
+from scipy.linalg.cython_blas cimport dgemm, dgemv
+
+from boxqp.linalg._loops cimport add_scaled, inner
+
+
+cdef extern from "_wide.h" nogil:
+    ctypedef struct Product:
+        int rows, columns, depth, overwrite
+        const double* A
+        const double* B
+        double* C
+        int64_t lda, ldb, ldc
+        const int* place
+
+    ctypedef struct Kernels:
+        void subtract_tiles(const Product*) noexcept nogil
+        void subtract_columns(
+            int, int, const double*, int64_t, const double*, int64_t, double*
+        ) noexcept nogil
+        void subtract_dots(
+            int, int, const double*, int64_t, const double*, double*
+        ) noexcept nogil
+
+    int choose_kernels(Kernels* chosen, int most)
+
+
+cdef Kernels wide
+cdef int vector_bits = choose_kernels(&wide, 512)
+cdef enum:
+    WORTH_A_CALL = 400  # multiplications, against the cost of a call into BLAS
+
+
+def limit_vectors(int bits):
+    """Use no wider vectors from now on. Returns the width in use, which is 0 for BLAS."""
+    global vector_bits
+    vector_bits = choose_kernels(&wide, bits)
+    return vector_bits
+
+
+cdef void subtract_combination(
+    int rows, int depth, const double* A, int lda, const double* x, int step, double* y
+) noexcept nogil:
+    """y -= A x."""
+    cdef int k, unit = 1
+    cdef double one = 1, minus = -1
+    if vector_bits:
+        wide.subtract_columns(rows, depth, A, lda, x, step, y)
+    elif <int64_t>rows * depth > WORTH_A_CALL and depth > 2:
+        dgemv("N", &rows, &depth, &minus, <double*>A, &lda, <double*>x, &step, &one, y, &unit)
+    else:
+        for k in range(depth):
+            add_scaled(-x[<int64_t>k * step], A + <int64_t>k * lda, y, rows)
+
+
+cdef void subtract_projections(
+    int rows, int depth, const double* A, int lda, const double* x, double* y
+) noexcept nogil:
+    """y -= A' x."""
+    cdef int k, unit = 1
+    cdef double one = 1, minus = -1
+    if vector_bits:
+        wide.subtract_dots(rows, depth, A, lda, x, y)
+    elif <int64_t>rows * depth > WORTH_A_CALL:
+        dgemv("T", &rows, &depth, &minus, <double*>A, &lda, <double*>x, &unit, &one, y, &unit)
+    else:
+        for k in range(depth):
+            y[k] -= inner(rows, A + <int64_t>k * lda, x)
+
+
+cdef void subtract_product(
+    int rows, int columns, int depth, const double* A, int lda, const double* B, int ldb,
+    double* C, int ldc, bint overwrite,
+) noexcept nogil:
+    """C -= A B' (or C = -A B') on and below the diagonal. Entries above it are scratch."""
+    cdef int j = 0, width, height
+    cdef double minus = -1, keep = 0 if overwrite else 1
+    cdef Product product = Product(rows, columns, depth, overwrite, A, B, C, lda, ldb, ldc, NULL)
+    if vector_bits:
+        wide.subtract_tiles(&product)
+        return
+    while j < columns:  # by strips, to skip most of the upper triangle
+        width, height = columns - j if columns - j <= 96 else max(64, rows // 16), rows - j
+        width = min(width, columns - j)
+        dgemm("N", "T", &height, &width, &depth, &minus, <double*>A + j, &lda,
+              <double*>B + j, &ldb, &keep, C + <int64_t>j * ldc + j, &ldc)
+        j += width
+
+
+cdef void scatter_product(
+    int rows, int columns, int depth, const double* A, int lda, const double* B, double* C,
+    int64_t ldc, const int* place, double* work,
+) noexcept nogil:
+    """The same for the rows and columns of C that `place` lists, with a packed B.
+
+    `work` has room for the product.
+    """
+    cdef int i, j
+    cdef Product product = Product(rows, columns, depth, False, A, B, C, lda, columns, ldc, place)
+    if place[rows - 1] - place[0] == rows - 1:
+        C += place[0] * ldc + place[0]
+        subtract_product(rows, columns, depth, A, lda, B, columns, C, ldc, False)
+    elif vector_bits:
+        wide.subtract_tiles(&product)
+    else:
+        subtract_product(rows, columns, depth, A, lda, B, columns, work, rows, True)
+        for j in range(columns):
+            for i in range(j, rows):
+                C[place[j] * ldc + place[i]] += work[<int64_t>j * rows + i]

@@ -1,0 +1,3 @@
+class Team:
+    workers: int
+    def __init__(self, workers: int, capacity: int) -> None: ...

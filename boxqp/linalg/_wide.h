@@ -1,0 +1,70 @@
+/* The dense kernels for AVX2 and AVX-512, and the test of what the processor has. Only these
+   functions are compiled for wider vectors, so that one build runs on any x86-64. */
+
+#include <stdint.h>
+
+typedef struct {
+    int rows, columns, depth, overwrite;
+    const double *A, *B;
+    double* C;
+    int64_t lda, ldb, ldc;
+    const int* place; /* each row's and column's place in C, ascending; or NULL for its own */
+} Product;
+
+typedef struct {
+    void (*subtract_tiles)(const Product*);
+    void (*subtract_columns)(int, int, const double*, int64_t, const double*, int64_t, double*);
+    void (*subtract_dots)(int, int, const double*, int64_t, const double*, double*);
+} Kernels;
+
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
+
+#define SMALLER(a, b) ((a) < (b) ? (a) : (b))
+#define UNROLLED _Pragma("GCC unroll 8")
+#define DEEPEST 128 /* a strip of A this deep stays in the first cache */
+
+/* The part of a tile whose rows are not a whole vector of neighbours in C. */
+__attribute__((always_inline)) static inline void subtract_spilled(
+    const Product* p, const double* tile, int lanes, int overwrite, int top, int height, int left,
+    int wide)
+{
+    const int* place = p->place;
+    for (int j = left; j < left + wide; j++, tile += lanes) {
+        double* out = p->C + (place ? place[j] : j) * p->ldc;
+        if (place)
+            for (int i = 0; i < height; i++) out[place[top + i]] -= tile[i];
+        else
+            for (int i = 0; i < height; i++) out[top + i] = (overwrite ? 0 : out[top + i]) - tile[i];
+    }
+}
+
+#define LANES 4
+#define MOST_COLUMNS 4
+#define TARGET __attribute__((target("avx2,fma")))
+#define NAMED(name) name##_avx2
+#include "_tiles.h"
+
+#define LANES 8
+#define MOST_COLUMNS 8
+#define TARGET __attribute__((target("avx512f,avx2,fma")))
+#define NAMED(name) name##_avx512
+#include "_tiles.h"
+
+/* Take the widest kernels of at most so many bits, and return their width, or 0 for none. */
+static int choose_kernels(Kernels* chosen, int most)
+{
+    __builtin_cpu_init();
+    if (most < 256 || !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
+    if (most < 512 || !__builtin_cpu_supports("avx512f")) {
+        *chosen = (Kernels){subtract_tiles_avx2, subtract_columns_avx2, subtract_dots_avx2};
+        return 256;
+    }
+    *chosen = (Kernels){subtract_tiles_avx512, subtract_columns_avx512, subtract_dots_avx512};
+    return 512;
+}
+
+#else
+
+static int choose_kernels(Kernels* chosen, int most) { return 0; }
+
+#endif
