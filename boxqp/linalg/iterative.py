@@ -20,7 +20,7 @@ from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg._saddle import saddle_matrix
 from boxqp.linalg._static import StaticFactor
 from boxqp.linalg.analysis import order_by_degree, step_flops, structure_of
-from boxqp.linalg.types import Flags, Floats, Ints
+from boxqp.linalg.types import Flags, Floats
 
 Operator = Callable[[Floats], Floats]
 
@@ -65,7 +65,7 @@ class IterativeSolver:
         heaviest = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
         self._factorize(heaviest, tight, PRECONDITIONER_STEPS * step_flops(K))
 
-    def _factorize(self, heaviest: Ints, tight: Flags, budget: float) -> None:
+    def _factorize(self, heaviest: np.ndarray, tight: Flags, budget: float) -> None:
         while True:
             kept = np.sort(heaviest[: int(self._columns_kept)])
             part = sp.diags_array(tight.astype(float)) @ self._A.to_sparse()[:, kept]
@@ -144,7 +144,7 @@ class IterativeSolver:
             self._deadline.check()
             self._steps_left, self.steps = self._steps_left - 1, self.steps + 1
             preconditioned = precondition(residual)
-            fit, earlier = residual @ preconditioned, fit
+            fit, earlier = float(residual @ preconditioned), fit
             direction = preconditioned + fit / earlier * direction
             image = multiply(direction)
             length = fit / (direction @ image)
