@@ -25,6 +25,7 @@ from boxqp.linalg.types import Flags, Floats
 Operator = Callable[[Floats], Floats]
 
 PRECONDITIONER_STEPS = 10  # what its factorization may cost, in steps
+DEFINITE = 1e-13  # of its diagonal is added to N, which rounding would leave indefinite
 GROWTH = 1.08  # of the number of columns kept; fill grows very steeply with it
 MARGIN = 0.3  # of the residual allowed, which leaves room for the regularization's share
 LEAST_GAIN, ROUGH_GAIN, MOST_GAIN = 1e-2, 1e-4, 1e-11  # the residual's fall in one solve
@@ -59,7 +60,9 @@ class IterativeSolver:
         self._deadline, self._steps_left = deadline, self._most_steps
         self._shift, self._included = np.where(included, shift, 0.0), included.astype(float)
         self._T, self._E = included[:n] / diagonal[:n], diagonal[n:]
-        tight = included[n:] & (self._squares.dot(self._T) > self._E / 2)
+        load = self._squares.dot(self._T)
+        self._E = self._E + DEFINITE * load
+        tight = included[n:] & (load > self._E / 2)
         weights = self._T * self._squares.transposed_dot(tight * self._units[n:] ** 2)
         weights[self._pattern.transposed_dot(tight.astype(float)) < 2] = 0  # they couple nothing
         heaviest = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+import boxqp
 from boxqp.linalg import dissection
 from boxqp.linalg._deadline import Deadline, OutOfTime
 from boxqp.linalg._elimination import adjacency
@@ -95,3 +96,16 @@ def test_a_dissection_is_left_behind_when_time_is_up(monkeypatch):
     with pytest.raises(OutOfTime):
         dissection.nested_dissection(*adjacency(M, np.arange(200, dtype=np.int32)), deadline)
     released.set()
+
+
+def test_sweeps_over_strips_give_the_same_bits_on_any_number_of_threads(monkeypatch):
+    n, rng, answers = 210_000, np.random.default_rng(0), []
+    P, q = (
+        sp.diags_array([-1.0, 2.3, -1.0], offsets=[-700, 0, 700], shape=(n, n)),
+        rng.normal(size=n),
+    )
+    for threads in "1", "3":
+        monkeypatch.setenv("BOXQP_NUM_THREADS", threads)
+        answers.append(boxqp.solve_box_qp(P, q, 0).x)
+    assert np.array_equal(*answers)
+    assert np.abs(np.minimum(answers[0], P @ answers[0] + q)).max() < 1e-10

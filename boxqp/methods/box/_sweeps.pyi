@@ -1,6 +1,9 @@
 from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._matrix import Matrix
 from boxqp.methods.box._point import Point
 
-def sweep(
-    point: Point, count: int, relaxation: float, leap: bool, deadline: Deadline
-) -> tuple[int, float, float, int]: ...
+class Sweeper:
+    def __init__(self, P: Matrix, leap: bool) -> None: ...
+    def sweep(
+        self, point: Point, count: int, relaxation: float, deadline: Deadline
+    ) -> tuple[int, float, float, int]: ...

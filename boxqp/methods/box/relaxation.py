@@ -13,7 +13,7 @@ from boxqp.linalg._elimination import envelope_flops
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 from boxqp.methods.box._point import Point
-from boxqp.methods.box._sweeps import sweep
+from boxqp.methods.box._sweeps import Sweeper
 
 ROUND = 8  # sweeps between two looks at the progress
 CONVERGED = 1e-25  # the fall in the moves' energy at which the point is likely to be stationary
@@ -23,13 +23,13 @@ FLOPS_PER_ENTRY = 4  # a factorization does this many while a sweep passes an en
 class Relaxation:
     """Learns the relaxation factor as it goes (Hageman and Young 1981, chapter 9)."""
 
-    __slots__ = ("_factor", "_leap", "_monitor", "budget")
+    __slots__ = ("_factor", "_monitor", "_sweeper", "budget")
 
     def __init__(self, P: Matrix, leap: bool, monitor: Monitor) -> None:
         affordable = envelope_flops(P) / (FLOPS_PER_ENTRY * (P.stored + P.rows + 1))
         # Information crosses a planar graph in about sqrt(n) sweeps.
         self.budget = int(min(max(affordable, ROUND), 20 + 3 * sqrt(P.rows)))
-        self._factor, self._leap, self._monitor = 1.0, leap, monitor
+        self._factor, self._sweeper, self._monitor = 1.0, Sweeper(P, leap), monitor
 
     def outruns_exchange(self, misplaced: int) -> bool:
         """A long boundary of the free set moves by one layer for each factorization."""
@@ -40,8 +40,8 @@ class Relaxation:
         first, quiet, done = 0.0, 0, 0
         while done < budget:
             count = min(ROUND, budget - done)
-            changes, earlier, energy, unbounded = sweep(
-                point, count, self._factor, self._leap, self._monitor.deadline
+            changes, earlier, energy, unbounded = self._sweeper.sweep(
+                point, count, self._factor, self._monitor.deadline
             )
             done += count
             if unbounded >= 0:
