@@ -1,20 +1,16 @@
 """Counts a solve's work, enforces its limits and reports its progress."""
 
 from collections.abc import Callable
-from copy import copy
-from typing import Any
 
 import numpy as np
 
-from boxqp._qp import QP
+from boxqp.core._counters import NO_ITERATION_LIMIT, Counters, Ledger
 from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Halt
-from boxqp.linalg._deadline import Deadline, OutOfTime
+from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg.types import Floats
 from boxqp.result import Iterate, Result, relative_gap
-from boxqp.settings import Settings
 
-NO_ITERATION_LIMIT = 2**62
 HEADER = (
     f"{'iter':>6} {'method':<11} {'objective':>17} {'primal':>8} {'dual':>8} {'compl':>8}"
     f" {'seconds':>8}"
@@ -58,16 +54,7 @@ def print_row(it: Iterate) -> None:
     )
 
 
-class _Ledger:
-    """What a monitor shares with its children."""
-
-    iterations = factorizations = 0
-    method = "none"
-    standing: tuple[float, float] | None = None
-    in_callback = False  # stays true if the callback raises
-
-
-class Monitor:
+class Monitor(Counters):
     """One solve's counters. A method calls `count` before an iteration and `report` after it.
 
     A compiled loop may instead take `allowance` once, poll `deadline` and add to `iterations`.
@@ -78,19 +65,12 @@ class Monitor:
         measure: Gives the figures of a reported point, where `FirstOrder` cannot.
     """
 
-    _ceiling = NO_ITERATION_LIMIT
-    _restores: tuple[Restore, ...] = ()
-    measure: Callable[[Candidate], Any] | None = None
+    __slots__ = ()
 
-    def __init__(self, qp: QP, settings: Settings) -> None:
-        self.deadline = Deadline(settings.time_limit)
-        self.statistics: dict[str, int] = {}
-        self.observed = settings.verbose or settings.callback is not None
-        self._qp, self._settings, self._max_iter = qp, settings, settings.max_iter
-        self._steps = self._ledger = _Ledger()
-        if settings.verbose:
-            proves = settings.search == "global" or qp.integer is not None
-            print(f"boxqp: {qp.n} variables, {qp.m} rows\n{SEARCH_HEADER if proves else HEADER}")
+    def _open_log(self) -> None:
+        qp = self._qp
+        proves = self._settings.search == "global" or qp.integer is not None
+        print(f"boxqp: {qp.n} variables, {qp.m} rows\n{SEARCH_HEADER if proves else HEADER}")
 
     def child(
         self, budget: int | None = None, restore: Restore | None = None, observed: bool = True
@@ -102,7 +82,7 @@ class Monitor:
             restore: Turns a point of the part's problem into one of this monitor's.
             observed: False if there is no such way back, so that nothing is reported.
         """
-        child = copy(self)
+        child = self._copy()
         child.observed = self.observed and observed
         if budget is not None:
             child._ceiling = min(self._ceiling, self.iterations + budget)
@@ -116,25 +96,9 @@ class Monitor:
         It shares the deadline and the count of factorizations, and reports nothing.
         """
         aside = self.child(observed=False)
-        aside._steps, aside.statistics = _Ledger(), {}
+        aside._steps, aside.statistics = Ledger(), {}
         aside._max_iter, aside._ceiling = max_iter, NO_ITERATION_LIMIT
         return aside
-
-    @property
-    def iterations(self) -> int:
-        return self._steps.iterations
-
-    @iterations.setter
-    def iterations(self, count: int) -> None:
-        self._steps.iterations = count
-
-    @property
-    def factorizations(self) -> int:
-        return self._ledger.factorizations
-
-    @factorizations.setter
-    def factorizations(self, count: int) -> None:
-        self._ledger.factorizations = count
 
     @property
     def in_callback(self) -> bool:

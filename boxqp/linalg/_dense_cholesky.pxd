@@ -1,10 +1,11 @@
 # Cholesky's method on a dense lower triangle stored by columns. Entries above it are scratch.
 
 from libc.math cimport sqrt
-from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm
+from scipy.linalg.cython_blas cimport dsyrk, dtrsm
 from scipy.linalg.cython_lapack cimport dpotrf
 
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._products cimport update_panel
 
 
 cdef enum:
@@ -33,7 +34,6 @@ cdef inline bint cholesky_by_panels(double* L, int n, Deadline deadline) except 
 cdef inline int cholesky(double* L, int order, int stride) noexcept nogil:
     """Factorize in place. Returns zero, or the one-based number of the pivot that failed."""
     cdef int info = 0, first = 0, width, height
-    cdef double one = 1, minus = -1
     cdef double* corner
     if order > 128:  # below this order LAPACK's set-up outweighs its kernels
         dpotrf("L", &order, L, &stride, &info)
@@ -42,8 +42,7 @@ cdef inline int cholesky(double* L, int order, int stride) noexcept nogil:
         width, height = min(4, order - first), order - first
         corner = L + <Py_ssize_t>first * stride + first
         if first:
-            dgemm("N", "T", &height, &width, &first, &minus, L + first, &stride, L + first, &stride,
-                  &one, corner, &stride)
+            update_panel(L, stride, order, first)
         info = _factorize_corner(corner, width, stride)
         if info:
             return first + info

@@ -10,11 +10,14 @@ from libc.string cimport memcmp, memset
 from scipy.linalg.cython_blas cimport dgemv
 
 from boxqp.linalg._arrays cimport doubles, empty, frozen, ints, zeros
+from boxqp.linalg._products cimport sized_projections, subtract_combination, subtract_projections
 
 import numpy as np
 import scipy.sparse as sp
 
 cnp.import_array()
+
+cdef Py_ssize_t CACHED = 100_000  # entries; BLAS may share a larger product among its threads
 
 
 cdef Matrix dense_matrix(object array):
@@ -48,19 +51,10 @@ def _unpickle(rows, columns, indptr, indices, data):
     return sparse_matrix(rows, columns, indptr, indices, data)
 
 
-cdef inline double absolute_product(const double* a, const double* b, int size) noexcept nogil:
-    cdef double[8] lanes = [0, 0, 0, 0, 0, 0, 0, 0]  # independent sums, which are vectorized
-    cdef Py_ssize_t i = 0, k
-    cdef double total = 0
-    while i + 8 <= size:
-        for k in range(8):
-            lanes[k] += fabs(a[i + k] * b[i + k])
-        i += 8
-    for k in range(i, size):
-        total += fabs(a[k] * b[k])
-    for k in range(2):
-        total += (lanes[k] + lanes[k + 2]) + (lanes[k + 4] + lanes[k + 6])
-    return total
+cdef inline void negate(double* x, int size) noexcept nogil:
+    cdef int i
+    for i in range(size):
+        x[i] = 0.0 - x[i]
 
 
 cdef class Matrix:
@@ -161,11 +155,15 @@ cdef class Matrix:
     cdef void multiply(self, const double* x, double* out) noexcept nogil:
         cdef int j, k, unit = 1
         cdef double one = 1, zero = 0, factor
-        if self.is_dense and self.stored:
+        if self.is_dense and self.stored > CACHED:
             dgemv("T", &self.columns, &self.rows, &one, self.value, &self.columns,
                   <double*>x, &unit, &zero, out, &unit)
             return
         memset(out, 0, self.rows * sizeof(double))
+        if self.is_dense:
+            subtract_projections(self.columns, self.rows, self.value, self.columns, x, out)
+            negate(out, self.rows)
+            return
         for j in range(self.columns if self.stored else 0):
             factor = x[j]
             if factor != 0:
@@ -175,8 +173,11 @@ cdef class Matrix:
     cdef void multiply_transposed(self, const double* y, double* out) noexcept nogil:
         cdef int j, k, unit = 1
         cdef double one = 1, zero = 0, total
-        if not self.stored:
+        if not self.stored or (self.is_dense and self.stored <= CACHED):
             memset(out, 0, self.columns * sizeof(double))
+            if self.stored:
+                subtract_combination(self.columns, self.rows, self.value, self.columns, y, 1, out)
+                negate(out, self.columns)
         elif self.is_dense:
             dgemv("N", &self.columns, &self.rows, &one, self.value, &self.columns,
                   <double*>y, &unit, &zero, out, &unit)
@@ -188,12 +189,10 @@ cdef class Matrix:
                 out[j] = total
 
     cdef void multiply_with_size(self, const double* x, double* out, double* size) noexcept nogil:
-        cdef Py_ssize_t i, j, k
+        cdef Py_ssize_t j, k
         cdef double term
         if self.is_dense:
-            self.multiply(x, out)
-            for i in range(self.rows):
-                size[i] = absolute_product(self.value + i * self.columns, x, self.columns)
+            sized_projections(self.columns, self.rows, self.value, x, out, size)
             return
         memset(out, 0, self.rows * sizeof(double))
         memset(size, 0, self.rows * sizeof(double))

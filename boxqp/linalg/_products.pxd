@@ -15,3 +15,7 @@ cdef void scatter_product(
     int rows, int columns, int depth, const double* A, int lda, const double* B, double* C,
     int64_t ldc, const int* place, double* work,
 ) noexcept nogil
+cdef void sized_projections(
+    int rows, int depth, const double* A, const double* x, double* y, double* size
+) noexcept nogil
+cdef void update_panel(double* L, int stride, int order, int first) noexcept nogil

@@ -5,6 +5,7 @@ upper triangle, write straight to scattered rows, cost nothing to call and start
 Elsewhere BLAS takes the large blocks, and plain loops the small ones.
 """
 
+from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from scipy.linalg.cython_blas cimport dgemm, dgemv
 
@@ -28,6 +29,10 @@ cdef extern from "_wide.h" nogil:
         void subtract_dots(
             int, int, const double*, int64_t, const double*, double*
         ) noexcept nogil
+        void sized_dots(
+            int, int, const double*, int64_t, const double*, double*, double*
+        ) noexcept nogil
+        void update_panel(double*, int64_t, int, int) noexcept nogil
 
     int choose_kernels(Kernels* chosen, int most)
 
@@ -114,3 +119,41 @@ cdef void scatter_product(
         for j in range(columns):
             for i in range(j, rows):
                 C[place[j] * ldc + place[i]] += work[<int64_t>j * rows + i]
+
+
+cdef void sized_projections(
+    int rows, int depth, const double* A, const double* x, double* y, double* size
+) noexcept nogil:
+    """y = A'x and size = |A|'|x|, for a packed A."""
+    cdef int k
+    if vector_bits:
+        wide.sized_dots(rows, depth, A, rows, x, y, size)
+        return
+    for k in range(depth):
+        y[k] = inner(rows, A + <int64_t>k * rows, x)
+        size[k] = absolute_product(A + <int64_t>k * rows, x, rows)
+
+
+cdef void update_panel(double* L, int stride, int order, int first) noexcept nogil:
+    """In Cholesky's method, subtract the update of the `first` columns from the next four."""
+    cdef double* rows = L + first
+    if vector_bits:
+        wide.update_panel(L, stride, order, first)
+    else:
+        subtract_product(order - first, min(4, order - first), first, rows, stride, rows, stride,
+                         rows + <int64_t>first * stride, stride, False)
+
+
+cdef inline double absolute_product(const double* a, const double* b, int size) noexcept nogil:
+    cdef double[8] lanes = [0, 0, 0, 0, 0, 0, 0, 0]  # independent sums, which are vectorized
+    cdef Py_ssize_t i = 0, k
+    cdef double total = 0
+    while i + 8 <= size:
+        for k in range(8):
+            lanes[k] += fabs(a[i + k] * b[i + k])
+        i += 8
+    for k in range(i, size):
+        total += fabs(a[k] * b[k])
+    for k in range(2):
+        total += (lanes[k] + lanes[k + 2]) + (lanes[k + 4] + lanes[k + 6])
+    return total

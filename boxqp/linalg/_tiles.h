@@ -1,10 +1,7 @@
-/* C -= A B' in tiles that fit the registers. _wide.h includes this once for each vector width,
-   with LANES, MOST_COLUMNS, TARGET and NAMED defined.
+/* C -= A B' in tiles that fit the registers, for the vector width that _lanes.h is compiling.
 
    An entry's sum runs over the depth in order, whatever tile it falls in. So the result does not
    depend on how the work is cut up. */
-
-typedef double NAMED(vector) __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
 /* `strip` holds `tall` vectors for each step of the depth, and `height` of their lanes are rows. */
 TARGET __attribute__((always_inline)) static inline void NAMED(tile)(
@@ -73,48 +70,3 @@ TARGET static void NAMED(subtract_tiles)(const Product* p)
             else NAMED(strip)(p, done, top, height, 1);
         }
 }
-
-/* y -= A x, four columns at a time. */
-TARGET static void NAMED(subtract_columns)(
-    int rows, int depth, const double* A, int64_t lda, const double* x, int64_t step,
-    double* restrict y)
-{
-    for (; depth >= 4; depth -= 4, A += 4 * lda, x += 4 * step) {
-        const double x0 = x[0], x1 = x[step], x2 = x[2 * step], x3 = x[3 * step];
-        for (int i = 0; i < rows; i++)
-            y[i] -= (A[i] * x0 + A[lda + i] * x1) + (A[2 * lda + i] * x2 + A[3 * lda + i] * x3);
-    }
-    for (; depth; depth--, A += lda, x += step)
-        for (int i = 0; i < rows; i++) y[i] -= A[i] * x[0];
-}
-
-TARGET __attribute__((always_inline)) static inline void NAMED(dots)(
-    int rows, const double* A, int64_t lda, const double* x, double* y, const int wide)
-{
-    typedef NAMED(vector) vector;
-    vector sum[4] = {{0}};
-    int whole = rows - rows % LANES;
-    for (int i = 0; i < whole; i += LANES)
-        UNROLLED for (int j = 0; j < wide; j++)
-            sum[j] += *(const vector*)(A + j * lda + i) * *(const vector*)(x + i);
-    UNROLLED for (int j = 0; j < wide; j++) {
-        double even = 0, odd = 0;
-        UNROLLED for (int i = 0; i < LANES; i += 2) even += sum[j][i], odd += sum[j][i + 1];
-        for (int i = whole; i < rows; i++) odd += A[j * lda + i] * x[i];
-        y[j] -= even + odd;
-    }
-}
-
-/* y -= A'x. */
-TARGET static void NAMED(subtract_dots)(
-    int rows, int depth, const double* A, int64_t lda, const double* x, double* y)
-{
-    int k = 0;
-    for (; k + 4 <= depth; k += 4) NAMED(dots)(rows, A + k * lda, lda, x, y + k, 4);
-    for (; k < depth; k++) NAMED(dots)(rows, A + k * lda, lda, x, y + k, 1);
-}
-
-#undef LANES
-#undef MOST_COLUMNS
-#undef TARGET
-#undef NAMED

@@ -15,6 +15,8 @@ typedef struct {
     void (*subtract_tiles)(const Product*);
     void (*subtract_columns)(int, int, const double*, int64_t, const double*, int64_t, double*);
     void (*subtract_dots)(int, int, const double*, int64_t, const double*, double*);
+    void (*sized_dots)(int, int, const double*, int64_t, const double*, double*, double*);
+    void (*update_panel)(double*, int64_t, int, int);
 } Kernels;
 
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
@@ -42,13 +44,17 @@ __attribute__((always_inline)) static inline void subtract_spilled(
 #define MOST_COLUMNS 4
 #define TARGET __attribute__((target("avx2,fma")))
 #define NAMED(name) name##_avx2
-#include "_tiles.h"
+#include "_lanes.h"
 
 #define LANES 8
 #define MOST_COLUMNS 8
 #define TARGET __attribute__((target("avx512f,avx2,fma")))
 #define NAMED(name) name##_avx512
-#include "_tiles.h"
+#include "_lanes.h"
+
+#define KERNELS(set) \
+    (Kernels){subtract_tiles_##set, subtract_columns_##set, subtract_dots_##set, \
+              sized_dots_##set, update_panel_##set}
 
 /* Take the widest kernels of at most so many bits, and return their width, or 0 for none. */
 static int choose_kernels(Kernels* chosen, int most)
@@ -56,10 +62,10 @@ static int choose_kernels(Kernels* chosen, int most)
     __builtin_cpu_init();
     if (most < 256 || !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
     if (most < 512 || !__builtin_cpu_supports("avx512f")) {
-        *chosen = (Kernels){subtract_tiles_avx2, subtract_columns_avx2, subtract_dots_avx2};
+        *chosen = KERNELS(avx2);
         return 256;
     }
-    *chosen = (Kernels){subtract_tiles_avx512, subtract_columns_avx512, subtract_dots_avx512};
+    *chosen = KERNELS(avx512);
     return 512;
 }
 
