@@ -1,6 +1,6 @@
 from boxqp.linalg._deadline import Deadline
-from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._factor import Factor
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 
 class NewtonSystem:

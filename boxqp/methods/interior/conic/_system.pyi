@@ -1,12 +1,12 @@
 from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._factor import Factor
 from boxqp.linalg._matrix import Matrix
-from boxqp.linalg._static import StaticFactor
 from boxqp.linalg.types import Flags, Floats, Ints
 from boxqp.methods.interior._system import NewtonSystem
 
 class ConicSystem(NewtonSystem):
     def __init__(
-        self, K: Matrix, n: int, factor: StaticFactor, units: Floats, deadline: Deadline
+        self, K: Matrix, n: int, factor: Factor, units: Floats, deadline: Deadline
     ) -> None: ...
     def set_cones(self, first: int, starts: Ints) -> None: ...
     def prepare(
