@@ -45,7 +45,17 @@ def check_dask_batch(names):
     assert len(names["risks"]) == 20 and np.all(np.diff(names["risks"]) >= -1e-9)
 
 
+def check_unit_commitment(names):
+    m, output = names["m"], names["output"]
+    on = np.reshape([variable.value for variable in m.on.values()], output.shape)
+    assert output.sum(axis=0) == pytest.approx(names["demand"])
+    assert set(on.ravel()) == {0, 1} and np.abs(output[on == 0]).max() < 1e-9
+    assert names["results"].problem.lower_bound == pytest.approx(m.cost(), 1e-4)
+    assert Path("unit_commitment.png").stat().st_size > 0
+
+
 CHECKS = {
+    "unit_commitment": check_unit_commitment,
     "dask_batch": check_dask_batch,
     "quickstart": check_quickstart,
     "economies_of_scale": check_economies_of_scale,

@@ -9,6 +9,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
+from math import isfinite, nan
 from threading import current_thread, main_thread
 
 from boxqp.api.driver import Driver
@@ -72,6 +73,8 @@ def _process(file: str, output: str | None, arguments: Namespace) -> int:
         return FAILED
     code = INTERRUPTED if interrupted else EXIT_CODES[result.status]
     searched = arguments.settings.search == "global" or bool(problem.integer.any())
+    if searched and not isfinite(result.objective):  # no incumbent, so x must not pass for one
+        result.x, result.y, result.z = result.x * nan, result.y * nan, result.z * nan
     if output is not None:
         try:
             write_solution(file, problem, result, searched, output)

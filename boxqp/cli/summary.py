@@ -40,7 +40,7 @@ def _findings(problem: Problem, result: Result, searched: bool) -> dict[str, str
         )
         return {"conflict": listing(phrases)}
     bound = f"{result.bound:.12g}" if isfinite(result.bound) else "none"
-    if not np.isfinite(result.x).all():  # a search that has found no feasible point
+    if searched and not isfinite(result.objective):  # no feasible point was found
         return {"bound": bound if isfinite(result.bound) else ""}
     gap = f", gap {result.gap:.1e}" if isfinite(result.gap) else ""
     return {

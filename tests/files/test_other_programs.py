@@ -77,8 +77,8 @@ def test_answer_survives(tmp_path, write, suffix, name):
 def test_maximization_by_pulp(tmp_path, write):
     pulp = pytest.importorskip("pulp")
     model = pulp.LpProblem("plan", pulp.LpMaximize)
-    a, b = pulp.LpVariable("a", 0, 4), pulp.LpVariable("b", 0, cat="Integer")
-    c, d = pulp.LpVariable("c", cat="Binary"), pulp.LpVariable("d", upBound=-1)
+    a, b = model.add_variable("a", 0, 4), model.add_variable("b", 0, cat="Integer")
+    c, d = model.add_variable("c", cat="Binary"), model.add_variable("d", upBound=-1)
     model += 3 * a + 2 * b + 9 * c + d
     model += a + b + c <= 7
     getattr(model, write)(str(tmp_path / "plan"))
@@ -94,11 +94,14 @@ def test_public_files_of_several_writers(name):
         with pytest.raises(ValueError, match=r"line \d+: row .* is a quadratic constraint"):
             boxqp.read(path)
         return
-    problem, highs = boxqp.read(path), pytest.importorskip("highspy").Highs()
-    highs.silent()
-    if highs.readModel(str(path)).name == "kError":  # it takes no brackets in names
-        assert name.startswith("gurobi")
+    problem = boxqp.read(path)
+    if path.suffix == ".lp":
+        result = boxqp.solve(problem, search="global", gap=1e-7)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(float(expected)))
         return
+    highs = pytest.importorskip("highspy").Highs()
+    highs.silent()
+    highs.readModel(str(path))
     lp = highs.getLp()
     assert (problem.variable_names, problem.q.tolist()) == (tuple(lp.col_names_), [*lp.col_cost_])
     assert (problem.lb.tolist(), problem.ub.tolist()) == (lp.col_lower_, lp.col_upper_)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ class Answer:
         result = self.result
         if result.certificate is not None or not np.isfinite(result.x).all():
             return False
-        return self.nodes is None or result.primal_residual <= self.settings.tol
+        return self.nodes is None or (isfinite(result.objective) and self._meets_limits)
 
     @property
     def has_multipliers(self) -> bool:
@@ -68,7 +69,11 @@ class Answer:
 
     @property
     def feasible(self) -> bool:
-        return self.has_point and self.result.primal_residual <= self.settings.tol
+        return self.has_point and self._meets_limits
+
+    @property
+    def _meets_limits(self) -> bool:
+        return self.result.primal_residual <= self.settings.tol
 
     @property
     def incumbent(self) -> float | None:

@@ -140,7 +140,7 @@ def _carry_over(result: Result, columns: Any, rows: Any, point: Floats) -> Resul
     """An answer rearranged for other columns and rows, of which the new ones are inactive."""
     if result.certificate is not None or result.status is Status.NUMERICAL_ERROR:
         return None
-    if not np.isfinite(result.x).all():  # a search that found no feasible point
+    if not np.isfinite(result.objective):  # a search that found no feasible point
         return None
 
     def take(old: Any, positions: Any) -> Any:

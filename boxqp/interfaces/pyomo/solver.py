@@ -135,7 +135,7 @@ def find_answer(
 
 
 def _margins(qp: Translation | NonlinearTranslation, x: Floats) -> tuple[Floats, Floats]:
-    with np.errstate(all="ignore"):  # without a point, x is NaN
+    with np.errstate(all="ignore"):  # x may be far off, or undefined
         if isinstance(qp, NonlinearTranslation):
             body = qp.program.functions.values(x)[1]
             return qp.program.l - body, qp.program.u - body

@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 import re
+from itertools import product
 
 import highspy
 import pyomo.environ as pyo
@@ -19,7 +20,6 @@ from boxqp.interfaces.pyomo.solver import Boxqp
 
 # Pyomo makes a copy of each test for each solver at import. We take the originals of these copies.
 PEERS = "highs|gurobi_direct_minlp"
-INTEGER_TESTS = {"test_domain_with_integers", "test_with_gdp", "test_node_limit"}
 TESTS = {
     f"{case.__name__}.{copy.place_as.__name__}": (case, copy.place_as)
     for case in (
@@ -28,18 +28,27 @@ TESTS = {
         shipped.TestLegacySolverInterface,
     )
     for name, copy in vars(case).items()
-    if re.search(rf"_\d+_({PEERS})$", name) and copy.place_as.__name__ not in INTEGER_TESTS
+    if re.search(rf"_\d+_({PEERS})$", name)
 }
 
 for module in pkgutil.iter_modules(models.__path__):
     importlib.import_module(f"{models.__name__}.{module.name}")
 CONSTANT = "ONE_VAR_CONSTANT"  # a column and a row that the LP writer makes up
-MODELS = [name for name in all_models() if name.startswith(("LP_", "QP_"))]
+MODELS = [name for name in all_models() if name.startswith(("LP_", "QP_", "MILP_"))]
+BINARY_QPS = [name for name in all_models() if name.startswith("MIQP_")]  # HiGHS solves none
+
+
+class NodeLimited(Boxqp):
+    """One test gives the limit on nodes under HiGHS's name for it."""
+
+    def solve(self, model, solver_options, **keywords):
+        options = {"max_iter": solver_options["mip_max_nodes"]}
+        return super().solve(model, solver_options=options, **keywords)
 
 
 def test_none_is_missed():
-    assert len(TESTS) >= (49 if version_info >= (6, 11) else 48)
-    assert len(MODELS) >= 36
+    assert len(TESTS) >= (52 if version_info >= (6, 11) else 51)
+    assert len(MODELS) >= 46 and len(BINARY_QPS) >= 2
 
 
 @pytest.mark.parametrize("name", TESTS)
@@ -47,7 +56,8 @@ def test_solver_interface(name, monkeypatch):
     case, test = TESTS[name]
     monkeypatch.setattr(shipped, "dual_solvers", [("boxqp", Boxqp)], raising=False)
     monkeypatch.setitem(pyo.SolverFactory._cls, "boxqp_v2", LegacyBoxqp)
-    arguments = (case(), "boxqp", Boxqp, None)
+    solver = NodeLimited if name.endswith("test_node_limit") else Boxqp
+    arguments = (case(), "boxqp", solver, None)
     test(*arguments[: test.__code__.co_argcount])
 
 
@@ -97,7 +107,22 @@ def test_model_against_highs(name, load, tmp_path):
         model.solutions.load_from(results)
     for variable, value in values.items():
         assert variable.value == pytest.approx(value, abs=1e-6), variable.name
-    if case.test_suffixes:
+    if case.test_suffixes and not name.startswith("MI"):
         for suffix, expected in (model.dual, duals), (model.rc, reduced_costs):
             for component, value in expected.items():
                 assert suffix[component] == pytest.approx(value, abs=1e-6), component.name
+
+
+@pytest.mark.parametrize("name", BINARY_QPS)
+def test_binary_model_against_enumeration(name):
+    case = all_models(name)()
+    case.generate_model([])
+    case.warmstart_model()
+    _, results = case.solve("boxqp", "python", {}, {}, True, True)
+    case.post_solve_test_validation(None, results)
+    model = case.model
+    reached, costs = (model.x.value, model.y.value), {}
+    for model.x.value, model.y.value in product([0, 1], repeat=2):
+        if all(pyo.value(row.expr) for row in (model.c1, model.c2)):
+            costs[model.x.value, model.y.value] = model.obj()
+    assert costs[reached] == min(costs.values()) == results.problem.upper_bound
