@@ -1,4 +1,4 @@
-"""Time SQP with and without Newton steps, on sparse programs whose rows are linear equations.
+"""Time SQP with barrier steps and with subproblems, on sparse programs with linear equations.
 
 Every four neighbours sum to 2. Times are processor times.
 """
@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from scipy.optimize import LinearConstraint, minimize, rosen, rosen_der
 
 import boxqp
-from boxqp.nonlinear.newton import Newton
+from boxqp.nonlinear import local
 
 
 def chain(n, potential, slope, curvature):
@@ -43,12 +43,12 @@ def main():
         "wells": chain(n, *wells),
         "rosenbrock": {"fun": rosen, "jac": rosen_der, "hess": rosenbrock_hessian},
     }.items():
-        for newton in True, False:
-            with patch.object(Newton, "applies", return_value=newton):
+        for name_of_steps, order in ("barrier", 0), ("subproblems", np.inf):
+            with patch.object(local, "BARRIER_ORDER", order):
                 started = time.process_time()
                 result = minimize(x0=start, method=boxqp.sqp, constraints=rows, **functions)
             print(
-                f"{name:10} {'with' if newton else 'without':7} status {result.status}"
+                f"{name:10} {name_of_steps:11} status {result.status}"
                 f" {result.nit:3} steps {result.fun:12.4f} {time.process_time() - started:6.2f} s"
             )
 

@@ -177,7 +177,7 @@ def pair_constraints(Matrix K not None, int variables, scales):
             best, shortest, enough = -1, dense, PAIRED * largest_scaled(K, i, scale)
             for k in range(K.start[i], K.start[i + 1]):
                 j = K.row[k]
-                if partner[j] < 0 and fabs(K.value[k]) * scale[j] > enough:
+                if j < variables and partner[j] < 0 and fabs(K.value[k]) * scale[j] > enough:
                     if K.start[j + 1] - K.start[j] < shortest:
                         best, shortest = j, K.start[j + 1] - K.start[j]
             if best >= 0:

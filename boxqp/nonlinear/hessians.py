@@ -6,26 +6,19 @@ part given, symmetric rank-one updates estimate the rest, which may be indefinit
 
 import numpy as np
 
+from boxqp.core.nonlinear.program import Point, Program
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
-from boxqp.nonlinear.matrices import AnyMatrix, dense, entries, is_finite, largest
-from boxqp.nonlinear.program import Point, Program
 
 LARGEST_DENSE = 5000  # variables; a quasi-Newton matrix of this order takes 200 MB
 
 
 class ExactHessian:
-    """`is_exact` says whether the last matrix given was the true Hessian in every entry."""
-
     def __init__(self, program: Program, weight: float) -> None:
         self._program, self._weight = program, weight
-        self.is_exact = False
 
-    def at(self, point: Point, y: Floats) -> AnyMatrix:
-        H = self._program.functions.hessian(point.x, self._weight, y)
-        self.is_exact = is_finite(H) and not self._program.unknown.any()
-        # A function such as x^1.5 has a slope on its bound, but no curvature to go by.
-        np.nan_to_num(entries(H), copy=False, posinf=0.0, neginf=0.0)
-        return H
+    def at(self, point: Point, y: Floats) -> Matrix:
+        return self._program.hessian(point, self._weight, y)[0]
 
     def learn(self, old: Point, new: Point, y: Floats) -> None:
         """An exact Hessian has nothing to learn from a step."""
@@ -40,13 +33,15 @@ class CompletedHessian(ExactHessian):
         super().__init__(program, weight)
         self._rest = np.zeros((len(program.lb),) * 2)
 
-    def at(self, point: Point, y: Floats) -> AnyMatrix:
+    def at(self, point: Point, y: Floats) -> Matrix:
         known = super().at(point, y)
-        return dense(known) + self._rest if self._rest.any() else known
+        return Matrix.of(known.to_dense() + self._rest) if self._rest.any() else known
 
     def learn(self, old: Point, new: Point, y: Floats) -> None:
         unknown, step = self._program.unknown, new.x - old.x
-        change = unknown[0] * (new.g - old.g) + (new.J - old.J).T @ (y * unknown[1:])
+        factors = y * unknown[1:]
+        change = new.J.transposed_dot(factors) - old.J.transposed_dot(factors)
+        change += self._weight * unknown[0] * (new.g - old.g)
         error, units = change - self._rest @ step, new.units
         overlap = error @ step
         if abs(overlap) > 1e-6 * np.linalg.norm(error * units) * np.linalg.norm(step / units):
@@ -59,24 +54,23 @@ class CompletedHessian(ExactHessian):
 
 
 class SecantHessian:
-    is_exact = False
     _matrix: Floats
 
     def __init__(self, point: Point) -> None:
         self._updates = 0
         self.forget(point)
 
-    def at(self, point: Point, y: Floats) -> AnyMatrix:
-        return self._matrix
+    def at(self, point: Point, y: Floats) -> Matrix:
+        return Matrix.of(self._matrix)
 
     def learn(self, old: Point, new: Point, y: Floats) -> None:
-        step, change = new.x - old.x, new.g - old.g + (new.J - old.J).T @ y
+        step, change = new.x - old.x, new.lagrangian_gradient(y) - old.lagrangian_gradient(y)
         image = self._matrix @ step
         modelled, observed = step @ image, step @ change
         if not modelled > 0:
             return
         if self._updates == 0 and observed > 0:
-            ratio = max(observed / modelled, 1e-3)
+            ratio = max(float(observed / modelled), 1e-3)
             self._matrix, image, modelled = ratio * self._matrix, ratio * image, ratio * modelled
         if observed < 0.2 * modelled:
             share = 0.8 * modelled / (modelled - observed)
@@ -87,8 +81,7 @@ class SecantHessian:
 
     def forget(self, point: Point) -> bool:
         learned, self._updates = self._updates > 0, 0
-        units = point.units
-        self._matrix = np.diag((largest(point.g * units) or 1.0) / units**2)
+        self._matrix = np.diag(point.objective_reach / point.units**2)
         return learned
 
 
@@ -96,13 +89,14 @@ def choose_hessian(
     program: Program, point: Point, weight: float = 1.0
 ) -> ExactHessian | SecantHessian:
     """The model for the Hessian of weight * f + y'c."""
-    if not program.unknown.any():
+    unknown_objective = program.unknown[0] and weight != 0
+    if not (unknown_objective or program.unknown[1:].any()):
         return ExactHessian(program, weight)
     if len(point.x) > LARGEST_DENSE:
         raise ValueError(
             f"with {len(point.x)} variables a quasi-Newton matrix is too large: beyond"
             f" {LARGEST_DENSE}, give hess for the objective and for each nonlinear constraint"
         )
-    if program.unknown[0] and (program.unknown[1:] | program.linear).all():
+    if unknown_objective and (program.unknown[1:] | program.linear).all():
         return SecantHessian(point)
     return CompletedHessian(program, weight)

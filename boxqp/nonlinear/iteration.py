@@ -12,34 +12,37 @@ Maratos effect). A second-order correction solves the subproblem again with c(x 
 of c, which leaves O(|d|^3) and so keeps the convergence quadratic.
 """
 
+from collections import deque
 from dataclasses import replace
-from enum import Enum, auto
 
 import numpy as np
 
 from boxqp.core.monitor import Monitor
+from boxqp.core.nonlinear.conditions import (
+    bend_of,
+    infeasibility,
+    measure,
+    secant_bend,
+)
+from boxqp.core.nonlinear.matrices import zeros
+from boxqp.core.nonlinear.program import Point, Program, Trial
 from boxqp.linalg.types import Flags, Floats
-from boxqp.nonlinear.conditions import examine_second_order, infeasibility, is_rounding, measure
 from boxqp.nonlinear.hessians import choose_hessian
-from boxqp.nonlinear.matrices import largest, scaled, zeros
 from boxqp.nonlinear.penalty import Penalty
-from boxqp.nonlinear.program import Point, Program, Trial
+from boxqp.nonlinear.stage import Outcome, has_converged
 from boxqp.nonlinear.subproblem import Step, Subproblem
 from boxqp.nonlinear.tangency import LEAP, leap, touched_rows
 from boxqp.nonlinear.trust_region import ACCEPT, GOOD, MARGIN, SMALLEST, Radius
-from boxqp.result import Status
 from boxqp.settings import Settings
+from boxqp.verify.nonlinear import has_diverged
 
 CORRECTIONS = 3
 PATIENCE = 5  # steps too small to show in the merit function that may fail to help the residuals
-FAR = 1e15  # a variable that runs beyond this, with no bound in its way, diverges
-
-
-class Outcome(Enum):
-    MOVED = auto()
-    SOLVED = auto()
-    DIVERGED = auto()
-    STUCK = auto()
+BETTER = 1.1  # times the predicted fall: a step that gains so much is tried at greater lengths
+EXTENSIONS = 2, 3, 5, 8
+EXTENSION_COST = 0.1  # of the most that the step could change a curved row, in added violation
+NEARBY = 5  # earlier points that are kept to show the curvature, where no Hessian is given
+PROBE = 1e-3  # in units, the distance to a point that is made for that purpose
 
 
 class Iteration:
@@ -59,25 +62,21 @@ class Iteration:
         self._subproblem, self._feasibility = subproblem, Subproblem(settings)
         self._hessian, self._penalty = choose_hessian(program, point), Penalty(point, hard)
         self._radius = Radius()
-        self._precise = not program.differenced.any()
+        self._precise = not program.differenced
         self._idle, self._least_residual, self._milestone = 0, np.inf, point
-        self._first_reach, self._far = point.row_reach, max(FAR, 1e3 * largest(point.x))
-        self._forgot_at = np.inf
-        self.status = Status.STATIONARY
+        self._first_reach, self._forgot_at = point.row_reach, np.inf
+        self._random = np.random.default_rng(settings.seed)
+        self.nearby: deque[Point] = deque(maxlen=NEARBY)
         self._arrive(point, y)
-        curvature = largest(scaled(point.units, self._H, point.units))
-        sizes = abs(point.f), largest(point.g * point.units), curvature
-        self._objective_scale = min(1.0, max(sizes)) or 1.0
 
     def advance(self) -> Outcome:
-        """Take one step, or find that none is needed or possible."""
         while True:
-            if self._has_converged() and self._is_minimum():
+            if self._has_converged():
                 return Outcome.SOLVED
             if self._radius.value < SMALLEST or self._idle > PATIENCE:
                 if self._refresh():
                     continue
-                return Outcome.SOLVED if self._is_acceptable() else Outcome.STUCK
+                return Outcome.STUCK
             step, attainable = self._find_step()
             if attainable < 1e-3 * min(1.0, self._radius.value) and not self._is_feasible():
                 return Outcome.STUCK
@@ -87,71 +86,63 @@ class Iteration:
             if self._adopt_multipliers(step):
                 continue
             if self._try(step):
-                return Outcome.DIVERGED if self._has_diverged() else Outcome.MOVED
-
-    def _is_acceptable(self) -> bool:
-        """Whether the point meets the tolerance, as far as rounding lets it."""
-        figures = self.figures
-        return (
-            self._precise
-            and max(figures.primal, figures.complementarity) <= self._tol
-            and is_rounding(self._program, self.point, figures, self._H, self._tol)
-        )
+                diverged = has_diverged(self._program, self.point)
+                return Outcome.DIVERGED if diverged else Outcome.MOVED
 
     def _arrive(self, point: Point, y: Floats) -> None:
-        self.point, self._y = point, y
-        self.figures = measure(self._program, point, y, self._tol)
+        self.point, self.y = point, y
         self._H = self._hessian.at(point, y)
+        self._bend = bend_of(self._H, point)
+        self.figures = measure(self._program, point, y, self._bend, self._tol)
         self._posed = self._margin = 0.0
-        self._adopted = False
-        self._finding: Status | None = None
-        self._examined = False
+        self._adopted = self._probed = False
 
     def _is_feasible(self) -> bool:
         return infeasibility(self.point) <= self._tol
 
-    def _has_diverged(self) -> bool:
-        x, program = self.point.x, self._program
-        unlimited = np.isinf(np.where(x > 0, program.ub, program.lb))
-        return largest(x[unlimited]) > self._far or self.point.f < -1e100
-
     def _has_converged(self) -> bool:
         if not self._precise and self.figures.worst <= max(1e-4, self._tol):
             self._sharpen()
-        # Beyond the tolerance itself, allow for a small objective and for large variables, and let
-        # no slope against a bound hide the others.
-        units = self.point.units
-        scale = max(self._objective_scale, largest((self.point.g * units)[self.figures.z == 0]))
-        return (
-            self.figures.worst <= self._tol
-            and largest(self.figures.gradient * units) <= self._tol * scale
-        )
+        return has_converged(self.figures, self._tol) and self._is_confirmed(lenient=False)
 
-    def _is_minimum(self) -> bool:
-        if not self._examined:
-            self._examined, self._finding = True, Status.STATIONARY
-            if self._hessian.is_exact:
-                self._finding = examine_second_order(
-                    self._program, self.point, self.figures, self._H, self._monitor.deadline
-                )
-        self.status = self._finding or Status.STATIONARY
-        return self._finding is not None
+    def _is_confirmed(self, lenient: bool) -> bool:
+        """Whether the tolerance is met without trust in a quasi-Newton matrix."""
+        program, point = self._program, self.point
+        bend = self._bend
+        if program.unknown.any():
+            known = bend_of(program.hessian(point, 1.0, self.y)[0], point)
+            bend = np.maximum(known, secant_bend(point, self.y, self.nearby))
+        elif not lenient:
+            return True
+        if measure(program, point, self.y, bend, self._tol, lenient).worst <= self._tol:
+            return True
+        return bool(program.unknown.any()) and self._probe() and self._is_confirmed(lenient)
+
+    def _probe(self) -> bool:
+        """Add a nearby point that differs in every variable, unless that has been done."""
+        if self._probed:
+            return False
+        program, x, self._probed = self._program, self.point.x, True
+        move = PROBE * self.point.units * self._random.uniform(0.5, 1, len(x))
+        x = x + np.where(program.ub - x >= x - program.lb, move, -move) * (program.lb < program.ub)
+        if probe := program.differentiate(program.evaluate(x)):
+            self.nearby.append(probe)
+        return probe is not None
 
     def _sharpen(self) -> None:
         """Change over to differences of second order."""
         self._precise = True
-        self._arrive(self._program.differentiate(self.point, True) or self.point, self._y)
+        self._arrive(self._program.differentiate(self.point) or self.point, self.y)
 
     def _refresh(self) -> bool:
         """When no step helps, mend what may be at fault; say whether there was anything."""
         if not self._precise:
             self._sharpen()
-        elif self._is_acceptable():
-            self._is_minimum()
+        elif self._is_confirmed(lenient=True):
             return False
         elif self.figures.worst < self._forgot_at / 2 and self._hessian.forget(self.point):
             self._forgot_at = self.figures.worst
-            self._arrive(self.point, self._y)
+            self._arrive(self.point, self.y)
         else:
             return False
         self._radius, self._idle = Radius(), 0
@@ -182,7 +173,7 @@ class Iteration:
         """Take the step's multipliers at the present point, if they show it to be a solution."""
         if self._adopted or self.figures.worst <= self._tol:
             return False
-        if measure(self._program, self.point, step.y, self._tol).worst > self._tol:
+        if measure(self._program, self.point, step.y, self._bend, self._tol).worst > self._tol:
             return False
         self._arrive(self.point, step.y)
         self._adopted = True
@@ -198,7 +189,7 @@ class Iteration:
         predicted, noise = penalty.predicted(point, step), self._noise()
         if predicted <= noise:
             self._idle += 1
-            noise = max(noise, 1e-12 * self._objective_scale if self._is_feasible() else 0.0)
+            noise = max(noise, 1e-12 * self.figures.scale if self._is_feasible() else 0.0)
 
         wild = step.violation + np.maximum(point.row_reach, self._first_reach)
 
@@ -214,7 +205,7 @@ class Iteration:
         for _ in range(CORRECTIONS):
             if trial is None or ratio >= GOOD or not self._is_correctable(trial, taken, predicted):
                 break
-            shifted = trial.c - point.J @ taken.d
+            shifted = trial.c - point.J.dot(taken.d)
             second = self._subproblem.solve(penalty.rho, self._radius.value, self._monitor, shifted)
             corrected = None if second is None else program.evaluate(second.x)
             if second is None or rate(corrected) <= ratio:
@@ -225,6 +216,8 @@ class Iteration:
         reached = None
         if trial is not None and ratio >= ACCEPT and not np.array_equal(trial.x, point.x):
             trial, taken = self._pass_touched_limits(trial, taken)
+            if ratio > BETTER and predicted > noise and trial.x is taken.x:
+                trial = self._extended(trial, taken)
             reached = program.differentiate(trial, self._precise)
         undefined = trial is None or (ratio >= ACCEPT and reached is None)
         if undefined and not self._margin and program.meets_bound(point.x, taken.x):
@@ -237,6 +230,7 @@ class Iteration:
                 self._refresh()
             return False
         self._hessian.learn(point, reached, taken.y)
+        self.nearby.append(point)
         penalty.relax(point, taken)
         self._arrive(reached, taken.y)
         # At a kink, steps within the noise climb, and the fall back again is no progress.
@@ -259,6 +253,32 @@ class Iteration:
         if (far.violation > trial.violation + LEAP * point.row_rounding)[guarded].any():
             return trial, step
         return far, replace(step, y=np.where(touched, 0.0, step.y))
+
+    def _extended(self, trial: Trial, step: Step) -> Trial:
+        """Lengthen a step that gained more than its model said, for as long as that pays.
+
+        Newton's steps fall short where the curvature fades, as in x^4, 1 / x and exp(x).
+        """
+        program, point, merit = self._program, self.point, self._penalty.merit
+        allowed = np.maximum(trial.violation, point.violation) + point.row_rounding
+        allowed += np.where(program.linear, 0.0, EXTENSION_COST * step.length * point.row_slope)
+        for factor in EXTENSIONS:
+            x = point.x + factor * step.d
+            if (
+                factor * step.length > 2 * self._radius.value
+                or (x < program.lb).any()
+                or (x > program.ub).any()
+            ):
+                break
+            further = program.evaluate(x)
+            if (
+                further is None
+                or merit(further) >= merit(trial)
+                or (further.violation > allowed).any()
+            ):
+                break
+            trial = further
+        return trial
 
     def _is_correctable(self, trial: Trial, step: Step, predicted: float) -> bool:
         """Whether the rows' curvature costs a notable part of the predicted fall."""

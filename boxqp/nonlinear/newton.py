@@ -1,110 +1,108 @@
-"""Newton's method with a line search, for a program whose rows are linear equations Ax = b.
+"""Newton's method on a working set, from a point that is near a solution.
 
-After Gould (1995, section 2), the direction d and the multipliers y solve
+The limits in the set are equations and the others are left out, so a step solves
 
-    [H + E  A'] [d]   [  -g  ]
-    [  A    0 ] [y] = [b - Ax]
+    [H  J'] [d ]     [g + J'y  ]
+    [J  0 ] [dy] = - [c - limit]
 
-where the factorization chooses E: zero if H is positive definite on the null space of A, and
-otherwise enough to make it so. That is one factorization where a subproblem takes many.
-
-These steps only lead the way. The main iteration goes on from where they end, so it is the one
-to deal with bounds, saddles and divergence, and to grant a status.
+If d passes a limit, or a multiplier has the wrong sign, all those limits change sides at once and
+the system is solved again. The step then solves the subproblem of SQP exactly. Nothing here makes
+a poor start converge: the steps must shrink, or the stage gives up.
 """
 
 import numpy as np
 
 from boxqp.core.monitor import Monitor
-from boxqp.linalg._matrix import Matrix
-from boxqp.linalg.kkt import KKT
-from boxqp.linalg.types import Floats
-from boxqp.nonlinear.conditions import measure
-from boxqp.nonlinear.matrices import is_finite, is_large, largest
-from boxqp.nonlinear.program import Point, Program, Trial
-from boxqp.nonlinear.trust_region import ACCEPT
+from boxqp.core.nonlinear.conditions import bend_of, measure
+from boxqp.core.nonlinear.matrices import is_finite, largest
+from boxqp.core.nonlinear.program import Point, Program
+from boxqp.core.nonlinear.saddle_system import SaddleSystem
+from boxqp.linalg.types import Floats, Sides
+from boxqp.nonlinear.inertia import Convexifier
+from boxqp.nonlinear.stage import Outcome, has_converged
 
-MODIFIED_STEPS = 100  # with a large E they can crawl, as steepest descent does
-LONGEST = 10  # the first trial of a line search, in the variables' units
-TRIALS = 20
-REMOTE = 1e10
+EXCHANGES = 8  # of the working set, for one step
+CONTRACTION = 0.7  # of a step's length; at a double root it is 1/2, and at a triple one 2/3
+SHIFTS = 1e-8, 1e-3  # the first and the largest, which serve where the solution is not isolated
+SLIGHT = 1e-3  # times tol: a smaller violation or multiplier changes no side
 
 
 class Newton:
-    """Descends from a point that meets the rows."""
+    """`sides` has -1, 0 or 1 for each variable and then each row. `reach` limits the first step."""
 
-    def __init__(self, program: Program, point: Point, tol: float, monitor: Monitor) -> None:
-        self._program, self._tol, self._monitor = program, tol, monitor
-        self._kkt: KKT | None = None
-        self._modified_steps, self._stalled = 0, False
-        self.point = point
-        self.figures = measure(program, point, np.zeros(len(point.c)), tol)
+    def __init__(
+        self,
+        program: Program,
+        point: Point,
+        y: Floats,
+        sides: Sides,
+        reach: float,
+        system: SaddleSystem,
+        tol: float,
+        monitor: Monitor,
+    ) -> None:
+        self._program, self._system, self._tol, self._monitor = program, system, tol, monitor
+        self._convexifier = Convexifier(system, monitor, SHIFTS[0])
+        self._lower = np.concatenate([program.lb, program.l])
+        self._upper = np.concatenate([program.ub, program.u])
+        self._fixed = self._lower == self._upper
+        finite = np.isfinite(np.where(sides > 0, self._upper, self._lower))
+        self._sides = np.where(self._fixed, -1, sides * finite)
+        self.point, self.y, self._reach = point, y, reach
 
-    @staticmethod
-    def applies(program: Program) -> bool:
-        return bool((program.linear & (program.l == program.u)).all() and not program.unknown.any())
-
-    def advance(self) -> bool:
-        """Take a step, and say whether there was one to take."""
-        program, point = self._program, self.point
-        inside = self._is_inside(np.zeros_like(point.x))
-        if self.figures.worst <= self._tol or self._stalled or not inside:
-            return False
-        if largest(point.x) > REMOTE or (direction := self._find_direction()) is None:
-            return False
-        d, y, modified = direction
-        trial = self._search(d, modified)
-        reached = None if trial is None else program.differentiate(trial, True)
+    def advance(self) -> Outcome:
+        program, point, n = self._program, self.point, len(self.point.x)
+        self._H = program.hessian(point, 1.0, self.y)[0]
+        figures = measure(program, point, self.y, bend_of(self._H, point), self._tol)
+        on_bounds = (point.x == self._limits()[:n]) | (self._sides[:n] == 0)
+        if has_converged(figures, self._tol) and on_bounds.all():
+            return Outcome.SOLVED
+        self._system.load(self._H, point.J)
+        step = self._find_step(figures.scale or point.objective_reach)
+        if step is None or not 0 < (length := largest(step[0] / point.units)) <= self._reach:
+            if step is None or length or np.array_equal(step[1], self.y):
+                return Outcome.STUCK
+            self.y = step[1]
+            return self.advance()
+        x = np.where(self._sides[:n] == 0, point.x + step[0], self._limits()[:n])
+        reached = program.differentiate(program.evaluate(np.clip(x, program.lb, program.ub)))
         if reached is None:
-            return False
-        figures = measure(program, reached, y, self._tol)
-        unseen = point.f - reached.f <= point.objective_rounding
-        self._stalled = unseen and figures.worst > self.figures.worst / 2
-        self.point, self.figures = reached, figures
+            return Outcome.STUCK
+        self.point, self.y, self._reach = reached, step[1], CONTRACTION * length
         self._monitor.tally("newton_steps")
-        return True
+        return Outcome.MOVED
 
-    def _find_direction(self) -> tuple[Floats, Floats, bool] | None:
-        """d, y and whether H was modified; or None where a subproblem does better."""
-        point, n, monitor = self.point, len(self.point.x), self._monitor
-        hessian = self._program.functions.hessian(point.x, 1.0, np.zeros(len(point.c)))
-        if not is_finite(hessian):
-            return None
-        H, A = Matrix.of(hessian), Matrix.of(point.J)
-        if self._kkt is None or not self._kkt.fits(H, A):
-            self._kkt = KKT(H, A, monitor.deadline)
-        self._kkt.factorize(H, A, monitor.deadline)
-        monitor.factorizations += 1
-        modified = bool(self._kkt.modification.any())
-        self._modified_steps += modified
-        # A small subproblem is cheap, and uses negative curvature where E only hides it.
-        if self._modified_steps > (MODIFIED_STEPS if is_large(hessian, len(point.c)) else 0):
-            return None
-        solution = self._kkt.solve(np.r_[-point.g, self._program.l - point.c])
-        return (solution[:n], solution[n:], modified) if is_finite(solution) else None
+    def _limits(self) -> Floats:
+        return np.where(self._sides > 0, self._upper, self._lower)
 
-    def _search(self, d: Floats, modified: bool) -> Trial | None:
-        """A point along d that is lower by Armijo's test, unless a bound is in the way."""
-        point, slope = self.point, float(self.point.g @ d)
-        step = LONGEST / max(largest(d / point.units), LONGEST)
-        if slope > point.objective_rounding or not d.any() or not self._is_inside(step * d):
-            return None
-        for attempt in range(TRIALS):
-            trial = self._program.evaluate(point.x + step * d)
-            rise = np.inf if trial is None else trial.f - point.f
-            if trial is not None and rise <= ACCEPT * step * slope + point.objective_rounding:
-                return self._extend(trial, step * d) if modified and not attempt else trial
-            step *= min(0.5, max(0.1, -step * slope / (2 * (rise - step * slope))))
+    def _find_step(self, scale: float) -> tuple[Floats, Floats] | None:
+        """The step and the rows' multipliers, once the working set agrees with them."""
+        point, H, n = self.point, self._H, len(self.point.x)
+        values = np.concatenate([point.x, point.c])
+        units = np.concatenate([point.units, point.row_reach])
+        metric = np.concatenate([scale / point.units**2, np.zeros(len(point.c))])
+        slight = SLIGHT * self._tol
+        for _ in range(EXCHANGES):
+            held = self._sides != 0
+            included = np.concatenate([~held[:n], held[n:]])
+            if not self._convexifier.factorize(0 * metric, metric, included, SHIFTS[1]):
+                return None
+            gaps = np.where(held, self._limits() - values, 0.0)
+            y, d = self.y * held[n:], gaps[:n]
+            solution = self._system.solve(
+                np.concatenate(
+                    [-point.lagrangian_gradient(y) - H.dot(d), gaps[n:] - point.J.dot(d)]
+                )
+            )
+            if not is_finite(solution):
+                return None
+            y, d = y + solution[n:], d + solution[:n]
+            multipliers = np.concatenate([-point.lagrangian_gradient(y) - H.dot(d), y])
+            reached = values + np.concatenate([d, point.J.dot(d)])
+            wrong = (self._sides * multipliers * units < -slight * scale) & ~self._fixed
+            above = ~held & (reached > self._upper + slight * units)
+            below = ~held & (reached < self._lower - slight * units)
+            if not (wrong | above | below).any():
+                return d, y
+            self._sides = self._sides * ~wrong + above - below
         return None
-
-    def _extend(self, trial: Trial, move: Floats) -> Trial:
-        """E shortens the step, so double it for as long as that pays."""
-        while largest(move / self.point.units) < LONGEST and self._is_inside(move := 2 * move):
-            further = self._program.evaluate(self.point.x + move)
-            if further is None or further.f >= trial.f:
-                break
-            trial = further
-        return trial
-
-    def _is_inside(self, move: Floats) -> bool:
-        x = self.point.x + move
-        return bool(((self._program.lb < x) & (x < self._program.ub)).all())

@@ -13,9 +13,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from boxqp.core.nonlinear.matrices import largest
+from boxqp.core.nonlinear.program import Point, Trial
 from boxqp.linalg.types import Flags, Floats
-from boxqp.nonlinear.matrices import largest
-from boxqp.nonlinear.program import Point, Trial
 from boxqp.nonlinear.subproblem import Step
 
 RAISES = 8  # the most tenfold rises in one iteration
@@ -30,7 +30,7 @@ class Penalty:
     def __init__(self, point: Point, hard: Flags) -> None:
         self.weights, self.rho = np.zeros(len(hard)), np.full(len(hard), np.inf)
         self._hard = hard
-        self._level = 10 * (largest(point.g * point.units) or 1.0)
+        self._level = 10 * point.objective_reach
         self._hopeful = True
         self._steps = 0
 

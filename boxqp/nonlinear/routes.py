@@ -18,11 +18,11 @@ from boxqp.api.driver import Driver
 from boxqp.api.starts import continuation
 from boxqp.core._first_order import FirstOrder
 from boxqp.core.monitor import Monitor
+from boxqp.core.nonlinear.matrices import LARGE
 from boxqp.core.start import COLD, Start
 from boxqp.inputs.assembly import penalize, revise
 from boxqp.linalg._deadline import OutOfTime
 from boxqp.linalg.types import Floats
-from boxqp.nonlinear.matrices import LARGE
 from boxqp.result import Result, Status
 from boxqp.settings import Settings
 

@@ -1,8 +1,8 @@
 """Read the arguments of `scipy.optimize.minimize` as a `Program`, and check all results."""
 
 import warnings
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,15 +15,25 @@ from scipy.optimize import (
 )
 from scipy.sparse.linalg import LinearOperator
 
-from boxqp.inputs._checks import finite_matrix, limit_vector
+from boxqp.core.nonlinear.matrices import SMALL, is_finite, largest, zeros
+from boxqp.core.nonlinear.program import Program, Slopes
+from boxqp.inputs._checks import finite_matrix, finite_vector, limit_vector
 from boxqp.inputs.coercion import compressed_columns, real_array
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
-from boxqp.nonlinear.differences import difference_jacobian
-from boxqp.nonlinear.matrices import SMALL, AnyMatrix, dense, is_finite, largest, stacked, zeros
-from boxqp.nonlinear.program import Program
+from boxqp.nonlinear.differences import Differences
 
 _SCHEMES = "2-point", "3-point", "cs"
 Box = tuple[Floats, Floats]
+AnyMatrix: TypeAlias = Any  # an array, or a SciPy CSC array
+
+
+class Sampling(NamedTuple):
+    """Where differences may be taken, and the user's own steps for them; zero for none."""
+
+    box: Box
+    absolute_step: Floats | float
+    relative_step: Floats | float
 
 
 class Block:
@@ -33,25 +43,29 @@ class Block:
         calls: How often the function, its Jacobian and its Hessian were evaluated.
     """
 
-    def __init__(self, name: str, fun: Any, jac: Any, hess: Any, box: Box, x: Floats) -> None:
+    def __init__(
+        self, name: str, fun: Any, jac: Any, hess: Any, sampling: Sampling, x: Floats
+    ) -> None:
         if not callable(fun):
             raise TypeError(f"{name}fun must be a function, not {fun!r:.60}")
-        self._name, self._fun, self._box = name, fun, box
+        self._name, self._fun = name, fun
         self.jac, self.hess = _derivative(f"{name}jac", jac), _derivative(f"{name}hess", hess)
         self.calls = [0, 0, 0]
         self._x, self._value = x, self._call(x)
         self.size = len(self._value)
+        self.differences = Differences(self._sized, self.size, *sampling)
 
     def value(self, x: Floats) -> Floats:
         if not np.array_equal(x, self._x):
             self._x, self._value = x, self._sized(x)
         return self._value
 
-    def jacobian(self, x: Floats, precise: bool) -> AnyMatrix:
+    def jacobian(self, x: Floats, units: Floats, precise: bool) -> tuple[AnyMatrix, AnyMatrix]:
+        """The Jacobian and, for differences, its errors."""
         self.calls[1] += 1
         if self.jac is None:
-            return difference_jacobian(self._sized, x, self.value(x), *self._box, precise)
-        return _matrix(f"{self._name}jac(x)", self.jac(x.copy()), (self.size, len(x)))
+            return self.differences.jacobian(x, self.value(x), units, precise)
+        return _matrix(f"{self._name}jac(x)", self.jac(x.copy()), (self.size, len(x))), None
 
     def hessian(self, x: Floats, weights: Floats) -> AnyMatrix | None:
         if self.hess is None or not weights.any():
@@ -59,7 +73,10 @@ class Block:
         self.calls[2] += 1
         name = f"{self._name}hess(x)"
         H = _matrix(name, self.hess(x.copy(), weights.copy()), (len(x), len(x)))
-        if is_finite(H) and largest(H - H.T) > 1e-4 * largest(H) + 1e-10:
+        if (
+            is_finite(_entries(H))
+            and largest(_entries(H - H.T)) > 1e-4 * largest(_entries(H)) + 1e-10
+        ):
             raise ValueError(f"{name} is not symmetric: return the whole matrix, not one triangle")
         with np.errstate(invalid="ignore"):
             return (H + H.T) / 2
@@ -92,15 +109,27 @@ class ScipyFunctions:
         values = np.concatenate([block.value(x) for block in self.blocks])
         return float(values[0]), values[1:]
 
-    def derivatives(self, x: Floats, precise: bool) -> tuple[Floats, AnyMatrix]:
-        gradient, *rows = (block.jacobian(x, precise) for block in self.blocks)
-        return dense(gradient)[0], stacked(rows, len(x))
+    def derivatives(self, x: Floats, units: Floats, precise: bool) -> Slopes:
+        blocks, n = self.blocks, len(x)
+        parts, errors = zip(*(block.jacobian(x, units, precise) for block in blocks), strict=True)
+        slopes = Slopes(np.array(_dense(parts[0])[0]), _stacked(parts[1:], n))
+        if all(error is None for error in errors):
+            return slopes
+        pairs = zip(blocks, errors, strict=True)
+        filled = [sp.csc_array((b.size, n)) if error is None else error for b, error in pairs]
+        noise = np.concatenate([block.differences.noise for block in blocks])
+        return slopes._replace(errors=_stacked(filled, n), noise=noise)
 
-    def hessian(self, x: Floats, weight: float, y: Floats) -> AnyMatrix:
+    def hessian(self, x: Floats, weight: float, y: Floats) -> Matrix:
         weights = np.split(np.r_[weight, y], self._ends[:-1])
         terms = (block.hessian(x, w) for block, w in zip(self.blocks, weights, strict=True))
-        total = sum((term for term in terms if term is not None), zeros(len(x), len(x)))
-        return sp.csc_array(total) if sp.issparse(total) else total
+        known = [term for term in terms if term is not None]
+        return Matrix.of(sum(known[1:], known[0])) if known else zeros(len(x), len(x))
+
+    def name_row(self, row: int) -> str:
+        k = int(np.searchsorted(self._ends, row + 1, side="right"))
+        entry = f"[{row + 1 - self._ends[k - 1]}]" if self.blocks[k].size > 1 else ""
+        return f"constraints[{k - 1}]{entry}"
 
 
 def read_bounds(bounds: Any, n: int) -> Box:
@@ -116,7 +145,18 @@ def read_bounds(bounds: Any, n: int) -> Box:
     return _limits("bounds.", lb, ub, n)
 
 
-def read_program(objective: Block, constraints: Any, box: Box, x: Floats) -> Program:
+def read_step(name: str, value: Any, n: int) -> Floats | float:
+    """A step for differences, for all variables or for each; zero if none is given."""
+    return (
+        0.0
+        if value is None
+        else np.abs(
+            finite_vector(name, np.full(n, _unwrapped(value)) if np.size(value) == 1 else value, n)
+        )
+    )
+
+
+def read_program(objective: Block, constraints: Any, sampling: Sampling, x: Floats) -> Program:
     """The program, whose functions are `ScipyFunctions`. Each is called once at x for its size."""
     if objective.size != 1:
         raise ValueError(f"fun(x) must return one number, not {objective.size}")
@@ -126,7 +166,7 @@ def read_program(objective: Block, constraints: Any, box: Box, x: Floats) -> Pro
         constraints = [constraints]
     blocks, limits, linear = [objective], [(np.zeros(0), np.zeros(0))], [False]
     for i, constraint in enumerate(constraints):
-        block, lower, upper = _read_constraint(f"constraints[{i}]", constraint, box, x)
+        block, lower, upper = _read_constraint(f"constraints[{i}]", constraint, sampling, x)
         blocks.append(block)
         limits.append(_limits(f"constraints[{i}].", lower, upper, block.size))
         linear.append(isinstance(constraint, LinearConstraint))
@@ -137,15 +177,15 @@ def read_program(objective: Block, constraints: Any, box: Box, x: Floats) -> Pro
         ScipyFunctions(blocks),
         l,
         u,
-        *box,
+        *sampling.box,
         linear=is_linear[1:],
         unknown=np.repeat([block.hess is None for block in blocks], sizes) & ~is_linear,
-        differenced=np.repeat([block.jac is None for block in blocks], sizes),
+        differenced=any(block.jac is None for block in blocks),
     )
 
 
 def read_objective(
-    fun: Any, args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any, box: Box, x: Floats
+    fun: Any, args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any, sampling: Sampling, x: Floats
 ) -> Block:
     n = len(x)
 
@@ -156,22 +196,29 @@ def read_objective(
         return weights[0] * _matrix("hessp(x, p)", products, (n, n))
 
     known = _derivative("hess", hess) or _derivative("hessp", hessp)
-    return Block("", _bound(fun, args), _bound(jac, args), known and weighted, box, x)
+    return Block("", _bound(fun, args), _bound(jac, args), known and weighted, sampling, x)
 
 
-def _read_constraint(name: str, constraint: Any, box: Box, x: Floats) -> tuple[Block, Any, Any]:
+def _read_constraint(
+    name: str, constraint: Any, sampling: Sampling, x: Floats
+) -> tuple[Block, Any, Any]:
     if isinstance(constraint, LinearConstraint):
         checked = finite_matrix(f"{name}.A", constraint.A)
         A = checked.data if checked.is_dense else checked.to_sparse()
         if checked.columns != len(x):
             raise ValueError(f"{name}.A has {checked.columns} columns, but x0 has {len(x)} entries")
-        block = Block(f"{name}.", A.__matmul__, lambda _: A, None, box, x)
+        block = Block(f"{name}.", A.__matmul__, lambda _: A, None, sampling, x)
         return block, constraint.lb, constraint.ub
     if isinstance(constraint, NonlinearConstraint):
         if np.any(constraint.keep_feasible):
             message = f"{name}.keep_feasible is ignored: only bounds hold at every evaluation"
             warnings.warn(message, OptimizeWarning, stacklevel=5)
-        block = Block(f"{name}.", constraint.fun, constraint.jac, constraint.hess, box, x)
+        if constraint.finite_diff_rel_step is not None:
+            step = read_step(
+                f"{name}.finite_diff_rel_step", constraint.finite_diff_rel_step, len(x)
+            )
+            sampling = Sampling(sampling.box, 0.0, step)
+        block = Block(f"{name}.", constraint.fun, constraint.jac, constraint.hess, sampling, x)
         return block, constraint.lb, constraint.ub
     if not isinstance(constraint, Mapping):
         raise TypeError(
@@ -183,7 +230,7 @@ def _read_constraint(name: str, constraint: Any, box: Box, x: Floats) -> tuple[B
         raise ValueError(f"{name}['type'] must be 'eq' or 'ineq', not {constraint.get('type')!r}")
     args = tuple(args) if np.iterable(args) else (args,)  # SLSQP unpacks even an array
     fun, jac = (_bound(constraint.get(key), args) for key in ("fun", "jac"))
-    return Block(f"{name}.", fun, jac, None, box, x), 0.0, 0.0 if kind == "eq" else None
+    return Block(f"{name}.", fun, jac, None, sampling, x), 0.0, 0.0 if kind == "eq" else None
 
 
 def _bound(function: Any, args: tuple[Any, ...]) -> Any:
@@ -223,7 +270,23 @@ def _matrix(name: str, value: Any, shape: tuple[int, int]) -> AnyMatrix:
     if min(shape) <= 1 and tuple(k for k in matrix.shape if k != 1) == tuple(
         k for k in shape if k != 1
     ):
-        return dense(matrix).reshape(shape)
+        return _dense(matrix).reshape(shape)
     if matrix.shape != shape:
         raise ValueError(f"{name} has shape {matrix.shape}, but must have shape {shape}")
-    return dense(matrix) if shape[1] <= SMALL else matrix
+    return _dense(matrix) if shape[1] <= SMALL else matrix
+
+
+def _entries(M: AnyMatrix) -> Floats:
+    return M if isinstance(M, np.ndarray) else M.data
+
+
+def _dense(M: AnyMatrix) -> Floats:
+    return M if isinstance(M, np.ndarray) else M.toarray()
+
+
+def _stacked(blocks: Sequence[AnyMatrix], columns: int) -> Matrix:
+    if not blocks:
+        return zeros(0, columns)
+    if columns <= SMALL or all(isinstance(block, np.ndarray) for block in blocks):
+        return Matrix.of(np.vstack([_dense(block) for block in blocks]))
+    return Matrix.of(sp.vstack([sp.csc_array(block) for block in blocks], format="csc"))

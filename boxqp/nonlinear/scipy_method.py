@@ -1,19 +1,23 @@
 """`boxqp.sqp`, a method for `scipy.optimize.minimize`."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from boxqp.inputs._checks import finite_vector
+from boxqp.linalg.types import Floats
 from boxqp.result import Iterate, Status
 from boxqp.settings import Settings, suggest
 
 DIFFERENCE_TOLERANCE = 1e-6
-_OPTIONS = "tol", "maxiter", "time_limit", "disp", "linear_solver", "seed"
+_SETTINGS = "tol", "maxiter", "time_limit", "disp", "linear_solver", "seed", "search", "starts"
+_STEPS = "eps", "finite_diff_rel_step"
+_OPTIONS = *_SETTINGS, *_STEPS, "ftol", "warm_start"
 _CODES = {
     Status.LOCALLY_OPTIMAL: 0,
     Status.STATIONARY: 0,
@@ -46,7 +50,10 @@ def sqp(
         tol: The largest residual that counts as solved: 1e-8, or 1e-6 with finite differences.
         maxiter, time_limit: The most steps (1000) and seconds (no limit).
         disp: Print an iteration table.
-        linear_solver, seed: As in `Settings`.
+        ftol: SLSQP's precision goal for the objective. It sets `tol` if that is not given.
+        eps, finite_diff_rel_step: The shortest step of a difference, absolute or relative.
+        warm_start: An earlier result, whose multipliers and active set are the first guess.
+        search, starts, linear_solver, seed: As in `Settings`.
 
     Returns:
         An `OptimizeResult`. Its multipliers `v` (an array for each constraint) and `z` (for the
@@ -62,12 +69,16 @@ def sqp(
     x = finite_vector("x0", x0, np.size(x0))
     box = scipy_functions.read_bounds(bounds, len(x))
     x = np.clip(x, *box)
-    objective = scipy_functions.read_objective(fun, args, jac, hess, hessp, box, x)
-    program = scipy_functions.read_program(objective, constraints, box, x)
-    if options.get("tol") is None and program.differenced.any():
-        settings = replace(settings, tol=DIFFERENCE_TOLERANCE)
-    result, gradient = solve_program(program, x, settings)
+    steps = (scipy_functions.read_step(name, options.get(name), len(x)) for name in _STEPS)
+    sampling = scipy_functions.Sampling(box, *steps)
+    objective = scipy_functions.read_objective(fun, args, jac, hess, hessp, sampling, x)
+    program = scipy_functions.read_program(objective, constraints, sampling, x)
     assert isinstance(program.functions, scipy_functions.ScipyFunctions)
+    if options.get("tol") is None:
+        default = DIFFERENCE_TOLERANCE if program.differenced else settings.tol
+        settings = replace(settings, tol=_tolerance(options.get("ftol"), default))
+    y0 = _read_multipliers(options.get("warm_start"), len(program.l))
+    result, gradient = solve_program(program, x, settings, program.functions.name_row, y0)
     return OptimizeResult(
         x=result.x,
         fun=result.objective,
@@ -87,16 +98,37 @@ def sqp(
 
 
 def _read_options(options: dict[str, Any], callback: Any) -> Settings:
+    from scipy.optimize import OptimizeWarning
+
     for name in options:
         if name not in _OPTIONS:
-            raise TypeError(f"unknown option {name!r}{suggest(name, _OPTIONS)}")
-    given = {name: value for name, value in options.items() if value is not None}
+            message = f"Unknown solver options: {name}{suggest(name, _OPTIONS)}"
+            warnings.warn(message, OptimizeWarning, stacklevel=4)
+    given = {name: options[name] for name in _SETTINGS if options.get(name) is not None}
     if isinstance(given.get("maxiter"), float) and given["maxiter"].is_integer():
         given["maxiter"] = int(given["maxiter"])
     if not isinstance(steps := given.get("maxiter", 0), Integral) or int(steps) < 0:
         raise ValueError(f"maxiter must be a whole number, zero or more, not {steps!r}")
     given["max_iter"], given["verbose"] = given.pop("maxiter", None), given.pop("disp", False)
     return Settings(**given, callback=_adapt(callback) if callable(callback) else callback)
+
+
+def _tolerance(ftol: Any, default: float) -> float:
+    """Near a minimum, the error in the objective is about the square of the residuals."""
+    if ftol is None:
+        return default
+    if not isinstance(ftol, Real) or not 0 <= float(ftol) < 1:
+        raise ValueError(f"ftol must be a number from 0 to below 1, not {ftol!r}")
+    return max(float(ftol), min(default, max(float(ftol), np.finfo(float).eps) ** 0.5))
+
+
+def _read_multipliers(earlier: Any, rows: int) -> Floats | None:
+    if earlier is None:
+        return None
+    if not isinstance(earlier, dict) or "v" not in earlier:
+        raise TypeError(f"warm_start must be an earlier result of boxqp.sqp, not {earlier!r:.60}")
+    y = finite_vector("warm_start.v", np.concatenate([[], *earlier["v"]]), rows)
+    return y if earlier.get("success", True) else None
 
 
 def _adapt(callback: Callable[..., Any]) -> Callable[[Iterate], bool]:

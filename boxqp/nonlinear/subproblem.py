@@ -13,14 +13,15 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.core.monitor import Monitor
-from boxqp.inputs.assembly import assemble, revise
+from boxqp.core.nonlinear.matrices import largest, scaled
+from boxqp.core.nonlinear.program import Point, Program
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
-from boxqp.nonlinear.matrices import AnyMatrix, largest, scaled
-from boxqp.nonlinear.program import Point, Program
 from boxqp.nonlinear.routes import Routes
 from boxqp.settings import Settings
 
 TOLERANCE = 1e-9
+REMOTE = 1e18  # a QP takes no finite limit beyond this
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -48,14 +49,13 @@ class Subproblem:
     def __init__(self, settings: Settings) -> None:
         tol = min(TOLERANCE, max(settings.tol / 10, 1e-13))
         self._routes = Routes(Settings(tol=tol, linear_solver=settings.linear_solver))
-        self._qp: QP | None = None
 
     def pose(
         self,
         program: Program,
         point: Point,
         g: Floats,
-        H: AnyMatrix,
+        H: Matrix,
         expected: float,
         margin: float = 0.0,
     ) -> None:
@@ -68,9 +68,9 @@ class Subproblem:
         self._columns = columns = expected * point.units
         self._rows = expected * np.where(point.row_slope > 1e-100, point.row_slope, point.row_reach)
         P, q = scaled(columns, H, columns), g * columns
-        self._cost = max(largest(q), largest(P)) or 1.0
+        self._cost = max(largest(q), largest(P.data)) or 1.0
         A = scaled(1 / self._rows, point.J, columns)
-        self._model, self._qp = (P / self._cost, q / self._cost, A), None
+        self._model = P.with_values(P.data / self._cost), q / self._cost, A
 
     def solve(
         self,
@@ -97,30 +97,32 @@ class Subproblem:
         settled = np.isinf(rho) & ((program.violation(c) <= point.row_rounding) | (radius < 1e-6))
         shift = np.where(settled, np.clip(0.0, l, u), 0.0)
         limits = (
-            np.minimum((l - shift) / self._rows, 1e18),
-            np.maximum((u - shift) / self._rows, -1e18),
-            lb / self._columns,
-            ub / self._columns,
+            _within_range((l - shift) / self._rows),
+            -_within_range((shift - u) / self._rows),
+            _within_range(lb / self._columns),
+            -_within_range(-ub / self._columns),
         )
-        if self._qp is None:
-            self._qp = assemble(*self._model, *limits)
-        else:
-            self._qp = revise(self._qp, None, None, None, *limits)
         penalties = np.where(np.isinf(rho), rho, np.minimum(rho * self._rows / self._cost, 1e12))
-        result = self._routes.solve(self._qp, penalties, monitor, from_origin)
+        result = self._routes.solve(QP(*self._model, *limits), penalties, monitor, from_origin)
         if result.certificate is not None or not np.isfinite(np.r_[result.x, result.y]).all():
             return None
         d = np.clip(result.x * self._columns, lb, ub)
         x = np.clip(point.x + d, program.lb, program.ub)
         x = np.where((result.active_bounds < 0) & (lb == to_lower), program.lb, x)
         x = np.where((result.active_bounds > 0) & (ub == to_upper), program.ub, x)
-        left = program.violation(c - shift + point.J @ d)
-        error = TOLERANCE * np.maximum(self._rows, abs(point.J) @ np.abs(d)) + point.row_rounding
+        left = program.violation(c - shift + point.J.dot(d))
+        error = (
+            TOLERANCE * np.maximum(self._rows, point.J_sizes.dot(np.abs(d))) + point.row_rounding
+        )
         return Step(
             x,
             d,
             result.y * self._cost / self._rows,
-            float(d @ (self._g + self._H @ d / 2)),
+            float(d @ (self._g + self._H.dot(d) / 2)),
             np.where((left > error) & np.isfinite(rho), left, 0.0),
             largest(d / point.units),
         )
+
+
+def _within_range(lower_limits: Floats) -> Floats:
+    return np.where(lower_limits < -REMOTE, -np.inf, np.minimum(lower_limits, REMOTE))

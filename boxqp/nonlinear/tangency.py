@@ -7,8 +7,8 @@ steps to a multiple root, and each leaves between 1/4 and 1/e of the gap, which 
 
 import numpy as np
 
+from boxqp.core.nonlinear.program import Program, Trial
 from boxqp.linalg.types import Flags, Floats
-from boxqp.nonlinear.program import Program, Trial
 
 LEFT = 0.24, 0.37
 LEAP = 4  # further steps; a double root is one away, and a fourfold one three

@@ -1,9 +1,10 @@
 """The size of the box in which a model is trusted."""
 
-from boxqp.nonlinear.program import EPSILON
+from boxqp.core.nonlinear.program import EPSILON
 
 ACCEPT, GOOD = 1e-4, 0.75  # of the predicted fall: to take a step, and to try a longer one
-FIRST = 0.7  # a radius of one would send variables to exactly zero, where products degenerate
+# Above one, a variable can change its sign. One would send it to zero, where products degenerate.
+FIRST = 1.4
 MARGIN = 0.1  # of its distance from a bound that a step keeps, if a function is undefined there
 SMALLEST = 4 * EPSILON
 

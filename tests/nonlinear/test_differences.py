@@ -1,16 +1,18 @@
 import numpy as np
 import pytest
 from scipy.optimize import least_squares, minimize
+from scipy.special import xlogy
 
 import boxqp
-from boxqp.nonlinear.differences import difference_jacobian
+from boxqp.nonlinear.differences import Differences
 
 
 def test_differences_lost_in_a_large_value_prove_nothing():
     def shifted(constant, **given):
         return minimize(lambda x: constant + (x[0] - 1) ** 2, [0.0], method=boxqp.sqp, **given)
 
-    assert not shifted(1e12).success
+    assert not any(shifted(constant).success for constant in (1e15, 1e17, 1e20))
+    assert shifted(1e12).x == pytest.approx([1], abs=2e-3)
     for result in (shifted(1e3), shifted(1e12, jac=lambda x: 2 * (x - 1))):
         assert result.success
         assert abs(result.x[0] - 1) < 1e-5
@@ -19,10 +21,12 @@ def test_differences_lost_in_a_large_value_prove_nothing():
 @pytest.mark.parametrize("x", [1e-5, 1e-4, 1e-2, 1, 1e4])
 def test_precise_differences_follow_the_scale_of_the_function(x):
     def function(x):
-        return np.r_[np.sqrt(x), x * np.log(x), 3.0]
+        return np.r_[np.sqrt(x), xlogy(x, x), 3.0]
 
     point, lb, ub = np.array([x], dtype=float), np.zeros(1), np.full(1, np.inf)
-    slopes = difference_jacobian(function, point, function(point), lb, ub, precise=True)
+    slopes, _ = Differences(function, 3, (lb, ub)).jacobian(
+        point, function(point), np.maximum(1, point), True
+    )
     assert slopes.ravel() == pytest.approx([0.5 / x**0.5, 1 + np.log(x), 0], rel=1e-7)
 
 

@@ -1,5 +1,6 @@
 """BOXQP for `solve(nlp=True)`, on the derivatives that CVXPY 1.9 provides."""
 
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -9,13 +10,15 @@ from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.nlp_solvers.nlp_solver import NLPsolver, Oracles
 
+from boxqp.core.nonlinear.matrices import Pattern
+from boxqp.core.nonlinear.program import Program, Slopes
 from boxqp.interfaces.cvxpy.refusals import LINEAR_CONSTRAINTS, brief
 from boxqp.interfaces.cvxpy.session import read_settings
 from boxqp.interfaces.cvxpy.solver import BOXQP, NAME, STATUSES
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
-from boxqp.nonlinear.driver import UndefinedStart, solve_program
-from boxqp.nonlinear.matrices import AnyMatrix, Pattern
-from boxqp.nonlinear.program import Program
+from boxqp.nonlinear.driver import solve_program
+from boxqp.nonlinear.starts import UndefinedStart
 from boxqp.result import Status
 
 # Neither is proved for a nonlinear program.
@@ -38,12 +41,13 @@ class OracleFunctions:
     def values(self, x: Floats) -> tuple[float, Floats]:
         return float(self.oracles.objective(x)), np.array(self.oracles.constraints(x), dtype=float)
 
-    def derivatives(self, x: Floats, precise: bool) -> tuple[Floats, AnyMatrix]:
+    def derivatives(self, x: Floats, units: Floats, precise: bool) -> Slopes:
         self.values(x)
-        return np.array(self.oracles.gradient(x)), self._jacobian.fill(self.oracles.jacobian(x))
+        gradient = np.array(self.oracles.gradient(x), dtype=float)
+        return Slopes(gradient, self._jacobian.fill(self.oracles.jacobian(x)))
 
-    def hessian(self, x: Floats, weight: float, y: Floats) -> AnyMatrix:
-        self.derivatives(x, True)
+    def hessian(self, x: Floats, weight: float, y: Floats) -> Matrix:
+        self.derivatives(x, x, True)
         return self._hessian.fill(self.oracles.hessian(x, y, weight))
 
 
@@ -79,7 +83,7 @@ class NonlinearBOXQP(NLPsolver):
         linear = affine.repeat([c.size for c in problem.constraints])
         program = Program.exact(functions, data["cl"], data["cu"], data["lb"], data["ub"], linear)
         try:
-            result, _ = solve_program(program, x0, settings)
+            result, _ = solve_program(program, x0, settings, partial(_name_row, problem))
         except UndefinedStart as error:
             name = "the objective" if error.row is None else "a constraint"
             raise cp.SolverError(f"Solver '{NAME}' failed: {error.describe(name)}.") from None
@@ -121,6 +125,11 @@ def maximize(problem: Any, *args: Any, **kwargs: Any) -> Any:
     problem.unpack(solution)
     problem._solver_stats = mirror.solver_stats
     return problem.value
+
+
+def _name_row(problem: Any, row: int) -> str:
+    ends = np.cumsum([constraint.size for constraint in problem.constraints])
+    return brief(problem.constraints[np.searchsorted(ends, row, side="right")])
 
 
 def _as_relation(constraint: Any) -> Any:

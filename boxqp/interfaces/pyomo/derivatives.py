@@ -8,9 +8,11 @@ from typing import Any
 import casadi
 import numpy as np
 
+from boxqp.core.nonlinear.matrices import Pattern
+from boxqp.core.nonlinear.program import Slopes
 from boxqp.interfaces.pyomo.elements import Form, Splitter, Terms
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Flags, Floats
-from boxqp.nonlinear.matrices import AnyMatrix, Pattern
 
 _OPERATIONS: dict[str, Any] = {
     "sum": lambda *terms: reduce(operator.add, terms, casadi.SX(0)),
@@ -21,6 +23,8 @@ _OPERATIONS: dict[str, Any] = {
     "equal": operator.eq,
     "if": casadi.if_else,
     "abs": casadi.fabs,
+    "max": lambda *terms: reduce(casadi.fmax, terms),
+    "min": lambda *terms: reduce(casadi.fmin, terms),
 }
 # A call into CasADi costs more than a short form does, so many elements of one go in batches.
 _BATCH, _MANY, _SHORT = 32, 256, 50
@@ -71,12 +75,12 @@ class ElementFunctions:
                 values += np.bincount(group.rows, group.evaluate(0, x), len(values))
         return float(values[0]), values[1:]
 
-    def derivatives(self, x: Floats, precise: bool) -> tuple[Floats, AnyMatrix]:
+    def derivatives(self, x: Floats, units: Floats, precise: bool) -> Slopes:
         slopes = np.concatenate([self._linear.weights, *(g.evaluate(1, x) for g in self._groups)])
         gradient = np.bincount(self._gradient_columns, slopes[self._in_gradient], len(x))
-        return gradient.astype(float), self._jacobian.fill(slopes[~self._in_gradient])
+        return Slopes(gradient.astype(float), self._jacobian.fill(slopes[~self._in_gradient]))
 
-    def hessian(self, x: Floats, weight: float, y: Floats) -> AnyMatrix:
+    def hessian(self, x: Floats, weight: float, y: Floats) -> Matrix:
         factors = np.r_[weight, y]
         parts = [group.evaluate(2, x, factors[group.rows]) for group in self._groups]
         return self._hessian.fill(np.concatenate([np.zeros(0), *parts]))

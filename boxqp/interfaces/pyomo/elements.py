@@ -16,6 +16,7 @@ from pyomo.core import expr as nodes
 from pyomo.core.expr.logical_expr import BooleanExpression
 from pyomo.core.expr.relational_expr import RelationalExpression
 
+from boxqp.interfaces.pyomo.kinks import KINKS
 from boxqp.interfaces.pyomo.parameters import ONE, Parameters
 
 # A form is a sequence of instructions: an operation, then the earlier instructions that it takes.
@@ -29,6 +30,8 @@ _OPERATIONS = (
     (nodes.NegationExpression, "negate"),
     (nodes.PowExpression, "power"),
     (nodes.UnaryFunctionExpression, "function"),
+    (nodes.MaxExpression, "function"),
+    (nodes.MinExpression, "function"),
     (nodes.Expr_ifExpression, "if"),
     (nodes.InequalityExpression, "compare"),
     (nodes.RangedExpression, "compare"),
@@ -63,7 +66,11 @@ class Terms:
 
 
 class Splitter:
-    """Collects functions, one row at a time. A term stays even if its weight is zero."""
+    """Collects functions, one row at a time. A term stays even if its weight is zero.
+
+    Attributes:
+        kinks: For each row that has one, the name of a function in `KINKS`.
+    """
 
     def __init__(self) -> None:
         self.rows: list[Any] = []
@@ -71,6 +78,7 @@ class Splitter:
         self.parameters = Parameters()
         self.offsets, self.linear = Terms(), Terms()
         self.elements: dict[Form, Terms] = {}
+        self.kinks: dict[int, str] = {}
         self._column: dict[int, int] = {}
         self._kinds: dict[type, str] = dict.fromkeys(native_types, "number")
         self._held: dict[int, Any] = {}
@@ -109,7 +117,7 @@ class Splitter:
         try:
             if (
                 len(rows) != len(self.rows)
-                or not all(map(_is_same, rows, self.rows))
+                or not all(a is b or _is_same(a, b) for a, b in zip(rows, self.rows, strict=True))
                 or not all(_is_same(node.arg(0), old) for node, old in self._named.values())
                 or not all(node.is_fixed() for node in self._held.values())
                 or any(variable.fixed for variable in self.variables)
@@ -198,6 +206,8 @@ class Splitter:
         if kind == "named":
             return "sum", (self._contents(node),)
         if kind == "function":
+            if node.getname() in KINKS and not node.is_fixed():
+                self.kinks[len(self.rows) - 1] = node.getname()
             return node.getname(), node.args
         if kind == "compare":
             strict = node.strict if isinstance(node.strict, tuple) else (node.strict,)

@@ -1,22 +1,34 @@
 """Solve one nonlinear translation after another by SQP."""
 
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
 from boxqp.interfaces.pyomo.nonlinear import NonlinearTranslation
 from boxqp.interfaces.pyomo.reporting import Reporter
-from boxqp.nonlinear.driver import UndefinedStart, solve_program
-from boxqp.nonlinear.subproblem import Subproblem
-from boxqp.result import Result
+from boxqp.nonlinear.driver import solve_program
+from boxqp.nonlinear.local import Workspace
+from boxqp.nonlinear.starts import UndefinedStart
+from boxqp.result import Result, Status
 from boxqp.settings import make_settings
+
+NEAR = 0.5  # of the length of the last solution; values that differ by more are a new start
+
+
+class _Memory(NamedTuple):
+    """`model` keeps its components alive, so the ids in `key` are still their own."""
+
+    key: tuple[Any, ...]
+    model: NonlinearTranslation
+    result: Result
+    workspace: Workspace
 
 
 class NonlinearSession:
     """Carries the multipliers and the working set over to the next solve of the same model."""
 
     def __init__(self) -> None:
-        self._last: tuple[tuple[Any, ...], NonlinearTranslation, Result, Subproblem] | None = None
+        self._last: _Memory | None = None
 
     def solve(
         self, model: NonlinearTranslation, settings: dict[str, Any], warm: bool, log: TextIO
@@ -24,19 +36,32 @@ class NonlinearSession:
         last, self._last = self._last, None
         program, reporter = model.program, Reporter(settings)
         checked = make_settings(reporter.settings)
-        values = np.array([variable.value for variable in model.variables], dtype=float)
+        values = np.array([variable.value for variable in model.columns], dtype=float)
         x0 = np.where(np.isfinite(values), values, 0.0)
-        # The last translation keeps its components alive, so their ids are still their own.
-        key = (checked.linear_solver, *map(id, model.variables + model.constraints))
-        y0, subproblem = model.multipliers, Subproblem(checked)
-        if warm and last and last[0] == key and np.array_equal(last[2].x, x0):
-            y0, subproblem = last[2].y, last[3]
+        key = checked.linear_solver, len(x0), *map(id, model.variables + model.owners)
+        y0, workspace = model.multipliers, Workspace()
+        # A control loop may have shifted the last solution by a stage.
+        if warm and last and last.key == key:
+            x, workspace = last.result.x, last.workspace
+            if np.linalg.norm(x0 - x) <= NEAR * np.linalg.norm(x):
+                y0 = last.result.y
+            else:
+                workspace = Workspace(system=workspace.system)
         reporter.begin(model, log)
         try:
-            result, _ = solve_program(program, x0, checked, y0, subproblem)
+            result, _ = solve_program(program, x0, checked, model.name_row, y0, workspace)
         except UndefinedStart as error:
-            component = model.objective if error.row is None else model.constraints[error.row]
-            raise ValueError(error.describe(f"'{component.name}'")) from None
+            raise ValueError(error.describe(model.name_row(error.row))) from None
+        for j in range(len(model.variables), len(x0)):
+            model.columns[j].set_value(result.x[j])
         if result.success:
-            self._last = key, model, result, subproblem
+            self._last = _Memory(key, model, result, workspace)
+        elif model.kinks and result.status in (Status.NUMERICAL_ERROR, Status.ITERATION_LIMIT):
+            name, owner = model.kinks[0]
+            result.message += (
+                f" The {name} in '{owner.name}' has a kink, and is not in a convex position, where"
+                " it could be reformulated."
+            )
+        if result.violation is not None:
+            result.violation = result.violation[: len(model.constraints)]
         return reporter.conclude(result)

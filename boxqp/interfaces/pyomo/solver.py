@@ -137,8 +137,7 @@ def find_answer(
 def _margins(qp: Translation | NonlinearTranslation, x: Floats) -> tuple[Floats, Floats]:
     with np.errstate(all="ignore"):  # x may be far off, or undefined
         if isinstance(qp, NonlinearTranslation):
-            body = qp.program.functions.values(x)[1]
-            return qp.program.l - body, qp.program.u - body
+            return qp.margins(x)
         body, m = qp.data["A"] @ qp.completed(x), len(qp.constraints)
         return (qp.data["l"] - body)[:m], (qp.data["u"] - body)[:m]
 

@@ -10,7 +10,6 @@ from pyomo.core.expr import MaxExpression
 from boxqp.interfaces.pyomo import nonlinear
 from boxqp.interfaces.pyomo.solver import Boxqp
 from boxqp.interfaces.pyomo.translation import NonlinearModelError
-from boxqp.nonlinear.matrices import dense
 
 
 @pytest.fixture
@@ -53,6 +52,7 @@ FUNCTIONS = "log log10 exp sqrt sin cos tan sinh cosh tanh asin acos atan asinh 
         lambda m: pyo.sin(m.x[0] * pyo.floor(m.held)) * pyo.ceil(m.held),
         lambda m: sum(pyo.log(m.x[k % 3] + k * m.x[k % 2]) for k in range(2, 900)) / 100,
         lambda m: recurrence(m, 6),
+        lambda m: m.x[0] * MaxExpression((m.x[0], m.x[1] ** 3, m.x[2] ** 2)),
     ],
 )
 def test_derivatives_against_differences_of_pyomos_values(m, make):
@@ -69,10 +69,12 @@ def test_derivatives_against_differences_of_pyomos_values(m, make):
         return np.array([function(point + e) - function(point - e) for e in h * np.eye(3)]) / 2 / h
 
     assert np.hstack(functions.values(x)) == pytest.approx(values(x))
-    gradient, jacobian = functions.derivatives(x, True)
-    assert np.c_[gradient, dense(jacobian).T] == pytest.approx(slopes(values, x), 1e-5, 1e-6)
+    gradient, jacobian, *_ = functions.derivatives(x, x, True)
+    assert np.c_[gradient, jacobian.to_dense().T] == pytest.approx(slopes(values, x), 1e-5, 1e-6)
     expected = slopes(lambda point: slopes(values, point) @ [0.5, 3], x)
-    assert dense(functions.hessian(x, 0.5, np.array([3.0]))) == pytest.approx(expected, 1e-4, 1e-5)
+    assert functions.hessian(x, 0.5, np.array([3.0])).to_dense() == pytest.approx(
+        expected, 1e-4, 1e-5
+    )
 
 
 def test_a_long_recurrence_is_read_once(m):
@@ -157,7 +159,6 @@ def test_infeasibility_is_called_local(m):
         (lambda m: pyo.log(-m.x[0]), ValueError, "'culprit' is not finite at the start"),
         (lambda m: pyo.floor(m.x[0]), IncompatibleModelError, "'culprit': floor is not"),
         (lambda m: m.outside(m.x[0]), IncompatibleModelError, "'culprit': the derivatives"),
-        (lambda m: MaxExpression((m.x[0], 1)), IncompatibleModelError, "'culprit': the deriv"),
         (lambda m: m.x[0] ** 3 / (m.p - 2), ValueError, "'culprit' cannot be evaluated"),
         (lambda m: m.count**3, IncompatibleModelError, "'count' is discrete"),
     ],
@@ -194,7 +195,7 @@ def test_long_sums_inside_a_function_have_their_full_hessians():
     shares = np.exp(slopes * x) / np.exp(slopes * x).sum(axis=1, keepdims=True)
     gradients = slopes * shares
     expected = np.diag(y @ (slopes * gradients)) - (gradients.T * y) @ gradients
-    np.testing.assert_allclose(dense(functions.hessian(x, 1.0, y)), expected, atol=1e-12)
+    np.testing.assert_allclose(functions.hessian(x, 1.0, y).to_dense(), expected, atol=1e-12)
 
 
 def test_conditions_on_params_and_on_variables_are_told_apart():

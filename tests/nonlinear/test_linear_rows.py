@@ -1,4 +1,4 @@
-"""Programs whose rows are linear equations, where Newton steps lead the way."""
+"""Programs whose rows are linear equations, given with their Hessians."""
 
 import numpy as np
 import pytest
@@ -7,15 +7,6 @@ import scipy.sparse as sp
 from scipy.optimize import LinearConstraint, minimize
 
 import boxqp
-from boxqp.nonlinear.newton import Newton
-
-
-@pytest.fixture
-def steps(monkeypatch):
-    """Whether each call for a Newton step gave one."""
-    taken, advance = [], Newton.advance
-    monkeypatch.setattr(Newton, "advance", lambda self: taken.append(advance(self)) or taken[-1])
-    return taken
 
 
 def wells(force):
@@ -41,13 +32,12 @@ def assert_local_minimum(result, functions, A, b):
 
 
 @pytest.mark.parametrize("repeats", [1, 2], ids=["full_rank", "duplicate_rows"])
-def test_large_nonconvex_program(steps, repeats):
+def test_large_nonconvex_program(repeats):
     rng = np.random.default_rng(0)
     functions, A = wells(rng.normal(size=480)), sp.vstack([sums(480)] * repeats, format="csr")
     rows = LinearConstraint(A, 2, 2)
     result = minimize(x0=rng.normal(size=480), method=boxqp.sqp, constraints=rows, **functions)
     assert_local_minimum(result, functions, A, 2)
-    assert sum(steps) >= result.nit - 2 > 0
 
 
 def test_a_start_at_a_maximum_is_left():
@@ -58,7 +48,7 @@ def test_a_start_at_a_maximum_is_left():
     assert result.fun == pytest.approx(0, abs=1e-12)
 
 
-def test_a_bound_in_the_way_is_left_to_the_subproblems(steps):
+def test_a_bound_in_the_way_is_reached_exactly():
     """The entropy's minimum has x proportional to exp(-cost), but for the capped entry."""
     cost, cap = np.array([0.0, 1, 2, 3]), 0.6
 
@@ -76,11 +66,11 @@ def test_a_bound_in_the_way_is_left_to_the_subproblems(steps):
         constraints=LinearConstraint(np.ones(4), 1, 1),
     )
     shares = np.exp(-cost[1:])
-    assert result.success and result.x[0] == cap and steps
+    assert result.success and result.x[0] == cap
     assert result.x[1:] == pytest.approx((1 - cap) * shares / shares.sum(), abs=1e-8)
 
 
-def test_newton_steps_count_towards_maxiter(steps):
+def test_barrier_steps_count_towards_maxiter():
     rng = np.random.default_rng(0)
     result = minimize(
         x0=rng.normal(size=480),
@@ -89,4 +79,4 @@ def test_newton_steps_count_towards_maxiter(steps):
         options={"maxiter": 3},
         **wells(rng.normal(size=480)),
     )
-    assert (result.status, result.nit) == (1, 3) and all(steps)
+    assert (result.status, result.nit) == (1, 3)

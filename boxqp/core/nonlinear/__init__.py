@@ -1,0 +1,1 @@
+"""The words that the nonlinear methods share with their judge."""

@@ -1,0 +1,1 @@
+"""Primal-dual barrier steps, which cost about one factorization each."""
