@@ -3,7 +3,6 @@
 import importlib
 import pkgutil
 import re
-from itertools import product
 
 import highspy
 import pyomo.environ as pyo
@@ -114,15 +113,18 @@ def test_model_against_highs(name, load, tmp_path):
 
 
 @pytest.mark.parametrize("name", BINARY_QPS)
-def test_binary_model_against_enumeration(name):
+def test_binary_model_against_enumeration(name, tmp_path):
     case = all_models(name)()
     case.generate_model([])
     case.warmstart_model()
     _, results = case.solve("boxqp", "python", {}, {}, True, True)
     case.post_solve_test_validation(None, results)
     model = case.model
-    reached, costs = (model.x.value, model.y.value), {}
-    for model.x.value, model.y.value in product([0, 1], repeat=2):
-        if all(pyo.value(row.expr) for row in (model.c1, model.c2)):
-            costs[model.x.value, model.y.value] = model.obj()
-    assert costs[reached] == min(costs.values()) == results.problem.upper_bound
+    reached, costs = (model.y.value, model.obj()), {}
+    for value in 0, 1:  # y is the only binary
+        model.y.fix(value)
+        status, values, *_ = ask_highs(model, tmp_path / "model.lp")
+        if status == "optimal":
+            model.x.value = values[model.x]
+            costs[value] = model.obj()
+    assert reached == pytest.approx(min(costs.items(), key=lambda pair: pair[1]))
