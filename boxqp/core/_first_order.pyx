@@ -2,6 +2,8 @@
 
 No scale depends on the multipliers, so large ones hide nothing. A soft row that is violated is
 part of the objective: its multiplier should be its weight, and its gradient counts in the scale.
+
+The residuals are what a result reports, and they depend on units. `meets` is what grants a status.
 """
 
 cimport numpy as cnp
@@ -9,11 +11,15 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport int8_t
 
 from boxqp._qp cimport QP
+from boxqp.core._magnitudes cimport sum_across
+from boxqp.core.tolerances cimport noise, rounding, saturated
 from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
+
+from boxqp.core._conditions import Conditions
 
 cnp.import_array()
 
-# A row closer than this to a limit, relative to its terms, is on it up to rounding.
+# A row that a multiplier holds is on its limit if it is this close, relative to its terms.
 cdef double ROW_ROUNDING = 1e-11
 
 
@@ -21,6 +27,7 @@ cdef struct Tally:
     double violation
     double gap
     double penalty
+    bint exact  # whether every error so far is within the rounding of its own terms
 
 
 cdef inline int8_t tally_limit(
@@ -32,8 +39,10 @@ cdef inline int8_t tally_limit(
     cdef double violation = max(lower - value, value - upper)
     if violation > 0:
         tally.violation = max(tally.violation, violation / max(1.0, size))
+        tally.exact &= violation <= rounding() * size
     if multiplier[0] != 0 and isfinite(limit):
         tally.gap += fabs(multiplier[0] * (value - limit))
+        tally.exact &= fabs(value - limit) <= rounding() * size
     elif isfinite(multiplier[0]):
         multiplier[0] = 0
     if value - lower <= near and not (upper - value <= near and multiplier[0] > 0):
@@ -50,11 +59,40 @@ cdef inline int8_t tally_penalty(
     cdef double limit = upper if multiplier[0] > 0 else lower
     tally.penalty += cost
     tally.gap += cost
+    tally.exact &= multiplier[0] == side * weight
     if isfinite(limit):
         tally.gap -= multiplier[0] * (value - limit)
     else:
         multiplier[0] = 0
     return side
+
+
+cdef void find_margins(
+    QP qp, const double* x, const double* y, const double* value, const double* size,
+    double* margin, double* work,
+) noexcept nogil:
+    """How close each row must be to a limit to be on it. A free row gets less than a held one."""
+    cdef int i, j
+    cdef double distance, most, extent = 0
+    cdef bint doubtful = False
+    for i in range(qp.m):
+        distance = min(fabs(value[i] - qp.row_lower[i]), fabs(value[i] - qp.row_upper[i]))
+        margin[i] = 0
+        if not is_held(qp, y, i):
+            doubtful |= rounding() * size[i] < distance <= ROW_ROUNDING * max(1.0, size[i])
+    if doubtful:
+        for j in range(qp.n):
+            extent = max(extent, fabs(x[j]))
+        for j in range(qp.n):
+            work[j] = noise() * extent
+        sum_across(qp.A, work, margin)
+    for i in range(qp.m):
+        most = ROW_ROUNDING * max(1.0, size[i])
+        margin[i] = most if is_held(qp, y, i) else min(most, margin[i] + rounding() * size[i])
+
+
+cdef inline bint is_held(QP qp, const double* y, int i) noexcept nogil:
+    return y[i] != 0 and (qp.weight == NULL or fabs(y[i]) < saturated() * qp.weight[i])
 
 
 cdef double largest_penalty_slope(QP qp, const double* violation) noexcept nogil:
@@ -68,26 +106,40 @@ cdef double largest_penalty_slope(QP qp, const double* violation) noexcept nogil
 
 
 cdef class FirstOrder:
-    """The objective x'Px/2 + q'x (with any penalty), residuals and the active set at (x, y, z).
+    """The objective x'Px/2 + q'x (with any penalty), residuals and the active set at (x, y, z)."""
 
-    Attributes:
-        doubt: How far a hard row may be violated, relative to its limit and not to its terms.
-    """
-
-    cdef readonly double objective, primal, dual, complementarity, worst, doubt
+    cdef readonly double objective, primal, dual, complementarity, worst
     cdef readonly double dual_objective
     cdef readonly object active_rows, active_bounds, violation
     cdef double* outside
+    cdef object point
+    cdef bint exact
+    cdef object examined  # the conditions at the last `tol` asked for
+    cdef double tol
 
     def __cinit__(self, QP qp not None, x, y, z):
         cdef int n = qp.n, m = qp.m
+        self.point = qp, x, y, z
         self.active_rows, self.active_bounds = empty(m, cnp.NPY_INT8), empty(n, cnp.NPY_INT8)
         if qp.rho is not None:
             self.violation = zeros(m, cnp.NPY_FLOAT64)
             self.outside = doubles(self.violation, m)
-        work = empty(3 * <Py_ssize_t>n + 3 * <Py_ssize_t>m, cnp.NPY_FLOAT64)
+        work = empty(3 * <Py_ssize_t>n + 4 * <Py_ssize_t>m, cnp.NPY_FLOAT64)
         self.measure(qp, doubles(x, n), doubles(y, m), doubles(z, n), doubles(work, 0),
                      sides(self.active_rows, m), sides(self.active_bounds, n))
+
+    def conditions(self, double tol):
+        if self.examined is None or tol != self.tol:
+            self.examined, self.tol = Conditions(*self.point, tol), tol
+        return self.examined
+
+    def meets(self, double tol):
+        """Whether this is a first-order point in any units, with residuals of at most `tol`."""
+        return self.worst <= tol and (self.exact or self.conditions(tol).excess <= 1)
+
+    def is_feasible(self, double tol):
+        """The same for the bounds and the hard rows alone."""
+        return self.primal <= tol and (self.primal == 0 or self.conditions(tol).row_excess <= 1)
 
     cdef void measure(
         self, QP qp, const double* x, const double* y, const double* z, double* work,
@@ -100,13 +152,15 @@ cdef class FirstOrder:
         cdef double* usable_y = usable_z + n
         cdef double* value = usable_y + m
         cdef double* size = value + m
-        cdef Tally tally = Tally(0, 0, 0)
+        cdef double* margin = size + m
+        cdef Tally tally = Tally(0, 0, 0, True)
         cdef double quadratic = 0, linear = 0, scale = 1, error = 0, everything = 0, residual
-        cdef double near, distance
+        cdef double near, distance, terms
 
         qp.A.multiply_with_size(x, value, size)
+        find_margins(qp, x, y, value, size, margin, Px)
         for i in range(m):
-            usable_y[i], near = y[i], ROW_ROUNDING * max(1.0, size[i])
+            usable_y[i], near = y[i], margin[i]
             everything += size[i] + fabs(y[i])
             if qp.weight != NULL:
                 usable_y[i] = min(max(y[i], -qp.weight[i]), qp.weight[i])
@@ -118,11 +172,6 @@ cdef class FirstOrder:
                     continue
             row_side[i] = tally_limit(&tally, value[i], size[i], qp.row_lower[i], qp.row_upper[i],
                                       near, &usable_y[i])
-            if qp.weight == NULL or qp.weight[i] == INFINITY:
-                distance = max(qp.row_lower[i] - value[i], value[i] - qp.row_upper[i])
-                if distance + 2e-16 * size[i] > self.doubt:
-                    near = fabs(min(max(value[i], qp.row_lower[i]), qp.row_upper[i]))
-                    self.doubt = max(self.doubt, (distance + 2e-16 * size[i]) / max(1.0, near))
         if tally.penalty > 0:
             scale = max(scale, largest_penalty_slope(qp, self.outside))
         qp.P.multiply_transposed(x, Px)
@@ -136,9 +185,12 @@ cdef class FirstOrder:
             scale = max(scale, fabs(Px[i]), fabs(qp.cost[i]))
             residual = fabs(Px[i] + qp.cost[i] + force[i] + usable_z[i])
             error = max(error, residual)
+            terms = fabs(Px[i]) + fabs(qp.cost[i]) + fabs(force[i])
+            tally.exact &= residual <= rounding() * terms
             everything += residual
 
         self.objective = quadratic / 2 + linear + tally.penalty
+        self.exact = tally.exact
         self.dual_objective = self.objective - tally.gap
         self.primal, self.dual = tally.violation, error / scale
         self.complementarity = tally.gap / max(1.0, fabs(quadratic), fabs(linear), tally.penalty)

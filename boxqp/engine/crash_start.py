@@ -38,7 +38,7 @@ def crash_start(qp: QP, start: Start, settings: Settings, monitor: Monitor) -> S
         nearest = solve(violation_problem(qp)).x
         claim = Candidate.bare(qp, nearest, Claim.INFEASIBLE, contradiction.args[0])
         return claim._replace(method="working_set")
-    except OutOfTime:
+    except (OutOfTime, MemoryError):
         return start  # the method will report it
 
 

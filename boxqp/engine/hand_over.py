@@ -1,20 +1,26 @@
 """Run one method after another on a presolved problem, until the verifier grants a status."""
 
+from math import sqrt
 from typing import Any
 
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Halt
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
+from boxqp.core.stray_entries import first_order_point
 from boxqp.engine.attempt import Attempt
+from boxqp.engine.best_point import best_of, dominates
 from boxqp.engine.presolve.presolved import Presolved
 from boxqp.engine.selection import METHODS, Selection
 from boxqp.linalg._deadline import OutOfTime
+from boxqp.linalg.types import Floats
 from boxqp.methods.protocol import Method
-from boxqp.result import Status
+from boxqp.result import SUCCESSES, Status
 from boxqp.settings import Settings
+from boxqp.verify.verdict import OUT_OF_MEMORY, out_of_memory
 from boxqp.verify.verifier import Judged, Verdict, Verifier
 
 
@@ -45,6 +51,7 @@ class HandOver:
     def _try_each(self, problem: Presolved, start: Start, monitor: Monitor) -> Judged:
         core = problem.pose()
         ends: list[Judged] = []
+        given = start.x
         for attempt in self.selection.attempts(core, start, lambda: self._is_convex(core, monitor)):
             if attempt.method == "working_set" and attempt.reformulation is None and not ends:
                 from boxqp.engine.crash_start import crash_start  # loaded on demand
@@ -56,18 +63,41 @@ class HandOver:
             candidate, verdict = judged = self._run(attempt, problem, start, monitor)
             failed = _has_failed(verdict.status, monitor)
             self.selection.note_outcome(attempt, failed)
-            if not failed:
+            if verdict.status in SUCCESSES or verdict.certificate:
                 return judged
             ends.append(judged)
-            if np.isfinite(candidate.x).all():
-                start = Start(problem.reduce_point(candidate.x))
-        return min(ends, key=lambda end: end[1].figures.worst)
+            if not failed:
+                break
+            if (doubt := problem.slight_refutation(candidate.x)) is not None:
+                ruling = self._verifier.judge(problem.whole, doubt, monitor.deadline)
+                if ruling.certificate:
+                    return doubt, ruling
+            if np.isfinite(nearest := best_of(ends, self._settings.tol)[0].x).all():
+                start = Start(problem.reduce_point(nearest))
+        return self._salvage(problem, ends, given, monitor)
+
+    def _salvage(
+        self, problem: Presolved, ends: list[Judged], x0: Floats | None, monitor: Monitor
+    ) -> Judged:
+        """The best point that any method reached, under the status with which the last ended."""
+        last, tol = ends[-1][1].status, self._settings.tol
+        best = best_of(ends, tol)
+        origin = self._judge(problem, Candidate.bare(problem.pose(), x0, Halt(last)), monitor)
+        if best[1].figures.worst > sqrt(tol) and dominates(origin, best, tol):
+            best = origin[0]._replace(method=best[0].method, note=best[0].note), origin[1]
+        candidate = best[0]
+        if _has_failed(last, monitor):
+            notes = dict.fromkeys(end[0].note for end in ends if OUT_OF_MEMORY in end[0].note)
+            notes.pop(candidate.note, None)
+            return candidate.noting(" ".join(notes)), best[1]
+        candidate = candidate._replace(claim=Halt(last), note=ends[-1][0].note)
+        return candidate, self._verifier.judge(problem.whole, candidate, monitor.deadline)
 
     def _is_convex(self, qp: QP, monitor: Monitor) -> bool:
         try:
             return self._verifier.convexity.nearly_holds(qp, monitor.deadline)
-        except OutOfTime:
-            return True  # any method will now report the time limit
+        except (OutOfTime, MemoryError):
+            return True  # any method will now report the time limit, or the verifier the memory
 
     def _is_working_set(self, candidate: Candidate) -> bool:
         return "working_set" in (candidate.method, self._settings.method)
@@ -87,6 +117,9 @@ class HandOver:
         while True:
             proposal = self._propose(attempt, problem.pose(), start, monitor)
             candidate, verdict = self._judge(problem, proposal, monitor, hasty=True)
+            if verdict.reason and (cleared := self._cleared(problem.pose(), proposal)) is not None:
+                proposal = cleared
+                candidate, verdict = self._judge(problem, proposal, monitor, hasty=True)
             if verdict.status is Status.STATIONARY:
                 candidate, verdict = self._judge_degenerate(problem, proposal, verdict, monitor)
             if verdict.lower_point is None:
@@ -98,6 +131,13 @@ class HandOver:
             last_saddle = verdict.figures.objective
             monitor.tally("saddles_escaped")
             start = Start(verdict.lower_point, saddles=start.saddles + 1)
+
+    def _cleared(self, qp: QP, proposal: Candidate) -> Candidate | None:
+        point = proposal.x, proposal.y, proposal.z
+        cleared = first_order_point(qp, point, FirstOrder(qp, *point), self._settings.tol)
+        if cleared is None or cleared is point:
+            return None
+        return proposal._replace(x=cleared[0], y=cleared[1], z=cleared[2])
 
     def _propose(self, attempt: Attempt, qp: QP, start: Start, monitor: Monitor) -> Candidate:
         name, form, budget = attempt
@@ -119,6 +159,12 @@ class HandOver:
                 raise
             note = f"The data is too extreme for floating point ({error})."
             found = Candidate.bare(qp, start.x, Halt.NUMERICAL_ERROR, note=note)
+        except MemoryError as error:
+            if monitor.in_callback:
+                raise
+            self._methods.pop(key)  # with whatever it holds
+            note = out_of_memory(f"method={name!r}", error)
+            found = Candidate.bare(qp, start.x, Halt.NUMERICAL_ERROR, note=note)
         return found if found.method else found._replace(method=name)
 
     def _judge(
@@ -138,7 +184,7 @@ class HandOver:
         if lower_point is not None:
             return problem.restore(proposal), hasty._replace(lower_point=lower_point)
         judged = self._judge(problem, firmer, monitor)
-        if judged[1].figures.worst > self._settings.tol:  # the new multipliers cost digits
+        if not judged[1].figures.meets(self._settings.tol):  # the new multipliers cost digits
             return self._judge(problem, proposal, monitor)
         return judged
 

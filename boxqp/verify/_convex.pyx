@@ -5,6 +5,7 @@ from boxqp._qp cimport QP
 from boxqp.core._first_order import FirstOrder
 from boxqp.linalg._screening import screen
 from boxqp.result import Status
+from boxqp.verify._blur import hides_violation
 from boxqp.verify.verdict import Verdict
 
 cdef object OPTIMAL = Status.OPTIMAL
@@ -20,7 +21,7 @@ cdef class ConvexVerifier:
     def judge(self, QP qp not None, x, y, z):
         """The verdict `optimal`, or None if these tests cannot grant it."""
         figures = FirstOrder(qp, x, y, z)
-        if not <double>figures.worst <= self.tol or <double>figures.doubt > 100 * self.tol:
+        if not figures.meets(self.tol) or hides_violation(qp, x, self.tol):
             return None
         if qp.P is not self.semidefinite:
             if screen(qp.P, None)[0] is not True:

@@ -1,12 +1,17 @@
 """The first-order residuals of a least-squares problem, from C and d alone.
 
 They are those of the QP with P = C'C + diag(ridge) and q = -C'd, which is never formed.
+
+`meets` holds each entry of the gradient against its own terms, as `core/_conditions` does. The
+terms that a shift leaves alone are those of C'r, for the residual r.
 """
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.stdint cimport int8_t
 
+from boxqp.core._magnitudes cimport sum_down
+from boxqp.core.tolerances cimport noise, rounding
 from boxqp.linalg._arrays cimport doubles, empty, sides
 from boxqp.linalg._matrix cimport Matrix
 
@@ -19,18 +24,55 @@ cdef class Fit:
     cdef readonly double objective, residual_norm, primal, dual, complementarity, worst
     cdef readonly double dual_objective
     cdef readonly object active_bounds, active_rows, violation
+    cdef object problem, x, z, work
+    cdef bint exact
 
     def __cinit__(self, problem, x, z):
         cdef Matrix C = problem.C
         cdef int n = C.columns
         self.active_bounds = empty(n, cnp.NPY_INT8)
         self.active_rows = empty(0, cnp.NPY_INT8)
-        work = empty(2 * <Py_ssize_t>n + C.rows, cnp.NPY_FLOAT64)
+        self.problem, self.x, self.z = problem, x, z
+        self.work = work = empty(3 * <Py_ssize_t>n + 3 * <Py_ssize_t>C.rows, cnp.NPY_FLOAT64)
         self.measure(
             C, doubles(problem.d, C.rows), doubles(problem.ridge, n), doubles(problem.lb, n),
             doubles(problem.ub, n), doubles(x, n), doubles(z, n), doubles(work, 0),
             sides(self.active_bounds, n),
         )
+
+    def meets(self, double tol):
+        """Whether this is a first-order point in any units, with residuals of at most `tol`."""
+        if not self.worst <= tol or self.primal > 0:
+            return False
+        if self.exact:
+            return True
+        cdef Matrix C = self.problem.C
+        cdef int n = C.columns, i
+        cdef const double* x = doubles(self.x, n)
+        cdef const double* z = doubles(self.z, n)
+        cdef const double* d = doubles(self.problem.d, C.rows)
+        cdef const double* ridge = doubles(self.problem.ridge, n)
+        cdef const int8_t* side = sides(self.active_bounds, n)
+        cdef double* gradient = doubles(self.work, 0)
+        cdef double* residual = gradient + 2 * n
+        cdef double* size = residual + C.rows
+        cdef double* spare = size + C.rows
+        cdef double* allowed = spare + C.rows
+        cdef double largest = 0, force
+        with nogil:
+            C.multiply_with_size(x, spare, size)
+            for i in range(C.rows):
+                size[i] += fabs(d[i])
+                largest = max(largest, size[i])
+            for i in range(C.rows):
+                size[i] = tol * fabs(residual[i]) + rounding() * size[i] + noise() * largest
+            sum_down(C, size, allowed)
+        for i in range(n):
+            force = gradient[i] + ridge[i] * x[i] + (z[i] if z[i] * side[i] > 0 else 0)
+            allowed[i] += rounding() * ridge[i] * fabs(x[i]) + noise() * largest * sqrt(ridge[i])
+            if fabs(force) > allowed[i]:
+                return False
+        return True
 
     cdef void measure(
         self, Matrix C, const double* d, const double* ridge, const double* lb, const double* ub,
@@ -49,6 +91,7 @@ cdef class Fit:
                 squares += residual[i] * residual[i]
             C.multiply_transposed(residual, gradient)
             C.multiply_transposed(d, pull)
+        self.exact = True
         for i in range(n):
             force = gradient[i] + ridge[i] * x[i]
             Px = force + pull[i]
@@ -61,6 +104,7 @@ cdef class Fit:
                 force += z[i]
                 gap += fabs(z[i] * (x[i] - limit))
             error = max(error, fabs(force))
+            self.exact &= fabs(force) <= rounding() * (fabs(Px) + fabs(pull[i])) and gap == 0
             everything += fabs(force) + fabs(z[i]) + fabs(pull[i])
             self.primal = max(self.primal, max(lb[i] - x[i], x[i] - ub[i]) / max(1.0, fabs(x[i])))
             side[i] = -1 if x[i] <= lb[i] and not (x[i] >= ub[i] and z[i] > 0) else x[i] >= ub[i]

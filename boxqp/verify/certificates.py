@@ -15,6 +15,7 @@ from boxqp.result import Certificate
 
 CANCELLED = 1e-11  # a sum this much smaller than its terms counts as zero
 FLAT = 1e-15  # the same for curvature, where an ill-conditioned P must not pass for singular
+BENT = 1e-6  # a semidefinite P cannot leave this share of Pd's terms where d'Pd is flat
 REACH = 100.0  # a proof must hold for points this much larger than its limits suggest
 NOISE_LEVELS = (0.0, 1e-14, 1e-11, 1e-8)
 
@@ -76,13 +77,22 @@ def prove_unbounded(qp: QP, x: Floats, direction: Floats) -> Certificate | None:
             continue
         Pd, Pd_size = qp.P.dot_with_size(ray)
         curvature, rounding = ray @ Pd, FLAT * (np.abs(ray) @ Pd_size)
+        if curvature < -10 * rounding:
+            return Certificate(ray=ray)
         # Where Pd vanishes the slope is the same at every x, and a large x cannot blur it.
+        leak = np.abs(Pd).sum() / (Pd_size.sum() or 1.0)
         if np.all(np.abs(Pd) <= FLAT * Pd_size):
             slope, slope_size = qp.q @ ray, np.abs(qp.q) @ np.abs(ray)
         else:
             slope, slope_size = (Px + qp.q) @ ray, (Px_size + np.abs(qp.q)) @ np.abs(ray)
-        if curvature < -10 * rounding or (
-            curvature <= rounding and slope < -CANCELLED * slope_size
-        ):
+        # A direction that is off a level one by a small share has a slope of about that share.
+        doubt = (CANCELLED + REACH * leak * (leak < BENT)) * slope_size
+        doubt += REACH * _leak(rate[limited], size[limited]) * (np.abs(Px + qp.q) @ np.abs(ray))
+        if curvature <= rounding and slope < -doubt:
             return Certificate(ray=ray)
     return None
+
+
+def _leak(sums: Floats, sizes: Floats) -> float:
+    """The largest share of its terms that a sum keeps."""
+    return float((np.abs(sums[sizes > 0]) / sizes[sizes > 0]).max(initial=0.0))

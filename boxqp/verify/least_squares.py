@@ -11,7 +11,7 @@ from boxqp.verify.verdict import Verdict
 def judge_fit(problem: LeastSquares, box: QP, candidate: Candidate, tol: float) -> Verdict:
     """`box` has the problem's bounds. The verdict's figures are a `Fit`."""
     fit, claim = Fit(problem, candidate.x, candidate.z), candidate.claim
-    if claim is Claim.SOLVED and fit.worst <= tol:
+    if claim is Claim.SOLVED and fit.meets(tol):
         return Verdict(Status.OPTIMAL, fit, None, None, fit.dual_objective)
     if claim is Claim.INFEASIBLE and (crossed := box.crossed()):
         return Verdict(Status.INFEASIBLE, fit, Certificate(crossed=crossed))

@@ -30,3 +30,10 @@ class Verdict(NamedTuple):
 
 
 Judged = tuple[Candidate, Verdict]
+
+OUT_OF_MEMORY = "There was not enough memory"
+
+
+def out_of_memory(purpose: str, error: MemoryError) -> str:
+    """The sentence that says what did not fit."""
+    return f"{OUT_OF_MEMORY} for {purpose}{': ' if str(error) else ''}{str(error).rstrip('.')}."

@@ -15,7 +15,7 @@ from boxqp.verify.convexity import Convexity
 from boxqp.verify.descent import follow_to_limit, is_lower
 from boxqp.verify.penalty import hard_part, piece_along, piece_around
 from boxqp.verify.second_order import ProvedSubspace, examine_curvature
-from boxqp.verify.verdict import Judged, Verdict
+from boxqp.verify.verdict import Judged, Verdict, out_of_memory
 
 __all__ = ["Core", "Judged", "Verdict", "Verifier"]
 
@@ -50,21 +50,22 @@ class Verifier:
         figures = FirstOrder(qp, candidate.x, candidate.y, candidate.z)
         claim = candidate.claim
         if claim is Claim.SOLVED:
-            if figures.worst > self._tol:
-                return Verdict(Status.NUMERICAL_ERROR, figures)
+            if not figures.meets(self._tol):
+                return Verdict(Status.NUMERICAL_ERROR, figures, reason=_why(figures, self._tol))
             try:
                 if self.convexity.holds(qp if core is None else core.qp, deadline):
                     return Verdict(Status.OPTIMAL, figures, bound=figures.dual_objective)
                 return self._judge_nonconvex(qp, candidate, core, figures, deadline, hasty)
             except OutOfTime:
                 return Verdict(Status.TIME_LIMIT, figures)
+            except MemoryError as error:
+                reason = out_of_memory("the test of curvature at this first-order point", error)
+                return Verdict(Status.NUMERICAL_ERROR, figures, reason=reason)
         if isinstance(claim, Halt):
             return Verdict(claim.value, figures)
         if claim is Claim.INFEASIBLE:
             status, certificate = Status.INFEASIBLE, _infeasibility(qp, candidate.proof)
-        elif (
-            claim is Claim.UNBOUNDED and figures.primal <= self._tol and candidate.proof is not None
-        ):
+        elif candidate.proof is not None and figures.is_feasible(self._tol):
             status = Status.UNBOUNDED
             certificate = prove_unbounded(
                 piece_along(qp, candidate.proof), candidate.x, candidate.proof
@@ -100,6 +101,19 @@ class Verifier:
         if not is_lower(core.qp, x, beyond):
             return Verdict(Status.STATIONARY, figures)
         return Verdict(Status.NUMERICAL_ERROR, figures, lower_point=beyond)
+
+
+def _why(figures: FirstOrder, tol: float) -> str:
+    """Small residuals need a word on why they are not enough."""
+    if figures.worst > tol:
+        return ""
+    conditions = figures.conditions(tol)
+    kind, index = conditions.place
+    what = f"entry {index} of the gradient" if kind == "gradient" else f"{kind} {index}"
+    return (
+        f"The residuals are small only beside larger terms elsewhere: {what} is off by"
+        f" {conditions.error:.1e}, which is more than its own terms explain."
+    )
 
 
 def _infeasibility(qp: QP, multipliers: Floats | None) -> Certificate | None:

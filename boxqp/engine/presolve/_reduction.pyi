@@ -7,6 +7,7 @@ class Presolver:
 
 class Reduction:
     qp: QP
+    slight_contradiction: Floats | None
     contradiction: Floats | None
     def reduce_point(self, x: Floats) -> Floats: ...
     def reduce_duals(

@@ -22,6 +22,12 @@ cdef double ROUNDING = 1e-15  # of the removed variables' terms in a row
 cdef double LEEWAY = 0.1  # times tol: the violation granted to a row that they fill up to rounding
 
 
+cdef struct Clash:
+    double share  # of what may give way
+    int row, other
+    double multiplier, force
+
+
 cdef class Presolver:
     """Reduces a sequence of problems, giving the same P and A for as long as it can."""
 
@@ -82,10 +88,13 @@ cdef class Reduction:
 
     Attributes:
         contradiction: Multipliers of the original rows that show them to be infeasible, or None.
+        slight_contradiction: The same for the limit that had to give way most. The verifier may
+            not take that for rounding, when the whole problem is small or far from the origin.
     """
 
     cdef readonly QP qp
     cdef readonly object contradiction
+    cdef Clash worst
     cdef QP whole
     cdef Layout first, layout
     cdef double tol
@@ -122,8 +131,10 @@ cdef class Reduction:
                 low, high, terms = low - shift[i], high - shift[i], size[i]
             if j != EMPTY:
                 self.tighten(i, j, low, high, terms)
-            elif max(low, -high) > self.tol / 2 * max(1.0, terms):
-                self.contradict(i, -1 if low > 0 else 1, -1, 0)
+            else:
+                self.note(Clash(max(low, -high) / max(1.0, terms), i, -1, -1 if low > 0 else 1, 0))
+        if self.worst.share > self.tol / 2 and self.contradiction is None:
+            self.contradiction = self.proof_of(self.worst)
         return 0
 
     cdef int tighten(self, int i, int j, double low, double high, double terms) except -1:
@@ -134,24 +145,35 @@ cdef class Reduction:
             high += LEEWAY * self.tol * terms * (fabs(high) < noise)
         low, high = (low / a, high / a) if a > 0 else (high / a, low / a)
         cdef double slack = max(terms / fabs(a), min(1.0, 1 / fabs(a)))
-        if low - self.upper[j] > self.tol / 2 * max(slack, fabs(self.upper[j])):
-            return self.contradict(i, -1 / a, self.upper_row[j], 1)
-        if self.lower[j] - high > self.tol / 2 * max(slack, fabs(self.lower[j])):
-            return self.contradict(i, 1 / a, self.lower_row[j], -1)
+        if low > self.upper[j]:
+            slack = max(slack, fabs(self.upper[j]))
+            self.note(Clash((low - self.upper[j]) / slack, i, self.upper_row[j], -1 / a, 1))
+        elif high < self.lower[j]:
+            slack = max(slack, fabs(self.lower[j]))
+            self.note(Clash((self.lower[j] - high) / slack, i, self.lower_row[j], 1 / a, -1))
+        if self.worst.share > self.tol / 2:
+            return 0  # the bounds must stay as the proof found them
         if low > self.lower[j]:
             self.lower[j], self.lower_row[j] = min(low, self.upper[j]), i
         if high < self.upper[j]:
             self.upper[j], self.upper_row[j] = max(high, self.lower[j]), i
         return 0
 
-    cdef int contradict(self, int i, double multiplier, int other, double force) except -1:
-        if self.contradiction is None:
-            self.contradiction = zeros(self.whole.m, cnp.NPY_FLOAT64)
-            self.contradiction[i] = multiplier
-            if other >= 0:
-                self.contradiction[other] = force / self.coefficient(other)
-            self.balance(None, self.contradiction, zeros(self.whole.n, cnp.NPY_FLOAT64))
-        return 0
+    cdef inline void note(self, Clash clash) noexcept:
+        if self.worst.share <= self.tol / 2 and clash.share > self.worst.share:
+            self.worst = clash
+
+    cdef object proof_of(self, Clash clash):
+        proof = zeros(self.whole.m, cnp.NPY_FLOAT64)
+        proof[clash.row] = clash.multiplier
+        if clash.other >= 0:
+            proof[clash.other] = clash.force / self.coefficient(clash.other)
+        self.balance(None, proof, zeros(self.whole.n, cnp.NPY_FLOAT64))
+        return proof
+
+    @property
+    def slight_contradiction(self):
+        return self.proof_of(self.worst) if self.worst.share > 0 else None
 
     cdef int remove_variables(self, Layout layout, Matrix hessian) except -1:
         self.layout = layout

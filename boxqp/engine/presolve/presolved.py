@@ -23,6 +23,11 @@ class Presolved:
             return None
         return Candidate.bare(self.whole, x, Claim.INFEASIBLE, proof)
 
+    def slight_refutation(self, x: Floats) -> Candidate | None:
+        """The same for a contradiction so slight that presolve let a limit give way."""
+        proof = None if self._reduction is None else self._reduction.slight_contradiction
+        return None if proof is None else Candidate.bare(self.whole, x, Claim.INFEASIBLE, proof)
+
     def pose(self) -> QP:
         return self.whole if self._reduction is None else self._reduction.qp
 

@@ -7,13 +7,15 @@ from libc.stdint cimport int64_t, uint8_t
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, flags
 
+from boxqp.core._cold_point import cold_point
+
 cnp.import_array()
 
 cdef double ROUNDING = 1e-15
 
 
 cdef class Point:
-    """Starts at the projection of x, or else at the middle of the box.
+    """Starts at the projection of x, or else at the cold point.
 
     Attributes:
         error: The largest entry of the projected gradient, in units of what is negligible next to
@@ -21,20 +23,13 @@ cdef class Point:
     """
 
     def __cinit__(self, QP qp not None, x, double goal):
-        cdef int j, n = qp.n
+        cdef int n = qp.n
         self.qp, self.goal = qp, goal
         self.x, self.gradient = empty(n, cnp.NPY_FLOAT64), empty(n, cnp.NPY_FLOAT64)
         self.diagonal, self.negligible = qp.P.diagonal(), empty(n, cnp.NPY_FLOAT64)
         self.value, self.slope = doubles(self.x, n), doubles(self.gradient, n)
         self.curvature, self.limit = doubles(self.diagonal, n), doubles(self.negligible, n)
-        if x is None:
-            x = self.x
-            for j in range(n):
-                # The middle of a very wide interval says nothing, and would cost digits.
-                self.value[j] = 0
-                if qp.upper[j] - qp.lower[j] <= 1e3:
-                    self.value[j] = (qp.lower[j] + qp.upper[j]) / 2
-        self.move_to(x)
+        self.move_to(cold_point(qp) if x is None else x)
 
     def move_to(self, x):
         """Go to the nearest feasible point."""

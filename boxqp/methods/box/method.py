@@ -13,6 +13,7 @@ Before the first iteration come sweeps of over-relaxation and the paper's starti
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
@@ -27,11 +28,12 @@ from boxqp.methods.box.relaxation import ROUND, Relaxation
 from boxqp.settings import Settings
 from boxqp.verify.certificates import prove_unbounded
 
-GOAL = 1e-12  # the relative gradient that counts as zero, unless `tol` asks for less
+GOAL = 8e-14  # the relative gradient that counts as zero: just within the verifier's rounding
 EXACT = 3e-15  # the same after a direct solve, where signs can be trusted much further
 START_STEPS, FEW_BOUND, START_MEMORY = 10, 2, 8  # the paper's m1, m2 and m3
 EAGER_STEPS = 8  # that may free variables without reaching the minimum of a face
 STALLS = 3  # face minima in a row that rounding keeps from being any better
+MOST_STALLS = 100  # the same while the verifier would not accept the point
 PATIENCE = 30  # the effort of about one solve by an interior method
 NO_ROWS = np.zeros(0)
 
@@ -163,7 +165,7 @@ class Descent:
         point, faces = self.point, self._faces
         eager_steps, stalls, least_error, far_sighted = 0, 0, np.inf, True
         last_minimum, minima = np.inf, 0
-        while 1 < point.error < np.inf and stalls < STALLS:
+        while 1 < point.error < np.inf and not self._has_stalled(stalls):
             self._give_way_if_crawling()
             self._monitor.count(self._allowance)
             eager = eager_steps < EAGER_STEPS
@@ -184,9 +186,16 @@ class Descent:
                 last_minimum, minima = min(last_minimum, point.objective), minima + 1
                 if lower and point.error > 1 and minima % 2 == 0:
                     self._exchange_faces()
-            if point.error > 1 and (eager or at_minimum) and stalls < STALLS:
+            if point.error > 1 and (eager or at_minimum):
                 self._relax(max(1, self._relaxation.budget // 10))
             self._report()
+
+    def _has_stalled(self, stalls: int) -> bool:
+        if stalls < STALLS or stalls >= MOST_STALLS:
+            return stalls >= STALLS
+        point = self.point
+        figures = FirstOrder(point.qp, point.x, NO_ROWS, point.multipliers())
+        return figures.meets(self._method.settings.tol)
 
     def _give_way_if_crawling(self) -> None:
         if self._may_give_way and self._faces.effort > PATIENCE:

@@ -15,6 +15,7 @@ from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
+from boxqp.core.stray_entries import first_order_point
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats, Sides
 from boxqp.methods.dense._dual import Dual
@@ -28,7 +29,7 @@ REACHED = 1e-11  # relative distance at which a limit belongs to the cone
 MOST_IDLE_ROUNDS = 3
 # Whether units are fitted, and the share of the tolerance by which rows are widened. Nearly
 # parallel rows that bind together need multipliers too large to verify, and widening parts them.
-ATTEMPTS = ((True, 0.0), (False, 0.0), (True, 0.03), (True, 0.5))
+ATTEMPTS = ((True, 0.0), (False, 0.0), (True, 0.003), (True, 0.03))
 
 
 class GeneralSolver:
@@ -106,11 +107,11 @@ class GeneralSolver:
             x, guess, stalled = primal.point()[0], None, outcome == Outcome.STALLED
             if outcome == Outcome.UNBOUNDED:
                 ray = primal.ray() / self._units[: qp.n]
-                if figures.primal <= self._tol and prove_unbounded(qp, point[0], ray):
+                if figures.is_feasible(self._tol) and prove_unbounded(qp, point[0], ray):
                     return Candidate(*point, Claim.UNBOUNDED, ray)
                 x = self._minimum_along(x, primal.ray())
-            elif figures.worst <= self._tol:
-                return Candidate(*point, Claim.SOLVED)
+            elif answer := first_order_point(qp, point, figures, self._tol):
+                return Candidate(*answer, Claim.SOLVED)
             idle_rounds += not figures.objective < lowest - 1e-12 * abs(figures.objective)
             lowest = min(lowest, figures.objective)
             if idle_rounds >= MOST_IDLE_ROUNDS or not np.isfinite(x).all():

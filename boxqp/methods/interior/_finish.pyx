@@ -22,6 +22,7 @@ from boxqp.methods.interior._system cimport NewtonSystem
 
 from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.stray_entries import first_order_point
 
 cnp.import_array()
 
@@ -81,9 +82,10 @@ cdef class Finisher:
                 faults = self.mend(values, row_forces, bound_forces)
             figures = FirstOrder(self.qp, x, y, z)
             agrees = objective is not None and objective[0] <= figures.objective <= objective[1]
-            if figures.worst <= self.tol and (agrees or (solved and not faults)):
-                if self.on_limits(row_forces, sides(figures.active_rows, m)):
-                    return Candidate(x, y, z, Claim.SOLVED)
+            if agrees or (solved and not faults):
+                point = first_order_point(self.qp, (x, y, z), figures, self.tol)
+                if point and self.on_limits(row_forces, sides(figures.active_rows, m)):
+                    return Candidate(*point, Claim.SOLVED)
             # Equations without a solution say nothing about which limits are wrong.
             if not (solved and 0 < faults <= 2 * faults_before + 2):
                 break

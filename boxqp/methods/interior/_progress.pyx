@@ -7,6 +7,7 @@ from boxqp.methods.interior._point cimport Point
 PATIENCE = 30  # iterations in which the error, the gap or the infeasibility must halve
 cdef int LONG_PATIENCE = 100  # the same for a problem that is known to have a solution
 cdef int ENDGAME_PATIENCE = 4  # and for a nearly solved one whose gap has nothing more to give
+cdef double LEAST_GAP = 1e-32  # of the first: by then slacks and duals are both below rounding
 cdef double SUSPECT_GROWTH = 1e8, HOPELESS_GROWTH = 1e30
 
 
@@ -55,7 +56,9 @@ cdef class Progress:
         self.idle += 1
         if 1e-3 * tol < self.error < self.error_to_beat:
             self.idle, self.error_to_beat = 0, self.error / 2
-        if not exhausted and point.gap < self.gap_to_beat:
+        if LEAST_GAP * self.first_gap < point.gap < self.gap_to_beat and (
+            self.converged or not exhausted
+        ):
             self.idle, self.gap_to_beat = 0, point.gap / 2
         if 1e-13 * primal_size < point.primal_norm < self.violation_to_beat:
             self.idle, self.violation_to_beat = 0, point.primal_norm / 2

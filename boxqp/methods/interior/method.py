@@ -82,8 +82,8 @@ class InteriorMethod:
         self, qp: QP, search: Search, units: Floats, allowance: int, monitor: Monitor
     ) -> Candidate:
         """Make the most of a search that ended without a finished answer."""
-        if search.least_error <= self._tol and search.ray is None and search.converged:
-            return Candidate(*search.best, Claim.SOLVED, note=UNFINISHED)
+        if search.unfinished is not None and search.ray is None:
+            return search.unfinished
         hard = hard_part(qp)
         x, y, _ = self._solve_auxiliary(least_violation(hard, units), allowance, monitor)
         x = np.clip(x[: qp.n], qp.lb, qp.ub)
@@ -91,7 +91,7 @@ class InteriorMethod:
             certificate := prove_infeasible(hard, y)
         ):
             return Candidate.bare(qp, x, Claim.INFEASIBLE, certificate.y)
-        feasible = FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n)).primal <= self._tol
+        feasible = FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n)).is_feasible(self._tol)
         if feasible:
             ray = search.ray
             if ray is None:
@@ -101,12 +101,14 @@ class InteriorMethod:
         descent = negative_direction(qp.P, qp.lb < qp.ub, self._linear_solver, monitor.deadline)
         if descent is None and (answer := search.resume(allowance)):
             return answer
-        if search.least_error <= self._tol:
+        if FirstOrder(qp, *search.best).meets(self._tol):
             return Candidate(*search.best, Claim.SOLVED, note=UNFINISHED)
         if feasible and descent is None:
             point = self._solve_auxiliary(widened(qp, x, self._tol), allowance, monitor)
-            if FirstOrder(qp, *point).worst <= self._tol:
+            if FirstOrder(qp, *point).meets(self._tol):
                 return Candidate(*point, Claim.SOLVED, note=UNFINISHED)
+        if descent is None and search.least_error <= self._tol:
+            return Candidate(*search.best, Claim.SOLVED)  # the verifier will say what it lacks
         note = "" if descent is None else NOT_CONVEX
         return Candidate(*search.best, Halt.NUMERICAL_ERROR, note=note)
 

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim
 from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Floats
@@ -21,7 +22,7 @@ UNFINISHED = (
     "It is an interior point that could not be finished on its active set, so inactive"
     " multipliers are small but not zero."
 )
-FINISH_ATTEMPTS = 4
+FINISH_ATTEMPTS = 4  # after these, an iterate will do, and only every second one is finished
 WARM_STEPS = 25
 
 
@@ -30,7 +31,7 @@ class Search:
 
     Attributes:
         best: The x, y and z with the least residuals so far.
-        converged: Whether an iterate met the tolerance in the method's own units too.
+        unfinished: The last iterate that met the first-order conditions, for want of an exact one.
         ray: A direction of endless descent, if the iterates ran off along one.
     """
 
@@ -39,7 +40,8 @@ class Search:
         self._limits = Limits(qp, system)
         self._finisher = Finisher(qp, self._limits, system, tol)
         self.best = np.minimum(np.maximum(qp.lb, 0.0), qp.ub), np.zeros(qp.m), np.zeros(qp.n)
-        self.least_error, self.converged = np.inf, False
+        self.least_error = np.inf
+        self.unfinished: Candidate | None = None
         self.ray: Floats | None = None
 
     def run(self, allowance: int, report: bool) -> Candidate | None:
@@ -58,7 +60,7 @@ class Search:
         self._path = Path(self._qp, self._limits, self._system, (guess.x, guess.y, guess.z))
         self._progress = Progress(self._path, self._tol)
         answer = self._follow(allowance, report=True, most=WARM_STEPS)
-        self.converged, self.ray = False, None
+        self.unfinished = self.ray = None
         return answer
 
     def resume(self, allowance: int) -> Candidate | None:
@@ -79,16 +81,17 @@ class Search:
                 self.best, self.least_error = path.point.answer(), progress.error
             if report and monitor.observed:
                 monitor.report(*path.point.answer())
-            self.converged |= progress.converged
             if progress.converged or progress.endgame:
                 attempts += 1
-                if answer := self._finish(path):
+                if (attempts <= FINISH_ATTEMPTS or attempts % 2) and (answer := self._finish(path)):
                     return answer
-            elif progress.multipliers_diverge and (proof := self._contradiction(path)):
+                if FirstOrder(self._qp, *(point := path.point.answer())).meets(self._tol):
+                    self.unfinished = Candidate(*point, Claim.SOLVED, note=UNFINISHED)
+            if progress.multipliers_diverge and (proof := self._contradiction(path)):
                 return proof
-            elif progress.point_diverges and self._find_ray(path):
+            if progress.point_diverges and self._find_ray(path):
                 return None
-            if progress.hopeless or (self.converged and attempts >= FINISH_ATTEMPTS):
+            if progress.hopeless or (self.unfinished and attempts >= FINISH_ATTEMPTS):
                 break
         return None
 

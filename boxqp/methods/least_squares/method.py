@@ -17,6 +17,7 @@ from boxqp.methods.least_squares.normal import form_normal
 from boxqp.methods.least_squares.run import Run
 from boxqp.methods.least_squares.strategy import minimize, retreat
 from boxqp.settings import Settings
+from boxqp.verify.verdict import out_of_memory
 
 HUGE = 1e8  # times |d|, a term of Cx whose rounding costs half the digits of the fit
 
@@ -61,6 +62,10 @@ class LeastSquaresMethod:
             claim = halt_of(halt)
         except FloatingPointError:
             claim, note = Halt.NUMERICAL_ERROR, OVERFLOW
+        except MemoryError as error:
+            if monitor.in_callback:
+                raise
+            claim, note, self._faces = Halt.NUMERICAL_ERROR, out_of_memory("the fit", error), None
         if point is not None:
             x = point.x
         else:

@@ -15,6 +15,7 @@ If they end far from feasibility, `models` goes on.
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._cold_point import cold_point, widest_box
 from boxqp.core._first_order import FirstOrder
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
@@ -34,14 +35,13 @@ JITTER = 1e-3  # of a variable's range, to leave the symmetric saddles of a symm
 VIOLATED = 1e-2  # of a row's terms
 MANY_ROWS = 5  # the working set mends fewer violated rows sooner than a convex model
 FULL = 0.3  # the share of entries from which a product is faster with all of them
-NARROW = 1e6  # the widest pair of bounds whose middle is a sensible start
 
 
 def guess_active_set(
     qp: QP, x0: Floats | None, seed: int, solve_convex: ConvexSolver, monitor: Monitor
 ) -> Start | None:
     """A warm start, or None if the steps diverge or lead no lower than a feasible x0."""
-    x = _centre(qp) if x0 is None else np.clip(x0, qp.lb, qp.ub)
+    x = cold_point(qp) if x0 is None else np.clip(x0, qp.lb, qp.ub)
     scale = balance(saddle_matrix(qp.P, qp.A), qp.n)
     ranges = _ranges(qp, x, scale)
     metric = _metric(qp, scale[: qp.n], ranges)
@@ -88,16 +88,11 @@ def _split(
     return Start.from_guess(qp, splitting.values[:n], multipliers, splitting.sides)
 
 
-def _centre(qp: QP) -> Floats:
-    """The middle of each narrow pair of bounds, and otherwise the point nearest zero."""
-    boxed = qp.ub - qp.lb < NARROW
-    return np.clip((np.where(boxed, qp.lb, 0.0) + np.where(boxed, qp.ub, 0.0)) / 2, qp.lb, qp.ub)
-
-
 def _ranges(qp: QP, x: Floats, scale: Floats) -> Floats:
     """How far each variable may be expected to move."""
     columns, rows = scale[: qp.n], scale[qp.n :]
     widths = qp.ub - qp.lb
+    widths[widths > widest_box(qp)] = np.inf
     lengths = np.abs(np.concatenate([widths / columns, x / columns, qp.l * rows, qp.u * rows]))
     lengths = lengths[(lengths > 0) & (lengths < np.inf)]
     typical = columns * (np.median(lengths) if lengths.size else 1.0)

@@ -19,6 +19,7 @@ from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.monitor import HALTS, Monitor, OutOfIterations, halt_of
 from boxqp.core.start import COLD, Start
+from boxqp.core.stray_entries import Triple, first_order_point
 from boxqp.linalg._matrix import zero_matrix
 from boxqp.linalg.types import Floats
 from boxqp.methods.recession import most_curved_ray, steepest_ray
@@ -74,7 +75,7 @@ class WorkingSet:
         """A slope near the gradient's rounding is lost in the steps, but not in an LP."""
         qp = search.qp
         figures = FirstOrder(qp, last.x, last.y, last.z)
-        if not figures.primal <= self._settings.tol < figures.worst:
+        if figures.primal > self._settings.tol or figures.meets(self._settings.tol):
             return None
         monitor.tally("auxiliary_problems")
         program = steepest_ray(qp, search.point.system.scale)
@@ -210,9 +211,9 @@ class _Search:
         if point.violated:
             if last_chance or prove_infeasible(hard_part(self.qp), y):
                 return Candidate(x, y, z, Claim.INFEASIBLE, y)
-        elif last_chance or FirstOrder(self.qp, x, y, z).worst <= self._settings.tol / 10:
+        elif (answer := self._accepted((x, y, z))) or last_chance:
             self._answered = x.copy() if point.has_objective else None
-            return Candidate(x, y, z, Claim.SOLVED)
+            return Candidate(*(answer or (x, y, z)), Claim.SOLVED)
         if self._rounds % 2:
             # A soft row that is violated by nothing may be holding up a huge multiplier.
             point.regions[:] = 0
@@ -223,6 +224,10 @@ class _Search:
         else:
             self._settle(exactly=True)
         return None
+
+    def _accepted(self, point: Triple) -> Triple | None:
+        figures, tol = FirstOrder(self.qp, *point), self._settings.tol
+        return None if figures.worst > tol / 10 else first_order_point(self.qp, point, figures, tol)
 
     def _along_ray(self) -> Candidate | None:
         point = self.point

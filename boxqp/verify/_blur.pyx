@@ -1,0 +1,91 @@
+"""Whether a point is so large that rounding at it can hide what the data would show.
+
+The conditions allow for rounding in their terms, so they prove little where those terms cancel
+far below the size of the data. An answer at such a point needs a second opinion.
+"""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs
+
+from boxqp._qp cimport QP
+from boxqp.core._magnitudes cimport sum_across
+from boxqp.linalg._arrays cimport doubles, empty
+
+cnp.import_array()
+
+cdef double EPSILON = 2e-16
+cdef double DOUBTFUL = 100  # times tol: an error, relative to the limits, that matters
+cdef double OUTGROWN = 30  # terms this far above a row's limits are not due to the origin
+# x'Px over its terms. A point that has run t times its natural size along a flat direction
+# has 1 / t^2, and a slope hides from about t = 1e5.
+cdef double FLAT = 1e-9
+
+
+def hides_violation(QP qp not None, x, double tol):
+    """Whether a hard row's rounding is large beside its limits, or beside the room between them."""
+    cdef int n = qp.n, m = qp.m, i
+    if m == 0:
+        return False
+    storage = empty(3 * <Py_ssize_t>m + n, cnp.NPY_FLOAT64)
+    cdef const double* point = doubles(x, n)
+    cdef double* value = doubles(storage, 0)
+    cdef double* size = value + m
+    cdef double limit, error, width
+    cdef bint suspect = False
+    qp.A.multiply_with_size(point, value, size)
+    for i in range(m):
+        if qp.weight != NULL and qp.weight[i] < INFINITY:
+            continue
+        limit, width = nearest_limit(qp, i, value[i]), qp.row_upper[i] - qp.row_lower[i]
+        error = max(qp.row_lower[i] - value[i], value[i] - qp.row_upper[i]) + EPSILON * size[i]
+        if error > DOUBTFUL * tol * max(1.0, limit):
+            return True
+        if size[i] > OUTGROWN * limit and (0 < tol * width < error or (limit > 1 and error > tol)):
+            return True
+        suspect |= error > DOUBTFUL * tol * limit > 0
+    return suspect and outgrows_limits(qp, point, value, size, size + m, tol)
+
+
+cdef inline double nearest_limit(QP qp, int i, double value) noexcept:
+    return fabs(min(max(value, qp.row_lower[i]), qp.row_upper[i]))
+
+
+cdef bint outgrows_limits(
+    QP qp, const double* x, const double* value, const double* size, double* length, double tol
+) noexcept:
+    """A small limit may be a rounded zero, so ask how large all the limits make x."""
+    cdef int i, j
+    cdef double* ones = length + qp.m
+    cdef double asked = 0, reached = 0
+    for j in range(qp.n):
+        ones[j] = 1
+        if x[j] == qp.lower[j] or x[j] == qp.upper[j]:
+            asked = max(asked, fabs(x[j]))
+    sum_across(qp.A, ones, length)
+    for i in range(qp.m):
+        if length[i] > 0 and min(value[i] - qp.row_lower[i], qp.row_upper[i] - value[i]) <= (
+            tol * size[i]
+        ):
+            asked = max(asked, nearest_limit(qp, i, value[i]) / length[i])
+            reached = max(reached, size[i] / length[i])
+    return EPSILON * reached > DOUBTFUL * tol * asked
+
+
+def hides_slope(QP qp not None, x):
+    """Whether x lies far out along a direction in which P is flat, and which may have no end."""
+    cdef int n = qp.n, j
+    cdef bint boxed = True
+    for j in range(n):
+        boxed &= qp.upper[j] - qp.lower[j] < INFINITY
+    if boxed or qp.P.stored == 0:
+        return False
+    storage = empty(2 * <Py_ssize_t>n, cnp.NPY_FLOAT64)
+    cdef const double* point = doubles(x, n)
+    cdef double* product = doubles(storage, 0)
+    cdef double* size = product + n
+    cdef double net = 0, terms = 0
+    with nogil:
+        qp.P.multiply_with_size(point, product, size)
+    for j in range(n):
+        net, terms = net + point[j] * product[j], terms + fabs(point[j]) * size[j]
+    return fabs(net) < FLAT * terms
