@@ -13,7 +13,7 @@ from libc.string cimport memset
 
 from boxqp.linalg._arrays cimport ints, longs, zeros
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.search.multistart._bits cimport flip, lowest_bit
+from boxqp.linalg._bits cimport flip, lowest_bit
 
 cnp.import_array()
 

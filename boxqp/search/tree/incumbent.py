@@ -26,6 +26,7 @@ class Incumbent:
     Attributes:
         x, objective: The point, or None and infinity.
         cutoff: A node whose bound reaches this is closed.
+        allowed: The gap that the settings leave below the objective.
         step: The objectives of any two candidates differ by a multiple of this, if it is not zero.
     """
 
@@ -34,7 +35,7 @@ class Incumbent:
     ) -> None:
         self.qp, self.step = qp, step
         self.x: Floats | None = None
-        self.objective = self.cutoff = inf
+        self.objective, self.cutoff, self.allowed = inf, inf, 0.0
         self._tol, self._allowance, self._complete = tol, allowance, complete
 
     def offer(self, x: Floats) -> bool:
@@ -53,8 +54,8 @@ class Incumbent:
         """Take the cutoff from this allowance from now on."""
         self._allowance = allowance
         if self.x is not None:
-            allowed = INSIDE * allowance(self.x, self.objective)
-            self.cutoff = self.objective - max(allowed, (1 - STEP_SLACK) * self.step)
+            self.allowed = INSIDE * allowance(self.x, self.objective)
+            self.cutoff = self.objective - max(self.allowed, (1 - STEP_SLACK) * self.step)
 
     def improve_from(self, x: Floats, deadline: Deadline) -> bool:
         """Offer the completion of a point that need not be feasible."""

@@ -72,7 +72,7 @@ class _Search:
         self._allowed = AllowedGap(boxed, self._settings.gap, self._settings.absolute_gap)
         self._incumbent.allow(self._allowed)
         explorers, floor = (
-            explorers_for(boxed, self._settings),
+            explorers_for(boxed, self._settings, self._monitor.deadline),
             Tightener(boxed).bound(limits.lb, limits.ub),
         )
         executor = self._settings.executor

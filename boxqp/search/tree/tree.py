@@ -4,7 +4,6 @@ Each explorer has open nodes of its own for the whole problem, so the highest of
 They start one after another. From then on the one with the highest bound does most of the work.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from math import inf
@@ -24,7 +23,8 @@ class Tree:
     """A search that can be resumed. It counts nodes in the monitor's `iterations`.
 
     Args:
-        report: Called after each slice of work. It may raise one of the monitor's halts.
+        explorers: Each is drawn when its turn comes, so a generator saves setting up the rest.
+        report: Called after each slice of work, and for each new incumbent. It may raise one of the monitor's halts.
         floor: A bound that is known already.
     """
 
@@ -38,7 +38,9 @@ class Tree:
         floor: float = -inf,
     ) -> None:
         self.incumbent, self.method = incumbent, "tree"
-        self._waiting, self._frontiers = deque(explorers), list[Frontier]()
+        self._explorers, self._frontiers = iter(explorers), list[Frontier]()
+        self._waiting: Explorer | None = None
+        self._may_have_more, self._reported = True, (0.0, inf)
         self._monitor, self._executor, self._report = monitor, executor, report
         self._floor = floor
         self._workers: Workers | None = None
@@ -55,20 +57,21 @@ class Tree:
     @property
     def is_finished(self) -> bool:
         """Whether the gap is closed, or every explorer has given up."""
-        is_open = self._waiting or self._workers or any(self._frontiers)
+        is_open = self._may_have_more or self._workers or any(self._frontiers)
         return not is_open or self.bound >= self.incumbent.cutoff
 
-    def run(self, work: float = inf) -> Halt | None:
-        """Go on until finished or `work` more is done. Returns the limit that it met, if any."""
+    def run(self, work: float = inf, nodes: int = NO_ITERATION_LIMIT) -> Halt | None:
+        """Go on until finished or so much more is done. Returns the limit that it met, if any."""
         monitor, until = self._monitor, self.work + work
-        most_nodes = monitor.allowance(NO_ITERATION_LIMIT)
+        most_nodes = monitor.allowance(nodes)
         try:
             while not self.is_finished and self.work < until:
                 monitor.deadline.check()
                 if monitor.iterations >= most_nodes:
                     raise OutOfIterations
                 self._advance(most_nodes - monitor.iterations)
-                if self._report is not None:
+                if self._report is not None and self._has_news():
+                    self._reported = self.work, self.incumbent.objective
                     self._report(self)
         except HALTS as halt:
             return halt_of(halt)
@@ -77,6 +80,11 @@ class Tree:
                 self._workers.recall()
                 self._workers = None
         return None
+
+    def _has_news(self) -> bool:
+        work, objective = self._reported
+        is_due = self.work >= min(work + SLICE_WORK, 2 * work)
+        return is_due or self.incumbent.objective < objective or self.is_finished
 
     def _bound_of(self, frontier: Frontier) -> float:
         out = inf if self._workers is None else self._workers.bound(frontier)
@@ -105,12 +113,14 @@ class Tree:
             latest = self._frontiers[-1]
             if latest.work < latest.explorer.trial and self._bound_of(latest) < latest.closed:
                 return latest
-        while self._waiting:
-            root = self._waiting[0].root(self.incumbent, self._monitor.deadline)
-            explorer = self._waiting.popleft()
+        while (explorer := self._waiting or next(self._explorers, None)) is not None:
+            self._waiting = explorer  # in case time runs out
+            root = explorer.root(self.incumbent, self._monitor.deadline)
+            self._waiting = None
             if root is not None:
                 self._frontiers.append(Frontier(explorer, root))
                 return self._frontiers[-1]
+        self._may_have_more = False
         leader = max(self._frontiers, key=self._bound_of, default=None)
         return min(
             filter(None, self._frontiers),

@@ -21,3 +21,10 @@ cdef extern from *:
 
 cdef inline void flip(uint64_t* bits, int index) noexcept nogil:
     bits[index >> 6] ^= (<uint64_t>1) << (index & 63)
+
+
+cdef inline int count_bits(uint64_t word) noexcept nogil:
+    cdef int count = 0
+    while word:
+        word, count = word & (word - 1), count + 1
+    return count

@@ -1,0 +1,1 @@
+"""The cheap relaxation: a convex problem, with a secant in place of each concave square."""
