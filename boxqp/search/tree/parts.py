@@ -48,7 +48,7 @@ def independent_parts(qp: QP) -> list[tuple[Longs, Longs]]:
 def _is_plainly_connected(qp: QP, free: Flags) -> bool:
     """Whether a few steps from one variable reach nearly all. That is quicker than a graph."""
     reached = np.zeros(qp.n)
-    reached[np.argmax(qp.P.dot_with_size(free * 1.0)[1] * free)] = 1.0
+    reached[np.argmax(qp.P.dot_with_size(free.astype(float))[1] * free)] = 1.0
     sizes = qp.A.with_values(np.abs(qp.A.data))
     for _ in range(4):
         links = qp.P.dot_with_size(reached)[1] + sizes.transposed_dot(sizes.dot(reached))

@@ -4,7 +4,6 @@ Each has a trial, in nominal seconds, before the next is set up. Measured bounds
 """
 
 from collections.abc import Iterator
-from math import inf
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from boxqp.search.tree.nodes import Explorer
 from boxqp.search.tree.parts import PartsExplorer, independent_parts
 from boxqp.search.tree.polish import quiet
 from boxqp.search.tree.secant.explorer import SecantExplorer
+from boxqp.search.tree.secant.totals import TotalsExplorer
 from boxqp.search.tree.supports import SupportExplorer
 from boxqp.search.tree.vertices import EliminationExplorer, EnumerationExplorer
 from boxqp.settings import Settings
@@ -32,9 +32,7 @@ SHALLOW = 4  # times what the variables can gain, in their weights; a cut has 1
 QUICK_ENTRIES = 2**21  # in the tables of an elimination, which then beats a semidefinite root
 
 
-def explorers_for(
-    qp: QP, settings: Settings, deadline: Deadline | None = None
-) -> Iterator[Explorer]:
+def explorers_for(qp: QP, settings: Settings, deadline: Deadline) -> Iterator[Explorer]:
     """For a problem without soft rows. Integer variables are allowed; infinite bounds give none."""
     lb, ub = qp.lb.copy(), qp.ub.copy()
     if not np.isfinite(ub - lb).all():
@@ -43,13 +41,14 @@ def explorers_for(
         yield SupportExplorer(simplex)
     elif Tightener(qp).tighten(lb, ub):
         qp = qp.replace(lb=lb, ub=ub)
-    yield from _for_vertices(qp, deadline or Deadline())
+    yield from _for_vertices(qp, deadline)
     if (qp.integer is None or not qp.m) and (parts := independent_parts(qp)):
         yield PartsExplorer(qp, parts, settings, explorers_for)
     is_continuous, can_lift = qp.integer is None, _can_lift(qp)
     secant_first = not can_lift or _suits_secants(qp)
     if is_continuous and secant_first:
-        yield SecantExplorer(qp, LONG_TRIAL if can_lift else inf)
+        yield (secants := SecantExplorer(qp, LONG_TRIAL))
+        yield TotalsExplorer(secants)
     if can_lift:
         yield LiftedExplorer(qp, int(settings.seed), LIFTED_TRIAL)
     if is_continuous and has_few_faces(qp):
@@ -85,4 +84,4 @@ def _can_lift(qp: QP) -> bool:
 def _suits_secants(qp: QP) -> bool:
     """Whether the problem is tiny, or each variable is coupled to one other at the most."""
     entries = np.count_nonzero(qp.P.data) - np.count_nonzero(qp.P.diagonal())
-    return qp.n <= FEW_VARIABLES // 2 or entries <= qp.n
+    return qp.n <= FEW_VARIABLES // 2 or int(entries) <= qp.n

@@ -52,7 +52,10 @@ class SupportExplorer:
         left = supports.examine(
             node.lb > 0, node.ub > 0, incumbent.cutoff, offer, budget.nodes, most, budget.deadline
         )
-        children = [Node(node.bound, held * 1.0, may * 1.0, node.depth + 1) for held, may in left]
+        children = [
+            Node(node.bound, held.astype(float), may.astype(float), node.depth + 1)
+            for held, may in left
+        ]
         closed = max(supports.closed, node.bound) if supports.nodes else inf
         work = 5e-5 + OPERATION_WORK * supports.operations
         return Expansion(children, closed, max(supports.nodes, 1), work)

@@ -24,7 +24,8 @@ class Tree:
 
     Args:
         explorers: Each is drawn when its turn comes, so a generator saves setting up the rest.
-        report: Called after each slice of work, and for each new incumbent. It may raise one of the monitor's halts.
+        report: Called after each slice of work, and for each new incumbent.
+            It may raise one of the monitor's halts.
         floor: A bound that is known already.
     """
 
@@ -95,7 +96,7 @@ class Tree:
         try:
             if (frontier := self._choose()) is not None:
                 self.method = frontier.explorer.name
-            if self._workers or (frontier is not None and self._is_worth_sharing(frontier)):
+            if self._is_worth_sharing(frontier):
                 self._share(frontier, nodes)
             elif frontier is not None:
                 left = frontier.explorer.trial - frontier.work
@@ -128,8 +129,10 @@ class Tree:
             default=None,
         )
 
-    def _is_worth_sharing(self, frontier: Frontier) -> bool:
-        return self._executor is not None and len(frontier) > 1 and self.work > TASK_WORK
+    def _is_worth_sharing(self, frontier: Frontier | None) -> bool:
+        if frontier is None or (self._workers and self._workers.bound(frontier) < inf):
+            return bool(self._workers)
+        return self._executor is not None and len(frontier) > 1 and frontier.work > TASK_WORK
 
     def _share(self, frontier: Frontier | None, nodes: int) -> None:
         if self._workers is None:

@@ -46,7 +46,8 @@ cdef class Enumeration:
         self.weights[problem.first, problem.second] = problem.weights
         self.weights[problem.second, problem.first] = problem.weights
         self.W, self.chosen = doubles(self.weights, 0), doubles(self.z, 0)
-        self.stack = <Variable*>allocate(self.arrays, n * (n + 3) // 2 * sizeof(Variable), cnp.NPY_INT8)
+        cdef int64_t room = n * (n + 3) // 2 * sizeof(Variable)
+        self.stack = <Variable*>allocate(self.arrays, room, cnp.NPY_INT8)
 
     def __reduce__(self):
         return Enumeration, (self.problem,)
@@ -77,7 +78,7 @@ cdef class Enumeration:
         return self.left_open
 
     cdef int visit(self, Variable* free, int count, double value) except -1 nogil:
-        """Each pass of the loop is a node. It goes down with a variable at 1, and on with it at 0."""
+        """Each pass is a node. It goes down with a variable at 1, and on with it at 0."""
         cdef int k, pick
         cdef double bound, share, least
         while True:
@@ -112,7 +113,8 @@ cdef class Enumeration:
                        value + free[pick].cost)
             count = self.settle(free, count, pick, 0, free)
 
-    cdef int settle(self, Variable* free, int count, int k, int value, Variable* out) noexcept nogil:
+    cdef int settle(self, Variable* free, int count, int k, int value,
+                    Variable* out) noexcept nogil:
         """Set the k-th variable, and list the others in `out`, which may be the same list."""
         cdef const double* weights = self.W + <int64_t>free[k].index * self.n
         cdef int i, kept = 0

@@ -5,6 +5,7 @@ gives a square for each negative eigenvalue. In a large one, the negative curvat
 Schur complement of a few variables. Failing that, the diagonal is raised until it dominates.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def as_difference(qp: QP, deadline: Deadline) -> Difference:
         members = members[np.argsort(labels[members], kind="stable")]
         whole = whole[members][:, members]
         ends = [0, *(1 + np.flatnonzero(np.diff(labels[members]))), len(members)]
-        for first, last in zip(ends, ends[1:], strict=False):
+        for first, last in pairwise(ends):
             deadline.check()
             parts.add_block(members[first:last], whole[first:last, first:last], deadline)
     elif coupled.any():
@@ -132,9 +133,8 @@ class _Parts:
             low, high = middle - spread, middle + spread
             self.margin += 4 * EPSILON * float(((lengths * size) ** 2).sum())
             A = Matrix.of(sp.block_array([[A.to_sparse(), None], [V, -sp.eye_array(extra)]]))
-        limits = (
-            np.append(*pair) for pair in ((qp.l, zeros), (qp.u, zeros), (qp.lb, low), (qp.ub, high))
-        )
+        l, u = np.append(qp.l, zeros), np.append(qp.u, zeros)
+        lb, ub = np.append(qp.lb, low), np.append(qp.ub, high)
         places = np.append(own, np.arange(qp.n, n)).astype(np.int32)
-        convex = QP(by_columns(P), np.append(qp.q, zeros), by_columns(A), *limits)
+        convex = QP(by_columns(P), np.append(qp.q, zeros), by_columns(A), l, u, lb, ub)
         return Difference(convex, places, np.append(self.bends[own], lengths**2), self.margin)

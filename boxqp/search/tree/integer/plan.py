@@ -39,9 +39,9 @@ def explorers_for(
         if qp.m:
             yield IntegerExplorer("cuts", STRONG_TRIAL, lambda _: model, fixed, True, True)
         if model.binary[qp.P.indices].sum() > max(qp.n, qp.P.stored / 2):
-            yield from portfolio.explorers_for(qp, settings)
+            yield from portfolio.explorers_for(qp, settings, deadline)
         return
-    lifted = portfolio.explorers_for(qp, settings)
+    lifted = portfolio.explorers_for(qp, settings, deadline)
     if not qp.m and qp.n > FEW and (first := next(lifted, None)) is not None:
         yield first
         yield from lifted

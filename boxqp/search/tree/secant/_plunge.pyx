@@ -46,7 +46,8 @@ cdef class Plunge:
     def __init__(self, Relaxation relaxation not None, SecantBound judge not None):
         self.relaxation, self.judge, self.qp, self.terms = relaxation, judge, judge.qp, judge.terms
         self.arrays = []
-        self.stated = <double*>allocate(self.arrays, 2 * self.terms * (DEEPEST + 2), cnp.NPY_FLOAT64)
+        cdef int room = 2 * self.terms * (DEEPEST + 2)
+        self.stated = <double*>allocate(self.arrays, room, cnp.NPY_FLOAT64)
         self.ranges = self.stated + 2 * self.terms
         for k in range(self.terms):
             self.stated[k] = INFINITY
@@ -105,7 +106,7 @@ cdef class Plunge:
                 at = (low[k] + high[k]) / 2
             at += CENTRING * ((low[k] + high[k]) / 2 - at)
         if k < 0 or not low[k] < at < high[k] or error < EXACT * (self.objective - self.cutoff):
-            self.closed = min(self.closed, bound)  # rounding has the last word, and the proof is lost
+            self.closed = min(self.closed, bound)  # rounding keeps the node from closing
             return 0
         side = at - low[k] < high[k] - at  # the shorter part first
         for _ in range(2):

@@ -34,18 +34,19 @@ class SecantExplorer:
         return vars(self) | {"_search": None}
 
     def root(self, incumbent: Incumbent, deadline: Deadline) -> Node | None:
-        self._difference = difference = as_difference(self._qp, deadline)
+        self.difference = difference = as_difference(self._qp, deadline)
         convex = difference.convex
         self._step_work = 5e-7 + 3e-9 * (convex.n + convex.m + convex.A.stored + convex.P.stored)
         low, high = convex.lb[difference.places], convex.ub[difference.places]
         if self._qp.m:
             self._find_ranges(low, high, deadline)
+        self.ranges = low, high
         return Node(-inf, low, high)
 
     def _find_ranges(self, low: Floats, high: Floats, deadline: Deadline) -> None:
         """Push each term both ways, unless an earlier push has shown that it reaches its bound."""
-        convex, places = self._difference.convex, self._difference.places
-        judge, cost = SecantBound(self._difference), np.zeros(convex.n)
+        convex, places = self.difference.convex, self.difference.places
+        judge, cost = SecantBound(self.difference), np.zeros(convex.n)
         lp = sparse_relaxation(convex.replace(P=zero_matrix(convex.n, convex.n), q=cost))
         reached, solves = np.array([low == high] * 2), 0
         for side, k in np.argwhere(~reached).tolist():
@@ -66,7 +67,7 @@ class SecantExplorer:
             reached[1] |= x[places] >= high
 
     def expand(self, node: Node, incumbent: Incumbent, budget: Budget) -> Expansion:
-        qp, difference = self._qp, self._difference
+        qp, difference = self._qp, self.difference
         if self._search is None:
             relaxation = sparse_relaxation(difference.convex)
             self._search = relaxation, Plunge(relaxation, SecantBound(difference))
