@@ -3,6 +3,8 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from boxqp._qp import QP
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
@@ -11,6 +13,7 @@ from boxqp.engine.hand_over import HandOver
 from boxqp.engine.large_points import is_too_large, reconsider
 from boxqp.engine.presolve._reduction import Presolver
 from boxqp.engine.presolve.presolved import Presolved
+from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify.verifier import Judged, Verifier
 
@@ -66,7 +69,29 @@ class LocalSolver:
             return self._conic.solve(qp, start, monitor)
         if (judged := self._small_convex.solve(qp, start, monitor)) is not None:
             return judged
+        started = monitor.deadline.elapsed()
         judged = self._hand_over.solve(self.presolve(qp), start, monitor)
         if is_too_large(qp, judged, self._settings.tol):
             judged = reconsider(qp, judged, self.verifier, monitor, self._settings.tol)
+        if self._settings.vertex and qp.cones is None and self._may_be_simpler(qp, judged):
+            from boxqp.engine.simplify import simplify  # loaded on demand
+
+            seconds = monitor.deadline.elapsed() - started
+            return simplify(qp, judged, self._settings, self.verifier, monitor, seconds)
         return judged
+
+    def _may_be_simpler(self, qp: QP, judged: Judged) -> bool:
+        candidate, verdict = judged
+        proof, is_basic = verdict.certificate, candidate.method == "simplex"
+        if proof is None:
+            if verdict.status is not Status.OPTIMAL:
+                return False
+            return self._settings.vertex != "auto" if _is_curved(qp) else not is_basic
+        if proof.ray is not None:
+            return np.count_nonzero(proof.ray) > 1
+        return proof.y is not None and not is_basic and np.count_nonzero(proof.y) > 1
+
+
+def _is_curved(qp: QP) -> bool:
+    """The first entry nearly always tells, and a small solve has no time to read them all."""
+    return bool(qp.P.stored and (qp.P.data.item(0) or qp.P.data.any()))

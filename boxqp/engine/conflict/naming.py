@@ -1,6 +1,6 @@
 """Read a certificate as a list of limits, for every message that names them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +11,8 @@ from boxqp.problem import Problem
 from boxqp.result import Certificate
 
 MOST_NAMED = 12  # a longer list is no longer read; the certificate has the rest
+NOT_IRREDUCIBLE = "Some of these limits may not be needed for the conflict"
+NOT_SPARSE = "A ray with fewer variables may exist"
 
 
 class Limit(NamedTuple):
@@ -59,8 +61,43 @@ def _used(
     ]
 
 
+def explanation(
+    qp: QP,
+    certificate: Certificate,
+    variables: Sequence[str] | None = None,
+    rows: Sequence[str] | None = None,
+) -> str:
+    """A sentence on what the certificate names, by the given names or else by position."""
+
+    def name(kind: str, k: int) -> str:
+        names = rows if kind == "row" else variables
+        if names is None:
+            return f"row {k}" if kind == "row" else f"x[{k}]"
+        return f"{'row' if kind == 'row' else 'variable'} {names[k]!r}"
+
+    if (ray := certificate.ray) is not None:
+        moving = np.flatnonzero(ray)
+        first = moving[:MOST_NAMED].tolist()
+        phrases = [f"{name('bound', j)} {'rises' if ray[j] > 0 else 'falls'}" for j in first]
+        return f"Along it, {_joined(phrases, len(moving))}."
+    limits = conflicting_limits(qp, certificate)
+    phrases = [limit.stated(name(limit.kind, limit.index)) for limit in limits[:MOST_NAMED]]
+    return f"They are: {_joined(phrases, len(limits))}."
+
+
+def caveat(message: str) -> str:
+    """What a result's message says of a certificate that was not reduced, after a space; or ""."""
+    for opening in (NOT_IRREDUCIBLE, NOT_SPARSE):
+        if opening in message:
+            return " " + message[message.rindex(opening) :]
+    return ""
+
+
 def listing(phrases: Iterable[str]) -> str:
     """The phrases without repeats, as "a; b; c", or the first of them and a count of the rest."""
     distinct = list(dict.fromkeys(phrases))
-    rest = len(distinct) - MOST_NAMED
-    return "; ".join(distinct[:MOST_NAMED]) + (f"; and {rest} more" if rest > 0 else "")
+    return _joined(distinct[:MOST_NAMED], len(distinct))
+
+
+def _joined(first: list[str], count: int) -> str:
+    return "; ".join(first) + (f"; and {count - len(first)} more" if count > len(first) else "")

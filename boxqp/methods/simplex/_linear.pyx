@@ -178,13 +178,16 @@ cdef class LinearRelaxation(Basis):
         """
         cdef int k, n = self.n
         cdef double multiplier, limit, density = self.tableau.full.density
-        cdef double waste = self.tableau.factor.waste
+        cdef double waste = self.tableau.factor.waste, work = self.tableau.factor.work
         cdef double* target
         cdef bint holds = True
         memcpy(self.y, self.prices, self.m * sizeof(double))
         if self.tableau.factorized:
             self.tableau.refine_prices(self.cost, self.y)
-        self.tableau.factor.waste, self.tableau.full.density = waste, density
+            if solved:
+                self.tableau.round_prices(self.cost, self.y, self.tolerance)
+        self.tableau.factor.waste, self.tableau.factor.work = waste, work
+        self.tableau.full.density = density
         self.publish_multipliers(self.y, self.cost)
         self.publish_point(self.tableau.value)
         self.objective = 0
@@ -222,10 +225,11 @@ cdef class LinearRelaxation(Basis):
                 count += 1
         return count
 
-    def cross_over(self, x, y, sides, Deadline deadline not None):
+    def cross_over(self, x, y, sides, Deadline deadline not None, double most_work=INFINITY):
         """Make the next solve's start from a solution, of which `sides` has the active set.
 
         Without `y`, the vertex is not given multipliers of its own. `answer` then has its x.
+        Pushes that would pass `most_work` are left out, which only makes the start worse.
         """
         cdef const double* point = doubles(x, self.n)
         cdef const double* multipliers = NULL if y is None else doubles(y, self.m)
@@ -245,7 +249,7 @@ cdef class LinearRelaxation(Basis):
                     self.tableau.value[n + k] = dot(&self.rows, k, self.tableau.value)
             self.factorize_support()
             self.tableau.refine_values()
-            push_values(self)
+            push_values(self, most_work)
             self.true_limits()
             self.tableau.refine_values()
             self.publish_point(self.tableau.value)
@@ -257,7 +261,7 @@ cdef class LinearRelaxation(Basis):
                     limit = self.low[k] if self.reduced[k] > 0 else self.high[k]
                     if held[k] == BASIC or not isfinite(limit):
                         self.reduced[k] = 0
-                push_multipliers(self)
+                push_multipliers(self, most_work)
 
     cdef int factorize_support(self) except -1 nogil:
         cdef double usual = self.tableau.pivots.negligible
@@ -273,7 +277,7 @@ cdef class LinearRelaxation(Basis):
         cdef int64_t before = self.iterations
         with nogil:
             self.enter(INT64_MAX, deadline)
-            push_values(self)
+            push_values(self, INFINITY)
             if self.iterations > before:
                 self.true_limits()
                 self.tableau.refine_values()

@@ -185,7 +185,7 @@ cdef class Model(Relaxation):
     cdef int prepare(self) except -1:
         """Make the workspace for the present rows. A subclass adds its own, and the tableau."""
         cdef int size = self.n + self.m
-        self.workspace = []
+        self.workspace, self.ranking.blocks = [], 0
         self.low = <double*>allocate(self.workspace, size, cnp.NPY_FLOAT64)
         self.high = <double*>allocate(self.workspace, size, cnp.NPY_FLOAT64)
         self.ranking.merit = <double*>allocate(self.workspace, size + BLOCK, cnp.NPY_FLOAT64)
@@ -210,6 +210,13 @@ cdef class Model(Relaxation):
     def work(self):
         """A count that follows the time spent since the rows last changed, in nanoseconds."""
         return self.tableau.work if self.prepared else 0.0
+
+    def violations(self):
+        """How many constraints were ranked as in need of a step when the last solve ended."""
+        cdef int k, count = 0
+        for k in range(self.ranking.blocks * BLOCK):
+            count += self.ranking.merit[k] > 0
+        return count
 
     def sides_near(self, x, y, z, active):
         """The `active` set of a point, and the limits that are nearer than their multipliers."""

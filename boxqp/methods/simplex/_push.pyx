@@ -36,10 +36,10 @@ cdef int push_value(Basis basis, int k) except -1 nogil:
     return move_along(basis, k, sign, step, p)
 
 
-cdef int push_values(Basis basis) except -1 nogil:
+cdef int push_values(Basis basis, double most_work) except -1 nogil:
     """Leaves the basis factorized."""
     cdef int k = 0
-    while k < basis.n + basis.m:
+    while k < basis.n + basis.m and basis.tableau.work < most_work:
         if basis.side[k] == LOOSE:
             basis.deadline.poll()
             push_value(basis, k)
@@ -51,7 +51,7 @@ cdef int push_values(Basis basis) except -1 nogil:
     return 0
 
 
-cdef int push_multipliers(Basis basis) except -1 nogil:
+cdef int push_multipliers(Basis basis, double most_work) except -1 nogil:
     """`reduced` holds those of the solution, for basic variables too."""
     cdef int k, p, entering, flips
     cdef double own, step
@@ -59,6 +59,8 @@ cdef int push_multipliers(Basis basis) except -1 nogil:
         own = basis.reduced[k]
         if basis.side[k] != BASIC or fabs(own) <= basis.tolerance:
             continue
+        if basis.tableau.work > most_work:
+            break
         basis.deadline.poll()
         p = basis.tableau.position[k]
         basis.tableau.solve_row(p)

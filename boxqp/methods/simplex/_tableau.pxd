@@ -29,6 +29,8 @@ cdef class Tableau:
     cdef int factorize(self, Deadline deadline) except -1 nogil
     cdef void refine_values(self) noexcept nogil
     cdef void refine_prices(self, const double* cost, double* prices) noexcept nogil
+    cdef double price_error(self, const double* cost, const double* prices) noexcept nogil
+    cdef void round_prices(self, const double* cost, double* prices, double enough) noexcept nogil
     cdef void solve_column(self, int k) noexcept nogil
     cdef void solve_row(self, int p) noexcept nogil
     cdef void refine_column(self, int k) noexcept nogil

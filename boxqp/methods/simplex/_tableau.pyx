@@ -130,6 +130,27 @@ cdef class Tableau:
             prices[self.full.index[i]] += self.full.value[self.full.index[i]]
         clear(&self.full)
 
+    cdef double price_error(self, const double* cost, const double* prices) noexcept nogil:
+        cdef int i
+        cdef double error = 0
+        for i in range(self.m):
+            error = max(error, fabs(cost[self.head[i]] - dot(&self.columns, self.head[i], prices)))
+        return error
+
+    cdef void round_prices(self, const double* cost, double* prices, double enough) noexcept nogil:
+        """Huge prices leave residuals even when each is the nearest number to the truth. Those of
+        a plain substitution are rounded as the residuals are, and along a chain leave none.
+        """
+        cdef double error = self.price_error(cost, prices)
+        cdef int i
+        if error > enough:
+            for i in range(self.m):
+                set_entry(&self.full, i, cost[self.head[i]])
+            self.factor.solve_transposed(&self.full, 0, False)
+            if self.price_error(cost, self.full.value) < error:
+                memcpy(prices, self.full.value, self.m * sizeof(double))
+            clear(&self.full)
+
     cdef void solve_column(self, int k) noexcept nogil:
         clear(&self.column)
         add_list(&self.column, &self.columns, k, 1)

@@ -12,17 +12,22 @@ from boxqp.linalg.curvature import negative_direction
 from boxqp.linalg.types import Floats
 from boxqp.methods.simplex._linear import LinearRelaxation
 from boxqp.methods.simplex._model import Model
+from boxqp.methods.simplex.patience import Patience
 from boxqp.methods.simplex.relaxation import sparse_relaxation
 from boxqp.settings import Settings
 
 STEPS_PER_CONSTRAINT, LEAST_STEPS = 20, 1000  # one or two for each is usual
 # Its own tolerance is on scaled data. Where that was not enough for `tol`, the next is tried.
 TOLERANCES = (1e-9, 1e-11, 1e-13)
+SPARSER_REPORTS = 30  # steps after which reports are one step further apart: each costs dozens
 NOT_CONVEX = "P is indefinite, and method='simplex' is for convex problems: use method='auto'."
 
 
 class SimplexMethod:
-    """Keeps the basis with its factors for as long as P and A stay the same."""
+    """Keeps the basis with its factors for as long as P and A stay the same.
+
+    Under `auto` it gives up where its steps prove dear, unless the start is `near` the end.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -37,9 +42,11 @@ class SimplexMethod:
             return Candidate.bare(qp, start.x, halt_of(halt))
         model = self._model_for(qp)
         factorizations = model.factorizations
+        is_trial = self._settings.method == "auto" and not start.near
+        patience = Patience(qp, model) if is_trial else None
         try:
-            self._begin(model, start, monitor)
-            candidate = self._solve(qp, model, monitor)
+            self._begin(model, start, np.inf if patience is None else patience.limit, monitor)
+            candidate = self._solve(qp, model, patience, monitor)
         except HALTS as halt:
             x, y, z = model.answer()
             candidate = Candidate(np.clip(x, qp.lb, qp.ub), y, z, halt_of(halt))
@@ -65,7 +72,7 @@ class SimplexMethod:
         self._kept = qp, model
         return model
 
-    def _begin(self, model: Model, start: Start, monitor: Monitor) -> None:
+    def _begin(self, model: Model, start: Start, most_work: float, monitor: Monitor) -> None:
         """From the model's own basis, unless the start is another answer than its last."""
         x, y, z, rows, bounds = start.x, start.y, start.z, start.active_rows, start.active_bounds
         if x is None or y is None or z is None or rows is None or bounds is None:
@@ -75,16 +82,18 @@ class SimplexMethod:
         sides = model.sides_near(x, y, z, np.concatenate([bounds, rows]))
         if isinstance(model, LinearRelaxation):
             pushes = model.iterations
-            model.cross_over(x, y, sides, monitor.deadline)
+            model.cross_over(x, y, sides, monitor.deadline, most_work)
             monitor.tally("pushes", model.iterations - pushes)
         else:
             model.start_from(sides)
 
-    def _solve(self, qp: QP, model: Model, monitor: Monitor) -> Candidate:
+    def _solve(
+        self, qp: QP, model: Model, patience: Patience | None, monitor: Monitor
+    ) -> Candidate:
         allowance = monitor.allowance(step_limit(model))
         answers = []
         for model.tolerance in TOLERANCES:
-            outcome = _run(model, allowance, monitor)
+            outcome = _run(model, allowance, patience, monitor)
             if outcome != Outcome.SOLVED:
                 break
             if isinstance(model, LinearRelaxation) and self._settings.vertex:
@@ -108,18 +117,24 @@ def step_limit(model: Model) -> int:
     return LEAST_STEPS + STEPS_PER_CONSTRAINT * (model.n + model.m)
 
 
-def _run(model: Model, allowance: int, monitor: Monitor) -> Outcome:
-    """In one call, or step by step for an observer. It may raise one of `HALTS`."""
+def _run(model: Model, allowance: int, patience: Patience | None, monitor: Monitor) -> Outcome:
+    """With pauses for an observer and for `patience`. It may raise one of `HALTS`."""
     while True:
-        before, left = model.iterations, max(allowance - monitor.iterations, 0)
+        before, steps = model.iterations, allowance - monitor.iterations
+        if monitor.observed:
+            steps = min(steps, 1 + monitor.iterations // SPARSER_REPORTS)
+        if patience is not None:
+            steps = min(steps, patience.next_check - before)
         try:
-            steps = min(left, 1) if monitor.observed else left
-            outcome = model.run(monitor.deadline, most_steps=steps)
+            outcome = model.run(monitor.deadline, most_steps=max(steps, 0))
         finally:
             monitor.iterations += model.iterations - before
-        if monitor.observed and model.iterations > before and outcome != Outcome.INFEASIBLE:
-            monitor.report(*model.answer())
+        if monitor.observed and model.iterations > before:
+            x, y, z = model.answer()
+            monitor.report(*((x, 0 * y, 0 * z) if outcome == Outcome.INFEASIBLE else (x, y, z)))
         if outcome != Outcome.OUT_OF_STEPS:
             return outcome
         if monitor.iterations >= allowance:
+            raise OutOfIterations
+        if patience and model.iterations >= patience.next_check and not patience.holds():
             raise OutOfIterations

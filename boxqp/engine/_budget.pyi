@@ -1,0 +1,3 @@
+from boxqp.linalg._deadline import Deadline
+
+def budget(seconds: float, whole: Deadline) -> Deadline: ...

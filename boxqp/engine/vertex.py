@@ -1,0 +1,57 @@
+"""Crossover: move a solution to a vertex of the set of solutions.
+
+Keep every active limit active and Px as it is. Then the objective cannot change, and the
+multipliers belong to every such point. So any vertex of that face will do, and only the variables
+between their bounds take part in the search for one.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxqp._qp import QP
+from boxqp.core._first_order import FirstOrder
+from boxqp.core.candidate import Candidate
+from boxqp.core.monitor import Monitor
+from boxqp.core.start import Start
+from boxqp.methods.simplex.method import SimplexMethod
+from boxqp.methods.simplex.polyhedra import polyhedron, push_to_vertex
+from boxqp.settings import Settings
+from boxqp.verify.verifier import Judged
+
+
+def vertices(qp: QP, judged: Judged, settings: Settings, monitor: Monitor) -> Iterator[Candidate]:
+    """Proposals, the cheapest first."""
+    candidate, figures = judged[0], judged[1].figures
+    rows, bounds = figures.active_rows, figures.active_bounds
+    is_exact = not (candidate.y[rows == 0].any() or candidate.z[bounds == 0].any())
+    if is_exact:
+        yield _within_face(qp, candidate, figures, monitor)
+    if qp.rho is None:
+        start = Start(candidate.x, candidate.y, candidate.z, rows, bounds, near=True)
+        method = SimplexMethod(Settings(tol=settings.tol))
+        basic = method.solve(qp, start, monitor)
+        yield candidate._replace(x=basic.x, y=basic.y, z=basic.z, claim=basic.claim, note="")
+
+
+def _within_face(qp: QP, solution: Candidate, figures: FirstOrder, monitor: Monitor) -> Candidate:
+    free, sides = np.flatnonzero(figures.active_bounds == 0), figures.active_rows
+    if not len(free):
+        return solution
+    l, u = np.where(sides > 0, qp.u, qp.l), np.where(sides < 0, qp.l, qp.u)
+    if qp.rho is not None:  # a soft row that is violated stays so, and its cost stays linear
+        outside = (figures.violation > 0) & (qp.rho < np.inf)
+        l[outside & (sides < 0)], u[outside & (sides > 0)] = -np.inf, np.inf
+    x = solution.x.copy()
+    x[free] = 0
+    held = qp.A.dot(x)
+    A, l, u = qp.A.to_sparse()[:, free], l - held, u - held
+    if qp.P.data.any():
+        P = qp.P.to_sparse()[:, free][free]
+        level = P @ solution.x[free]
+        A, l, u = sp.vstack([A, P]), np.concatenate([l, level]), np.concatenate([u, level])
+    face = polyhedron(A, l, u, qp.lb[free], qp.ub[free])
+    x[free] = push_to_vertex(face, solution.x[free], l == u, monitor.deadline)
+    monitor.tally("pushes", face.iterations)
+    return solution._replace(x=x)
