@@ -4,6 +4,7 @@ from typing import Any
 
 from boxqp.api.driver import Driver
 from boxqp.api.starts import make_start
+from boxqp.engine.conflict.naming import with_names
 from boxqp.inputs.assembly import assemble, penalize
 from boxqp.problem import Problem
 from boxqp.result import Result
@@ -20,7 +21,9 @@ def solve(
             " solve_qp takes the matrices themselves"
         )
     qp = problem._qp
-    return Driver(make_settings(settings)).solve(qp, make_start(qp, x0, warm_start))
+    result = Driver(make_settings(settings)).solve(qp, make_start(qp, x0, warm_start))
+    result.message = with_names(problem, result)
+    return result
 
 
 def solve_qp(

@@ -18,6 +18,7 @@ from boxqp.api.starts import make_start
 from boxqp.cli.arguments import STANDARD_INPUT, parse
 from boxqp.cli.summary import summarize
 from boxqp.core.monitor import Monitor
+from boxqp.engine.conflict.naming import with_names
 from boxqp.files.reader import read, read_stream
 from boxqp.files.solutions import error_record, read_point, solution_record, write_solution
 from boxqp.linalg._deadline import Deadline
@@ -111,6 +112,7 @@ def _solve(problem: Problem, arguments: Namespace) -> tuple[Result, bool]:
         display = showing(lambda: describe_solve(monitor), PROGRESS_DELAY, keep=False)
         with display if shown else nullcontext(), _ending_on_ctrl_c(monitor.deadline) as presses:
             result = Driver(settings).solve(qp, start, monitor)
+    result.message = with_names(problem, result)
     if presses and result.status is Status.TIME_LIMIT:
         result.status = Status.STOPPED
         result.message = "Ctrl-C stopped the solve; this is the best point so far."

@@ -5,10 +5,10 @@ from math import isfinite
 
 import numpy as np
 
-from boxqp.engine.conflict.naming import conflicting_limits, listing
+from boxqp.engine.conflict.naming import caveat, conflicting_limits, listing
 from boxqp.linalg.types import Floats
 from boxqp.problem import Problem
-from boxqp.result import Result
+from boxqp.result import MESSAGES, Result
 
 LISTED = 8
 
@@ -17,9 +17,12 @@ def summarize(file: str, problem: Problem, result: Result, searched: bool) -> st
     sense = "maximize" if problem.maximize else "minimize"
     whole = f" ({count} integer)" if (count := np.count_nonzero(problem.integer)) else ""
     steps = f"{result.iterations} {'nodes' if searched else 'iterations'}"
+    message = result.message
+    if result.certificate is not None and not result.certificate.crossed:  # listed below it
+        message = MESSAGES[result.status] + caveat(message)
     lines = {
         "problem": f"{sense} over {problem.n} variables{whole} and {problem.m} rows",
-        "message": result.message,
+        "message": message,
         **_findings(problem, result, searched),
         "method": f"{result.method}: {steps}, {result.solve_time:.3g} s",
     }

@@ -1,5 +1,6 @@
 """Run one method after another on a presolved problem, until the verifier grants a status."""
 
+from dataclasses import replace
 from math import sqrt
 from typing import Any
 
@@ -60,6 +61,8 @@ class HandOver:
                     start = found
                 elif (judged := self._judge(problem, found, monitor))[1].certificate:
                     return judged
+            if attempt.method == "simplex" and ends:
+                start = _to_finish(problem, ends[-1])
             candidate, verdict = judged = self._run(attempt, problem, start, monitor)
             failed = _has_failed(verdict.status, monitor)
             self.selection.note_outcome(attempt, failed)
@@ -187,6 +190,15 @@ class HandOver:
         if not judged[1].figures.meets(self._settings.tol):  # the new multipliers cost digits
             return self._judge(problem, proposal, monitor)
         return judged
+
+
+def _to_finish(problem: Presolved, end: Judged) -> Start:
+    """The simplex method reads an active set from another method's multipliers."""
+    (x, y, z, *_), figures = end[0], end[1].figures
+    if not figures.worst < np.inf:
+        return Start(near=True)
+    whole = Start(x, y, z, figures.active_rows, figures.active_bounds)
+    return replace(problem.reduce(whole), near=True)
 
 
 def _has_failed(status: Status, monitor: Monitor) -> bool:

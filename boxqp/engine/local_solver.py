@@ -13,6 +13,7 @@ from boxqp.engine.hand_over import HandOver
 from boxqp.engine.large_points import is_too_large, reconsider
 from boxqp.engine.presolve._reduction import Presolver
 from boxqp.engine.presolve.presolved import Presolved
+from boxqp.engine.selection import is_linear
 from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify.verifier import Judged, Verifier
@@ -73,7 +74,7 @@ class LocalSolver:
         judged = self._hand_over.solve(self.presolve(qp), start, monitor)
         if is_too_large(qp, judged, self._settings.tol):
             judged = reconsider(qp, judged, self.verifier, monitor, self._settings.tol)
-        if self._settings.vertex and qp.cones is None and self._may_be_simpler(qp, judged):
+        if self._settings.vertex and self._may_be_simpler(qp, judged):
             from boxqp.engine.simplify import simplify  # loaded on demand
 
             seconds = monitor.deadline.elapsed() - started
@@ -86,12 +87,7 @@ class LocalSolver:
         if proof is None:
             if verdict.status is not Status.OPTIMAL:
                 return False
-            return self._settings.vertex != "auto" if _is_curved(qp) else not is_basic
+            return not is_basic if is_linear(qp) else self._settings.vertex != "auto"
         if proof.ray is not None:
             return np.count_nonzero(proof.ray) > 1
         return proof.y is not None and not is_basic and np.count_nonzero(proof.y) > 1
-
-
-def _is_curved(qp: QP) -> bool:
-    """The first entry nearly always tells, and a small solve has no time to read them all."""
-    return bool(qp.P.stored and (qp.P.data.item(0) or qp.P.data.any()))

@@ -2,6 +2,7 @@
 
 from boxqp._qp import QP
 from boxqp.core.monitor import Monitor
+from boxqp.engine.conflict.naming import explanation
 from boxqp.result import MESSAGES, Result, Status, relative_gap
 from boxqp.verify.verifier import Judged
 
@@ -47,6 +48,7 @@ def _describe(qp: QP, judged: Judged) -> str:
         return f"No point is feasible: l[{i}] = {qp.l[i]} lies above u[{i}] = {qp.u[i]}."
     if verdict.status is Status.INFEASIBLE and verdict.certificate is None:
         return verdict.reason  # the usual message points to the certificate
-    if not (verdict.reason or candidate.note):
+    if not (verdict.reason or candidate.note or verdict.certificate):
         return MESSAGES[verdict.status]
-    return " ".join(filter(None, (MESSAGES[verdict.status], verdict.reason, candidate.note)))
+    named = explanation(qp, verdict.certificate) if verdict.certificate else ""
+    return " ".join(filter(None, (MESSAGES[verdict.status], named, verdict.reason, candidate.note)))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import import_module
 
+import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from boxqp._qp import QP
@@ -39,6 +40,8 @@ SAFE_PIVOT = 1e-10  # of its diagonal entry; below it, the dense method takes P 
 SMALL_IF_PENALIZED = 1000  # variables and rows up to which a warm start suits the working set
 FULL = 0.3  # the share of entries that makes matrices full
 MOST_PADDING = 1e6  # entries of a sparse A that the dense method may store in full
+USUAL_STEPS = 3  # of the simplex method, for each constraint; a lower max_iter is meant for others
+LONG_COLUMNS = 12  # passes over A, in each step's longest column, that the interior method costs
 LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
 
 
@@ -46,7 +49,7 @@ class Selection:
     """`reformulate` adds the attempts on the forms that a modelling language has hidden."""
 
     def __init__(self, settings: Settings, reformulate: bool) -> None:
-        self._method, self._hidden = settings.method, None
+        self._method, self._max_iter, self._hidden = settings.method, settings.max_iter, None
         if reformulate:
             from boxqp.engine.reformulate.hidden_forms import HiddenForms  # loaded on demand
 
@@ -71,6 +74,8 @@ class Selection:
             yield from self._hidden.first(qp)
         seen = {"block_pivot"}  # which takes the hidden form alone
         auto = self._method == "auto"
+        if auto and _suits_simplex(qp, start, self._max_iter):
+            yield Attempt("simplex")  # on trial, so that it may come again
         for name in _preferences(qp, start, is_convex) if auto else (self._method,):
             if name not in seen:
                 seen.add(name)
@@ -109,9 +114,27 @@ def _preferences(qp: QP, start: Start, is_convex: Callable[[], bool]) -> Iterato
         if warm or (qp.n <= SMALL_IF_DEFINITE and padding_fits and _is_full_and_definite(qp.P)):
             yield "dense"
         yield "interior"
+        yield "simplex"
     yield "working_set"
     if qp.n <= LARGEST_DENSE:
         yield "dense"
+
+
+def _suits_simplex(qp: QP, start: Start, max_iter: int | None) -> bool:
+    """A linear program, unless the steps are known to be too many or too dear."""
+    if not qp.m or qp.rho is not None or not is_linear(qp):
+        return False
+    if max_iter is not None and max_iter < USUAL_STEPS * (qp.n + qp.m):
+        return False
+    if start.y is not None:
+        return True
+    longest = qp.m if qp.A.is_dense else int(np.diff(qp.A.indptr).max())
+    return min(qp.n, qp.m) * longest <= LONG_COLUMNS * qp.A.stored
+
+
+def is_linear(qp: QP) -> bool:
+    """The first entry nearly always tells, and a small solve has no time to read them all."""
+    return not (qp.P.stored and (qp.P.data.item(0) or qp.P.data.any()))
 
 
 def _takes_many_pivots(qp: QP, full: bool) -> bool:

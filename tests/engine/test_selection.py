@@ -28,12 +28,11 @@ def chain(n=300, shift=0.0):
         (real_problem(np.random.default_rng(0), 200, 20, "definite"), "dense"),
         (real_problem(np.random.default_rng(0), 200, 20, "singular"), "interior"),
         (chain(30), "dense"),
-        (chain(30) | dict(P=None), "dense"),
-        (chain(60) | dict(P=None), "interior"),
-        (real_problem(np.random.default_rng(0), 8, 400, "singular") | dict(P=None), "interior"),
+        (chain(30) | dict(P=None), "simplex"),
+        (real_problem(np.random.default_rng(0), 8, 400, "singular") | dict(P=None), "simplex"),
         (chain(), "interior"),
         (chain(shift=-1e-15), "interior"),
-        (chain() | dict(P=None), "interior"),
+        (chain() | dict(P=None), "simplex"),
         (chain(shift=-1e-3), "working_set"),
     ],
 )
@@ -79,7 +78,7 @@ def failing(claim, x=0.0):
 def test_another_method_takes_over(monkeypatch, claim):
     monkeypatch.setitem(METHODS, "interior", failing(claim))
     result = boxqp.solve_qp(**chain(80))
-    assert (result.status, result.method) == ("optimal", "working_set")
+    assert (result.status, result.method) == ("optimal", "simplex")
     assert_first_order(result, **chain(80))
 
 
@@ -89,7 +88,7 @@ def test_the_users_iteration_limit_ends_the_solve():
 
 
 def test_when_all_fail_the_least_residuals_are_returned(monkeypatch):
-    for name, x in [("interior", 1e3), ("working_set", 0.0), ("dense", np.nan)]:
+    for name, x in [("interior", 1e3), ("simplex", 1e2), ("working_set", 0.0), ("dense", np.nan)]:
         monkeypatch.setitem(METHODS, name, failing(Claim.SOLVED, x))
     result = boxqp.solve_qp(**chain() | dict(P=sp.eye_array(300), q=np.full(300, 1e-3)))
     assert (result.status, result.method) == ("numerical_error", "working_set")

@@ -8,7 +8,7 @@ import numpy as np
 from boxqp._qp import QP
 from boxqp.linalg.types import Floats
 from boxqp.problem import Problem
-from boxqp.result import Certificate
+from boxqp.result import Certificate, Result
 
 MOST_NAMED = 12  # a longer list is no longer read; the certificate has the rest
 NOT_IRREDUCIBLE = "Some of these limits may not be needed for the conflict"
@@ -80,9 +80,19 @@ def explanation(
         first = moving[:MOST_NAMED].tolist()
         phrases = [f"{name('bound', j)} {'rises' if ray[j] > 0 else 'falls'}" for j in first]
         return f"Along it, {_joined(phrases, len(moving))}."
+    if certificate.cone_multipliers is not None or certificate.crossed is not None:
+        return ""
     limits = conflicting_limits(qp, certificate)
     phrases = [limit.stated(name(limit.kind, limit.index)) for limit in limits[:MOST_NAMED]]
     return f"They are: {_joined(phrases, len(limits))}."
+
+
+def with_names(problem: Problem, result: Result) -> str:
+    """The result's message, with the problem's names in place of positions."""
+    if (certificate := result.certificate) is None:
+        return result.message
+    named = explanation(problem._qp, certificate, problem.variable_names, problem.row_names)
+    return result.message.replace(explanation(problem._qp, certificate), named, 1)
 
 
 def caveat(message: str) -> str:

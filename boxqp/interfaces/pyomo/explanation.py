@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from boxqp.engine.conflict.naming import conflicting_limits, listing
+from boxqp.engine.conflict.naming import caveat, conflicting_limits, listing
 from boxqp.interfaces.pyomo.translation import Reading, limit_arrays, read_bounds
 from boxqp.result import MESSAGES, Certificate, Result
 
@@ -23,8 +23,10 @@ def explain(qp: Reading, result: Result) -> str:
             f"'{qp.variables[j].name}' {'rises' if proof.ray[j] > 0 else 'falls'}"
             for j in largest_first.tolist()
         )
-        return f"The objective improves without end along a ray on which {moving}."
-    return f"No point is feasible. These limits contradict each other: {_conflict(qp, proof)}."
+        text = f"The objective improves without end along a ray on which {moving}."
+    else:
+        text = f"No point is feasible. These limits contradict each other: {_conflict(qp, proof)}."
+    return text + caveat(result.message)
 
 
 def _conflict(qp: Reading, proof: Certificate) -> str:

@@ -64,6 +64,10 @@ cdef class LinearRelaxation(Basis):
         if not self.tableau.factorized:
             self.refactorize(False)
         self.true_costs()
+        if self.tableau.factor.updates:
+            if self.tableau.price_error(self.cost, self.prices) > self.tolerance:
+                self.refactorize(False)
+                self.renew_reduced()
         self.tableau.refine_values()
         self.perturbed, self.idle_steps = False, 0
         if self.is_feasible():

@@ -99,10 +99,10 @@ class SimplexMethod:
             if isinstance(model, LinearRelaxation) and self._settings.vertex:
                 model.finish_at_vertex(monitor.deadline)
             answer = Candidate(*model.answer(), Claim.SOLVED)
-            error = FirstOrder(qp, answer.x, answer.y, answer.z).worst
-            if error <= self._settings.tol:
+            figures = FirstOrder(qp, answer.x, answer.y, answer.z)
+            if figures.meets(self._settings.tol):
                 return answer
-            answers.append((error, answer))
+            answers.append((figures.worst, answer))
         x, y, _ = model.answer()
         if outcome == Outcome.INFEASIBLE:
             return Candidate.bare(qp, x, Claim.INFEASIBLE, y)
