@@ -89,5 +89,5 @@ class LocalSolver:
                 return False
             return not is_basic if is_linear(qp) else self._settings.vertex != "auto"
         if proof.ray is not None:
-            return np.count_nonzero(proof.ray) > 1
-        return proof.y is not None and not is_basic and np.count_nonzero(proof.y) > 1
+            return int(np.count_nonzero(proof.ray)) > 1
+        return proof.y is not None and not is_basic and int(np.count_nonzero(proof.y)) > 1

@@ -41,6 +41,7 @@ def _within_face(qp: QP, solution: Candidate, figures: FirstOrder, monitor: Moni
         return solution
     l, u = np.where(sides > 0, qp.u, qp.l), np.where(sides < 0, qp.l, qp.u)
     if qp.rho is not None:  # a soft row that is violated stays so, and its cost stays linear
+        assert figures.violation is not None
         outside = (figures.violation > 0) & (qp.rho < np.inf)
         l[outside & (sides < 0)], u[outside & (sides > 0)] = -np.inf, np.inf
     x = solution.x.copy()

@@ -14,6 +14,7 @@ from boxqp.linalg.types import Floats
 from boxqp.result import Certificate
 
 CANCELLED = 1e-11  # a sum this much smaller than its terms counts as zero
+ROUNDED = 1e-13  # and one this much smaller is nothing but their rounding
 FLAT = 1e-15  # the same for curvature, where an ill-conditioned P must not pass for singular
 BENT = 1e-6  # a semidefinite P cannot leave this share of Pd's terms where d'Pd is flat
 REACH = 100.0  # a proof must hold for points this much larger than its limits suggest
@@ -53,16 +54,18 @@ def prove_infeasible(qp: QP, multipliers: Floats) -> Certificate | None:
     for proposal in _denoised(multipliers):
         y, row_terms = _with_limits(proposal, qp.l, qp.u)
         force, size = qp.A.transposed_dot(y), magnitudes.transposed_dot(np.abs(y))
-        z, bound_terms = _with_limits(0.0 - force, qp.lb, qp.ub)
-        if np.any(np.abs(force + z) > CANCELLED * size):
-            continue
-        # z is a difference of terms as large as `size`, and is rounded as they are.
-        uncertainty = 1e-15 * np.abs(_with_limits(np.sign(z) * size, qp.lb, qp.ub)[1]).sum()
-        # Stray multipliers can pass for a proof by hiding their force in the others' rounding.
-        uncertainty += REACH * _point_size(qp, magnitudes, y, z) * np.abs(force + z).sum()
-        terms = np.concatenate([row_terms, bound_terms])
-        if terms.sum() < -CANCELLED * np.abs(terms).sum() - uncertainty:
-            return Certificate(y=y, z=z)
+        # A bound that only takes up rounding is not to blame, so the proof is tried without it.
+        for wanted in (np.where(np.abs(force) > ROUNDED * size, 0.0 - force, 0.0), 0.0 - force):
+            z, bound_terms = _with_limits(wanted, qp.lb, qp.ub)
+            if np.any(np.abs(force + z) > CANCELLED * size):
+                break
+            # z is a difference of terms as large as `size`, and is rounded as they are.
+            uncertainty = 1e-15 * np.abs(_with_limits(np.sign(z) * size, qp.lb, qp.ub)[1]).sum()
+            # Stray multipliers can pass for a proof by hiding their force in the others' rounding.
+            uncertainty += REACH * _point_size(qp, magnitudes, y, z) * np.abs(force + z).sum()
+            terms = np.concatenate([row_terms, bound_terms])
+            if terms.sum() < -CANCELLED * np.abs(terms).sum() - uncertainty:
+                return Certificate(y=y, z=z)
     return None
 
 

@@ -5,6 +5,7 @@ a vertex is an edge of the cone of rays. If few variables are left, each is then
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -46,7 +47,7 @@ def rays(qp: QP, judged: Judged, settings: Settings, monitor: Monitor) -> Iterat
         yield candidate
 
 
-def _directions(qp: QP, ray: Floats, moving: Floats) -> tuple[sp.csc_array, Floats, Floats, bool]:
+def _directions(qp: QP, ray: Floats, moving: Any) -> tuple[sp.csc_array, Floats, Floats, bool]:
     """Rows and limits for the moving variables, and whether the ray falls by its curvature."""
     l, u = np.where(np.isfinite(qp.l), 0, qp.l), np.where(np.isfinite(qp.u), 0, qp.u)
     if qp.rho is not None:  # a soft row that the ray violates may be violated, at its cost
