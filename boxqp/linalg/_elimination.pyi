@@ -1,8 +1,9 @@
+from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Ints
 
 def envelope_flops(P: Matrix) -> float: ...
-def adjacency(M: Matrix, members: Ints) -> tuple[Ints, Ints]: ...
+def adjacency(M: Matrix, members: Ints, deadline: Deadline | None = None) -> tuple[Ints, Ints]: ...
 
 class Elimination:
     order: Ints
@@ -10,4 +11,6 @@ class Elimination:
     counts: Ints
     entries: int
     flops: float
-    def __init__(self, indptr: Ints, indices: Ints, proposal: Ints) -> None: ...
+    def __init__(
+        self, indptr: Ints, indices: Ints, proposal: Ints, deadline: Deadline | None = None
+    ) -> None: ...

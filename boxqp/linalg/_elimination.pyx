@@ -4,12 +4,14 @@ cimport numpy as cnp
 from libc.stdint cimport int64_t
 
 from boxqp.linalg._arrays cimport empty, ints
+from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._pacing cimport pace
 
 cnp.import_array()
 
 
-def adjacency(Matrix M not None, members):
+def adjacency(Matrix M not None, members, Deadline deadline=None):
     """The graph of a sparse symmetric matrix on the given rows, numbered as they are listed."""
     cdef int n = len(members), i, k, neighbour, count = 0
     cdef const int* member = ints(members, n)
@@ -24,6 +26,7 @@ def adjacency(Matrix M not None, members):
         for i in range(n):
             position[member[i]] = i
         for i in range(n):
+            pace(deadline, i)
             start[i] = count
             for k in range(M.start[member[i]], M.start[member[i] + 1]):
                 neighbour = position[M.row[k]]
@@ -61,7 +64,7 @@ cdef class Elimination:
     cdef readonly int64_t entries
     cdef readonly double flops
 
-    def __cinit__(self, indptr, indices, proposal):
+    def __cinit__(self, indptr, indices, proposal, Deadline deadline=None):
         cdef int n = len(proposal), j
         cdef const int* start = ints(indptr, n + 1)
         cdef const int* neighbour = ints(indices, start[n])
@@ -77,25 +80,26 @@ cdef class Elimination:
         with nogil:
             for j in range(n):
                 position[proposed[j]] = j
-            find_tree(n, start, neighbour, proposed, position, tree, label)
+            find_tree(n, start, neighbour, proposed, position, tree, label, deadline)
             postorder(n, tree, label, label + n)
             for j in range(n):
                 order[label[j]] = proposed[j]
                 position[proposed[j]] = label[j]
                 parent[label[j]] = label[tree[j]] if tree[j] >= 0 else -1
-            count_columns(n, start, neighbour, order, position, parent, counts, tree)
+            count_columns(n, start, neighbour, order, position, parent, counts, tree, deadline)
             for j in range(n):
                 self.entries += counts[j]
                 self.flops += <double>counts[j] * counts[j]
 
 
-cdef void find_tree(
+cdef int find_tree(
     int n, const int* start, const int* neighbour, const int* order, const int* position,
-    int* parent, int* ancestor,
-) noexcept nogil:
+    int* parent, int* ancestor, Deadline deadline,
+) except -1 nogil:
     """Liu's (1986) algorithm, with path compression."""
     cdef int i, j, k, above
     for j in range(n):
+        pace(deadline, j)
         parent[j] = ancestor[j] = -1
         for k in range(start[order[j]], start[order[j] + 1]):
             i = position[neighbour[k]]
@@ -105,6 +109,7 @@ cdef void find_tree(
                 if above < 0:
                     parent[i] = j
                 i = above
+    return 0
 
 
 cdef void postorder(int n, const int* parent, int* label, int* work) noexcept nogil:
@@ -127,10 +132,10 @@ cdef void postorder(int n, const int* parent, int* label, int* work) noexcept no
         ceiling[j] = label[j]
 
 
-cdef void count_columns(
+cdef int count_columns(
     int n, const int* start, const int* neighbour, const int* order, const int* position,
-    const int* parent, int* counts, int* work,
-) noexcept nogil:
+    const int* parent, int* counts, int* work, Deadline deadline,
+) except -1 nogil:
     """Gilbert, Ng and Peyton (1994): a column's count is the number of row subtrees through it.
 
     Each row adds one at its entries, takes one off where consecutive entries' paths meet, and one
@@ -142,6 +147,7 @@ cdef void count_columns(
     for j in range(n):
         counts[j], last_entry[j], group[j] = 0, -1, j
     for j in range(n):
+        pace(deadline, j)
         if last_entry[j] < 0:
             counts[j] += 1
         for k in range(start[order[j]], start[order[j] + 1]):
@@ -166,3 +172,4 @@ cdef void count_columns(
     for j in range(n):
         if parent[j] >= 0:
             counts[parent[j]] += counts[j]
+    return 0

@@ -10,6 +10,8 @@ from libc.string cimport memcmp, memset
 from scipy.linalg.cython_blas cimport dgemv
 
 from boxqp.linalg._arrays cimport doubles, empty, frozen, ints, zeros
+from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._pacing cimport pace
 from boxqp.linalg._products cimport sized_projections, subtract_combination, subtract_projections
 
 import numpy as np
@@ -92,10 +94,38 @@ cdef class Matrix:
             and memcmp(self.row, other.row, self.stored * sizeof(int)) == 0
         )
 
+    def compressed(self, Deadline deadline=None):
+        """The matrix in sparse form. That of a dense one has none of its zeros."""
+        if not self.is_dense:
+            return self
+        cdef Py_ssize_t i, j, first, count = 0, n = self.columns
+        indptr = zeros(n + 2, cnp.NPY_INT32)
+        cdef int* start = ints(indptr, 0)
+        for i in range(self.rows):
+            pace(deadline, i)
+            for j in range(n):
+                start[j + 2] += self.value[i * n + j] != 0
+        for j in range(n):
+            count += start[j + 2]
+            start[j + 2] = <int>count
+        if count >= 2**31:
+            raise MemoryError(f"a matrix of {count} entries is past the limit of 2^31 - 1")
+        indices, data = empty(count, cnp.NPY_INT32), empty(count, cnp.NPY_FLOAT64)
+        cdef int* row = ints(indices, 0)
+        cdef double* value = doubles(data, 0)
+        for first in range(0, n, 16):  # a few columns at a time, so that all stay in the cache
+            pace(deadline, first + 15)
+            for i in range(self.rows):
+                for j in range(first, min(first + 16, n)):
+                    if self.value[i * n + j] != 0:
+                        row[start[j + 1]], value[start[j + 1]] = i, self.value[i * n + j]
+                        start[j + 1] += 1
+        return sparse_matrix(self.rows, n, indptr[: n + 1], indices, data)
+
     def to_sparse(self):
         """The matrix as a SciPy CSC array, which is shared and must not be changed."""
         if self._sparse is None and self.is_dense:
-            self._sparse = sp.csc_array(self.data)
+            self._sparse = self.compressed().to_sparse()
         elif self._sparse is None:
             parts = (self.data, self.indices, self.indptr)
             self._sparse = sp.csc_array(parts, shape=(self.rows, self.columns))

@@ -13,6 +13,7 @@ from libc.stdint cimport int64_t
 
 from boxqp.linalg._arrays cimport ints, longs
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._pacing cimport pace
 
 import numpy as np
 
@@ -64,9 +65,9 @@ def minimum_degree(indptr, indices, Deadline deadline not None):
     cdef int* chosen = ints(sequence, n)
     cdef int* out = ints(order, n)
     with nogil:
-        build(&graph, start, neighbour)
+        build(&graph, start, neighbour, deadline)
         while graph.remaining:
-            if pivots % 256 == 0:
+            if pivots % 32 == 0:
                 deadline.poll()
             while graph.by_degree[graph.least_degree] == NONE:
                 graph.least_degree += 1
@@ -89,12 +90,13 @@ cdef int dense_degree(int n, const int* start) noexcept nogil:
     return <int>(min(usual, strict) if outliers <= 4 * sqrt(n) else usual)
 
 
-cdef void build(Graph* g, const int* start, const int* neighbour) noexcept nogil:
+cdef int build(Graph* g, const int* start, const int* neighbour, Deadline deadline) except -1 nogil:
     cdef int i, k, dense = dense_degree(g.n, start)
     cdef Node* node
     g.used = g.least_degree = g.largest_element = g.remaining = 0
     g.epoch = 1
     for i in range(g.n):
+        pace(deadline, i)
         node = &g.node[i]
         node.start, node.length, node.elements, node.stamp = g.used, 0, 0, 0
         node.state, node.weight = DENSE, 0
@@ -108,6 +110,7 @@ cdef void build(Graph* g, const int* start, const int* neighbour) noexcept nogil
         node.state, node.weight = VARIABLE, 1
         g.remaining += 1
         enlist(g, i)
+    return 0
 
 
 cdef inline void enlist(Graph* g, int i) noexcept nogil:

@@ -6,7 +6,9 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 from boxqp.linalg._arrays cimport doubles, empty, ints, zeros
+from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix, sparse_matrix
+from boxqp.linalg._pacing cimport pace
 
 import numpy as np
 
@@ -18,9 +20,9 @@ cdef double PAIRED = 0.25  # a constraint pairs only with an entry this close to
 cdef int SWEEPS = 6
 
 
-def saddle_matrix(Matrix H not None, Matrix A not None):
+def saddle_matrix(Matrix H not None, Matrix A not None, Deadline deadline=None):
     """K in sparse form. Every entry of a dense H or A is part of its pattern."""
-    cdef int n = H.rows, m = A.rows, i, j, count = 0
+    cdef int n = H.rows, m = A.rows, i, j, first, count = 0
     cdef int64_t k, stored = H.stored + 2 * A.stored
     if stored >= 2**31:
         raise MemoryError(f"a matrix of {stored} entries is past the limit of 2^31 - 1")
@@ -32,29 +34,32 @@ def saddle_matrix(Matrix H not None, Matrix A not None):
     cdef int* cursor = start + 1
     with nogil:
         for j in range(n):
-            count = append_column(H, j, 0, row, value, count)
-            start[j + 1] = count = append_column(A, j, n, row, value, count)
-        for k in range(count):
-            cursor[row[k] + 1] += row[k] >= n
+            pace(deadline, j)
+            first = append_column(H, j, 0, row, value, count)
+            start[j + 1] = count = append_column(A, j, n, row, value, first)
+            for k in range(first, count):
+                cursor[row[k] + 1] += 1
         cursor[n] = count
         for i in range(n, n + m):
             cursor[i + 1] += cursor[i]
         for j in range(n):
-            for k in range(start[j], start[j + 1]):
+            pace(deadline, j)
+            first = start[j] + (n if H.is_dense else H.start[j + 1] - H.start[j])
+            for k in range(first, start[j + 1]):
                 i = row[k]
-                if i >= n:
-                    row[cursor[i]], value[cursor[i]] = j, value[k]
-                    cursor[i] += 1
+                row[cursor[i]], value[cursor[i]] = j, value[k]
+                cursor[i] += 1
     return sparse_matrix(n + m, n + m, indptr[: n + m + 1], indices, data)
 
 
 cdef inline int append_column(
     Matrix M, int j, int offset, int* row, double* value, int count
 ) noexcept nogil:
-    cdef int i
+    """At an offset of zero M is H, whose rows are its columns and are faster to read."""
+    cdef int64_t i, along = M.columns if offset else 1, across = 1 if offset else M.columns
     if M.is_dense:
         for i in range(M.rows):
-            row[count + i], value[count + i] = offset + i, M.value[<int64_t>i * M.columns + j]
+            row[count + i], value[count + i] = offset + i, M.value[i * along + j * across]
         return count + M.rows
     for i in range(M.start[j], M.start[j + 1]):
         row[count], value[count] = offset + M.row[i], M.value[i]
@@ -94,7 +99,7 @@ cdef double typical_size(const double* size, int count) noexcept nogil:
     return exp2(exponents / nonzero) if nonzero else FLOOR
 
 
-def balance(Matrix K not None, int variables):
+def balance(Matrix K not None, int variables, Deadline deadline=None):
     """Powers of two that bring each row's largest entry near 1, with H as large as it can be.
 
     Ruiz's (2001) iteration alone is content with a negligible H, so it starts from H's own units.
@@ -110,6 +115,7 @@ def balance(Matrix K not None, int variables):
         for j in range(variables):
             scale[j] = 1
         for j in range(variables):
+            pace(deadline, j)
             size[j] = largest_scaled(K, j, scale)
         typical = typical_size(size, variables)
         for j in range(variables):
@@ -121,6 +127,7 @@ def balance(Matrix K not None, int variables):
         while not settled and sweep < SWEEPS:
             settled, sweep = True, sweep + 1
             for j in range(K.rows):
+                pace(deadline, j)
                 size[j] = largest_scaled(K, j, scale) * scale[j]
             for j in range(K.rows):
                 if size[j] > 0 and not 0.25 <= size[j] < 4:
@@ -185,7 +192,7 @@ def pair_constraints(Matrix K not None, int variables, scales):
     return result
 
 
-def paired_graph(Matrix K not None, int variables, partners):
+def paired_graph(Matrix K not None, int variables, partners, Deadline deadline=None):
     """K's graph with each pair as one node, and the row of K (a pair's variable) for each node."""
     work = np.full(2 * K.rows, -1, dtype=np.int32)
     indptr, indices = zeros(K.rows + 1, cnp.NPY_INT32), empty(K.stored, cnp.NPY_INT32)
@@ -205,6 +212,7 @@ def paired_graph(Matrix K not None, int variables, partners):
                     node_of[partner[j]] = nodes
                 nodes += 1
         for node in range(nodes):
+            pace(deadline, node)
             j, seen_by[node] = leader[node], node
             while j >= 0:
                 for k in range(K.start[j], K.start[j + 1]):

@@ -1,3 +1,4 @@
+from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Ints
 
@@ -15,5 +16,10 @@ class Structure:
 
 def dense_structure(M: Matrix, members: Ints) -> Structure: ...
 def sparse_structure(
-    M: Matrix, members: Ints, parents: Ints, column_counts: Ints, widest: int
+    M: Matrix,
+    members: Ints,
+    parents: Ints,
+    column_counts: Ints,
+    widest: int,
+    deadline: Deadline | None = None,
 ) -> Structure: ...

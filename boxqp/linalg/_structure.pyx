@@ -9,7 +9,9 @@ cimport numpy as cnp
 from libc.stdint cimport int64_t
 
 from boxqp.linalg._arrays cimport allocate, empty, ints
+from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._pacing cimport pace
 
 cnp.import_array()
 
@@ -69,7 +71,9 @@ def dense_structure(Matrix M not None, members):
     return s
 
 
-def sparse_structure(Matrix M not None, members, parents, column_counts, int widest):
+def sparse_structure(
+    Matrix M not None, members, parents, column_counts, int widest, Deadline deadline=None
+):
     """The structure for a postordered elimination of `members`. `widest` = 1 is simplicial."""
     cdef Structure s = begin(M, members)
     cdef const int* parent = ints(parents, s.n)
@@ -83,8 +87,8 @@ def sparse_structure(Matrix M not None, members, parents, column_counts, int wid
     for node in range(s.supernodes):
         j = parent[s.first[node + 1] - 1]
         s.above[node] = s.owner[j] if j >= 0 else -1
-    permute_pattern(s, M)
-    list_rows(s, M)
+    permute_pattern(s, M, deadline)
+    list_rows(s, M, deadline)
     return s
 
 
@@ -124,13 +128,14 @@ cdef void group_columns(
     s.supernodes, s.first[count] = count, s.n
 
 
-cdef int permute_pattern(Structure s, Matrix M) except -1:
+cdef int permute_pattern(Structure s, Matrix M, Deadline deadline) except -1:
     cdef int i, j, k, count = 0
     s.entry_start = <int*>allocate(s.owned, s.n, cnp.NPY_INT32)
     s.diagonal_source = <int*>allocate(s.owned, s.n, cnp.NPY_INT32)
     s.entry_row = <int*>allocate(s.owned, M.stored // 2, cnp.NPY_INT32)
     s.entry_source = <int*>allocate(s.owned, M.stored // 2, cnp.NPY_INT32)
     for j in range(s.n):
+        pace(deadline, j)
         s.entry_start[j], s.diagonal_source[j] = count, -1
         for k in range(M.start[s.order[j]], M.start[s.order[j] + 1]):
             i = s.position[M.row[k]]
@@ -145,7 +150,7 @@ cdef int permute_pattern(Structure s, Matrix M) except -1:
     return 0
 
 
-cdef int list_rows(Structure s, Matrix M) except -1:
+cdef int list_rows(Structure s, Matrix M, Deadline deadline) except -1:
     """Row i belongs to each supernode on the paths from its entries up to its own."""
     fills = empty(2 * <int64_t>s.supernodes, cnp.NPY_INT32)
     cdef int* filled = ints(fills, 0)
@@ -155,6 +160,7 @@ cdef int list_rows(Structure s, Matrix M) except -1:
         for node in range(s.supernodes):
             filled[node] = 0
         for i in range(s.n):
+            pace(deadline, i)
             node = s.owner[i]
             s.rows[s.row_start[node] + filled[node]] = last_row[node] = i
             filled[node] += 1

@@ -39,18 +39,22 @@ def analyse(
     if M.is_dense:
         require_memory(len(members) ** 2 // 2, len(members))
         return dense_structure(M, members)
-    return structure_of(M, members, order(M, members, uses, deadline), widest)
+    return structure_of(M, members, order(M, members, uses, deadline), deadline, widest)
 
 
 def structure_of(
-    M: Matrix, members: Ints, elimination: Elimination, widest: int | None = None
+    M: Matrix,
+    members: Ints,
+    elimination: Elimination,
+    deadline: Deadline,
+    widest: int | None = None,
 ) -> Structure:
     require_memory(elimination.entries, len(members))
     if widest is None:
         sparse = elimination.flops < SUPERNODAL_FLOPS_PER_ENTRY * elimination.entries
         widest = 1 if sparse else WIDEST_PANEL
     return sparse_structure(
-        M, members[elimination.order], elimination.parent, elimination.counts, widest
+        M, members[elimination.order], elimination.parent, elimination.counts, widest, deadline
     )
 
 
@@ -60,7 +64,7 @@ def step_flops(M: Matrix) -> float:
 
 
 def order(M: Matrix, members: Ints, uses: int, deadline: Deadline) -> Elimination:
-    return order_graph(*adjacency(M, members), uses, deadline)
+    return order_graph(*adjacency(M, members, deadline), uses, deadline)
 
 
 def order_graph(indptr: Ints, indices: Ints, uses: int, deadline: Deadline) -> Elimination:
@@ -69,7 +73,7 @@ def order_graph(indptr: Ints, indices: Ints, uses: int, deadline: Deadline) -> E
 
 
 def order_by_degree(graph: Graph, deadline: Deadline) -> Elimination:
-    return Elimination(*graph, minimum_degree(*graph, deadline))
+    return Elimination(*graph, minimum_degree(*graph, deadline), deadline)
 
 
 def dissect_if_better(
@@ -79,5 +83,5 @@ def dissect_if_better(
     edges = len(graph[1]) + 2 * len(graph[0])
     if best.flops * uses <= DISSECTION_FLOPS_PER_EDGE * edges:
         return best
-    dissection = Elimination(*graph, nested_dissection(*graph, deadline))
+    dissection = Elimination(*graph, nested_dissection(*graph, deadline), deadline)
     return min(best, dissection, key=lambda elimination: elimination.flops)

@@ -83,7 +83,7 @@ def negative_direction_in_null_space(
         return direction
     if np.count_nonzero(free) + constraints <= DENSE_ORDER:
         return least_curvature(H, free, A, held, MARGIN)
-    hessian, rows = _sparse_block(H, free, free), _sparse_block(A, held, free)
+    hessian, rows = _block(H, free, free, deadline), _block(A, held, free, deadline)
     found = _nearby_direction(hessian, rows, direction[free], deadline)
     if found is None:
         found = _distant_direction(hessian, rows, deadline)
@@ -100,12 +100,12 @@ def _nearby_direction(H: Matrix, A: Matrix, hint: Floats, deadline: Deadline) ->
         return None
     from scipy.sparse.csgraph import breadth_first_order  # slow to import
 
-    K = saddle_matrix(H, A).to_sparse()
+    K = saddle_matrix(H, A, deadline).to_sparse()
     order = breadth_first_order(K.T, int(np.abs(hint).argmax()), return_predecessors=False)
     near = np.zeros(H.rows, dtype=bool)
     near[order[order < H.rows][:NEARBY]] = True
     touched = A.with_values(np.abs(A.data)).dot(near.astype(float)) > 0
-    hessian, rows = _sparse_block(H, near, near), _sparse_block(A, touched, near)
+    hessian, rows = _block(H, near, near, deadline), _block(A, touched, near, deadline)
     if (found := KKT(hessian, rows, deadline, uses=1).negative_direction(deadline)) is None:
         return None
     direction = np.zeros(H.rows)
@@ -123,5 +123,6 @@ def _distant_direction(hessian: Matrix, rows: Matrix, deadline: Deadline) -> Flo
     return KKT(hessian, rows, deadline, uses=1).negative_direction(deadline)
 
 
-def _sparse_block(M: Matrix, rows: Flags, columns: Flags) -> Matrix:
-    return Matrix.of(M.to_sparse()[:, columns][rows])
+def _block(M: Matrix, rows: Flags, columns: Flags, deadline: Deadline) -> Matrix:
+    M = M.compressed(deadline)
+    return M if rows.all() and columns.all() else Matrix.of(M.to_sparse()[:, columns][rows])

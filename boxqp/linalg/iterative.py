@@ -84,7 +84,7 @@ class IterativeSolver:
         dropped[kept] = 0
         lumped = np.where(tight, self._squares.dot(dropped), self._squares.dot(self._T))
         diagonal = np.concatenate([1 / self._T[kept], -self._E - lumped])
-        self._factor = StaticFactor(structure_of(M, members, elimination))
+        self._factor = StaticFactor(structure_of(M, members, elimination, self._deadline))
         self._factor.factorize(M, self._deadline, diagonal, least=diagonal / 2)
         self._padded = np.zeros(M.rows)
 

@@ -34,7 +34,7 @@ class KKT:
 
     def __init__(self, H: Matrix, A: Matrix, deadline: Deadline, uses: int = 5) -> None:
         self.n, self.m = H.rows, A.rows
-        self._load(H, A)
+        self._load(H, A, deadline)
         structure = analyse_with_pairs(self._K, self.n, self._scale, deadline, uses)
         self.factor = PivotedFactor(structure, self.n)
         self._shift = np.zeros(self.n + self.m)
@@ -42,9 +42,9 @@ class KKT:
         self.dependent: Flags = np.zeros(self.m, dtype=bool)
         self.passes = 0
 
-    def _load(self, H: Matrix, A: Matrix) -> None:
-        K = saddle_matrix(H, A)
-        self._H, self._A, self._K, self._scale = H, A, K, balance(K, self.n)
+    def _load(self, H: Matrix, A: Matrix, deadline: Deadline) -> None:
+        K = saddle_matrix(H, A, deadline)
+        self._H, self._A, self._K, self._scale = H, A, K, balance(K, self.n, deadline)
         self._inertia: tuple[int, int, int] | None = None
         self._sufficient = False
 
@@ -55,7 +55,7 @@ class KKT:
     def factorize(self, H: Matrix, A: Matrix, deadline: Deadline, modify: bool = True) -> None:
         """Without `modify`, E is zero whatever H is, and K may be singular."""
         if H is not self._H or A is not self._A:
-            self._load(H, A)
+            self._load(H, A, deadline)
         self.passes += 1
         if modify:
             self._factorize_modifying(deadline)

@@ -25,15 +25,15 @@ def analyse_with_pairs(
 ) -> Structure:
     """Order K so that each sparse constraint comes just before a variable to pivot with."""
     partners = pair_constraints(K, variables, scale)
-    indptr, indices, leaders = paired_graph(K, variables, partners)
+    indptr, indices, leaders = paired_graph(K, variables, partners, deadline)
     leaders = leaders[order_graph(indptr, indices, uses, deadline).order]
     partner_of = np.concatenate([partners, np.full(K.rows - variables, -1, dtype=np.int32)])
     sequence = np.stack([partner_of[leaders], leaders], axis=1).ravel()
-    graph = adjacency(K, np.arange(K.rows, dtype=np.int32))
-    elimination = Elimination(*graph, sequence[sequence >= 0])
+    graph = adjacency(K, np.arange(K.rows, dtype=np.int32), deadline)
+    elimination = Elimination(*graph, sequence[sequence >= 0], deadline)
     require_memory(elimination.entries, K.rows)
     return sparse_structure(
-        K, elimination.order, elimination.parent, elimination.counts, max(K.rows, 2)
+        K, elimination.order, elimination.parent, elimination.counts, max(K.rows, 2), deadline
     )
 
 

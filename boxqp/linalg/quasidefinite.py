@@ -42,7 +42,7 @@ def prepare_factor(
         deadline.check()
         M = _complement_pattern(partition, parts)
     members = np.arange(M.rows, dtype=np.int32)
-    graph = adjacency(M, members)
+    graph = adjacency(M, members, deadline)
     best = order_by_degree(graph, deadline)
     close = best.counts.max(initial=0) > CLOSE_SHARE * M.rows
     postponed = close and best.flops > DEAR_IF_CLOSE * step_flops(K)
@@ -51,7 +51,7 @@ def prepare_factor(
 
     def prepare_direct(deadline: Deadline) -> Factor:
         elimination = dissect_if_better(best, graph, uses, deadline) if postponed else best
-        factor = StaticFactor(structure_of(M, members, elimination))
+        factor = StaticFactor(structure_of(M, members, elimination, deadline))
         return factor if parts is None else CondensedFactor(partition, parts, M, factor)
 
     steps = best.flops / step_flops(K)

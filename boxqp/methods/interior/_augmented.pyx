@@ -3,41 +3,22 @@
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, sqrt
 
-from boxqp.linalg._arrays cimport doubles, empty, ints, zeros
-from boxqp.linalg._matrix cimport Matrix, sparse_matrix
+from boxqp.linalg._arrays cimport doubles
+from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._pacing cimport pace
 
 from boxqp.linalg._saddle import saddle_matrix
 
 cnp.import_array()
 
 
-def augmented(Matrix P not None, Matrix A not None):
+def augmented(Matrix P not None, Matrix A not None, Deadline deadline=None):
     """Without the zeros of a dense P or A."""
-    return saddle_matrix(compressed(P), compressed(A))
+    return saddle_matrix(P.compressed(deadline), A.compressed(deadline), deadline)
 
 
-cdef Matrix compressed(Matrix M):
-    if not M.is_dense:
-        return M
-    cdef Py_ssize_t i, j, count = 0
-    for i in range(M.stored):
-        count += M.value[i] != 0
-    indptr, indices = zeros(M.columns + 1, cnp.NPY_INT32), empty(count, cnp.NPY_INT32)
-    data = empty(count, cnp.NPY_FLOAT64)
-    cdef int* start = ints(indptr, 0)
-    cdef int* row = ints(indices, 0)
-    cdef double* value = doubles(data, 0)
-    count = 0
-    for j in range(M.columns):
-        for i in range(M.rows):
-            if M.value[i * M.columns + j] != 0:
-                row[count], value[count] = i, M.value[i * M.columns + j]
-                count += 1
-        start[j + 1] = count
-    return sparse_matrix(M.rows, M.columns, indptr, indices, data)
-
-
-def equilibrate(Matrix K not None, units, int passes, double spread):
+def equilibrate(Matrix K not None, units, int passes, double spread, Deadline deadline=None):
     """Improve s in place, so that each row of diag(s) K diag(s) has size one.
 
     The size is the largest entry (Ruiz 2001) for a `spread` of one. Otherwise it is the geometric
@@ -50,6 +31,7 @@ def equilibrate(Matrix K not None, units, int passes, double spread):
     with nogil:
         for _ in range(passes):
             for j in range(K.rows):
+                pace(deadline, j)
                 largest, smallest, diagonal = 0, INFINITY, 0
                 for k in range(K.start[j], K.start[j + 1]):
                     entry = fabs(K.value[k])

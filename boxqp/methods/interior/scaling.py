@@ -20,11 +20,11 @@ MEAN_PASSES, RUIZ_PASSES = 2, 3
 
 def build_system(qp: QP, deadline: Deadline, earlier: NewtonSystem | None = None) -> NewtonSystem:
     """The system for P and A. It takes over an earlier one's analysis if the pattern allows."""
-    K = augmented(qp.P, qp.A)
+    K = augmented(qp.P, qp.A, deadline)
     units = np.ones(K.rows)
     # Ruiz's fixed point depends on the units that the user chose; geometric means forget them.
-    equilibrate(K, units, MEAN_PASSES, SPREAD)
-    equilibrate(K, units, RUIZ_PASSES, 1.0)
+    equilibrate(K, units, MEAN_PASSES, SPREAD, deadline)
+    equilibrate(K, units, RUIZ_PASSES, 1.0, deadline)
     if earlier is not None and earlier.K.same_pattern(K):
         return NewtonSystem(K, qp.n, earlier.factor, units, deadline)
     factor = prepare_factor(K, qp.n, units, deadline, EXPECTED_FACTORIZATIONS)

@@ -44,4 +44,4 @@ class SparseFactor:
             return self._whole
         members = whole.members[free[whole.members]]
         elimination = Elimination(*adjacency(G, members), np.arange(len(members), dtype=np.int32))
-        return StaticFactor(structure_of(G, members, elimination))
+        return StaticFactor(structure_of(G, members, elimination, deadline))

@@ -42,7 +42,7 @@ def guess_active_set(
 ) -> Start | None:
     """A warm start, or None if the steps diverge or lead no lower than a feasible x0."""
     x = cold_point(qp) if x0 is None else np.clip(x0, qp.lb, qp.ub)
-    scale = balance(saddle_matrix(qp.P, qp.A), qp.n)
+    scale = balance(saddle_matrix(qp.P, qp.A, monitor.deadline), qp.n, monitor.deadline)
     ranges = _ranges(qp, x, scale)
     metric = _metric(qp, scale[: qp.n], ranges)
     nearer = _split(qp, x, ranges, metric, seed, monitor)
@@ -72,7 +72,7 @@ def _split(
     qp: QP, x: Floats, ranges: Floats, metric: Floats, seed: int, monitor: Monitor
 ) -> Start | None:
     n = qp.n
-    K = saddle_matrix(zero_matrix(n, n), qp.A)
+    K = saddle_matrix(zero_matrix(n, n), qp.A, monitor.deadline)
     factor = StaticFactor(analyse(K, monitor.deadline, uses=10))
     diagonal = np.concatenate([metric[:n], -1 / metric[n:]])
     factor.factorize(K, monitor.deadline, diagonal, least=diagonal / 4)

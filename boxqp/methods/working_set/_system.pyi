@@ -1,3 +1,4 @@
+from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Flags, Floats
 
@@ -11,5 +12,5 @@ class System:
     unit: Floats
     diagonal: Floats
     curvature: float
-    def __init__(self, P: Matrix, A: Matrix) -> None: ...
+    def __init__(self, P: Matrix, A: Matrix, deadline: Deadline | None = None) -> None: ...
     def blocks(self, members: Flags, bandwidth: int, shifts: Floats) -> tuple[Matrix, Matrix]: ...

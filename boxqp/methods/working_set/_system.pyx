@@ -11,7 +11,9 @@ from libc.stdlib cimport abs
 from libc.string cimport memset
 
 from boxqp.linalg._arrays cimport doubles, empty, flags, ints, zeros
+from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix, sparse_matrix
+from boxqp.linalg._pacing cimport pace
 from boxqp.methods.working_set._runs cimport scatter
 
 from boxqp.linalg._saddle import balance, saddle_matrix
@@ -28,10 +30,10 @@ cdef class System:
         diagonal, bandwidth, curvature: H's diagonal, semi-bandwidth and largest entry.
     """
 
-    def __cinit__(self, Matrix P not None, Matrix A not None):
+    def __cinit__(self, Matrix P not None, Matrix A not None, Deadline deadline=None):
         cdef int n = P.rows, size = n + A.rows, i, j, k, count = 0
-        cdef Matrix given = saddle_matrix(P, A)
-        self.n, self.m, self.size, self.scale = n, A.rows, size, balance(given, n)
+        cdef Matrix given = saddle_matrix(P, A, deadline)
+        self.n, self.m, self.size, self.scale = n, A.rows, size, balance(given, n, deadline)
         self.unit, self.diagonal = empty(size, cnp.NPY_FLOAT64), zeros(n, cnp.NPY_FLOAT64)
         indptr, self.owned = zeros(size + 1, cnp.NPY_INT32), empty(size, cnp.NPY_INT32)
         indices, data = empty(given.stored, cnp.NPY_INT32), empty(given.stored, cnp.NPY_FLOAT64)
@@ -44,6 +46,7 @@ cdef class System:
         cdef double* entry = doubles(data, 0)
         with nogil:
             for j in range(size):
+                pace(deadline, j)
                 unit[j], split[j] = 1 / scale[j] if j < n else scale[j], count
                 for k in range(given.start[j], given.start[j + 1]):
                     if given.value[k] == 0:

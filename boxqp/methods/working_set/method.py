@@ -58,7 +58,10 @@ class WorkingSet:
     def solve(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
         search = self._search
         if search is None or search.qp.P is not qp.P or search.qp.A is not qp.A:
-            search = self._search = _Search(qp, self._settings)
+            try:
+                search = self._search = _Search(qp, self._settings, monitor)
+            except HALTS as halt:
+                return Candidate.bare(qp, start.x, halt_of(halt))
         try:
             if qp.rho is not None and (firm := _with_huge_weights_hard(qp, qp.rho, start)):
                 candidate = search.run(firm, start, monitor)
@@ -79,7 +82,8 @@ class WorkingSet:
             return None
         monitor.tally("auxiliary_problems")
         program = steepest_ray(qp, search.point.system.scale)
-        ray = _Search(program, self._settings).run(program, COLD, monitor.child(observed=False)).x
+        search = _Search(program, self._settings, monitor)
+        ray = search.run(program, COLD, monitor.child(observed=False)).x
         return ray if prove_unbounded(piece_along(qp, ray), last.x, ray) else None
 
 
@@ -110,8 +114,8 @@ def violation_problem(qp: QP) -> QP:
 class _Search:
     """The state of the method on one pair of matrices."""
 
-    def __init__(self, qp: QP, settings: Settings) -> None:
-        system = System(qp.P, qp.A)
+    def __init__(self, qp: QP, settings: Settings, monitor: Monitor) -> None:
+        system = System(qp.P, qp.A, monitor.deadline)
         self.qp, self.point = qp, Point(system)
         self._settings = settings
         self._iteration = Iteration(self.point, int(settings.seed) % 2**64)
@@ -270,7 +274,8 @@ class _Search:
             return self._unbounded(direction) is not None
 
         unobserved = monitor.child(observed=False)
-        ray = _Search(program, self._settings).run(program, Start(heading), unobserved, is_ray).x
+        search = _Search(program, self._settings, unobserved)
+        ray = search.run(program, Start(heading), unobserved, is_ray).x
         if self._unbounded(ray) is not None:
             self._ray = ray
         elif not self.point.violated:

@@ -18,7 +18,7 @@ def build_system(
     qp: QP, stacked: Stacked, deadline: Deadline, earlier: ConicSystem | None = None
 ) -> ConicSystem:
     """It takes over an earlier system's analysis if the pattern allows."""
-    K = with_cone_blocks(augmented(qp.P, stacked.B), qp.cones.starts)
+    K = with_cone_blocks(augmented(qp.P, stacked.B, deadline), qp.cones.starts)
     if earlier is not None and earlier.K.same_pattern(K):
         factor = earlier.factor
     else:
