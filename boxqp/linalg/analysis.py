@@ -81,7 +81,8 @@ def dissect_if_better(
 ) -> Elimination:
     """Nested dissection, if the work is large enough to repay it and it lessens that work."""
     edges = len(graph[1]) + 2 * len(graph[0])
-    if best.flops * uses <= DISSECTION_FLOPS_PER_EDGE * edges:
+    hardly_fills = best.entries < edges  # as in a matrix that is nearly full already
+    if hardly_fills or best.flops * uses <= DISSECTION_FLOPS_PER_EDGE * edges:
         return best
     dissection = Elimination(*graph, nested_dissection(*graph, deadline), deadline)
     return min(best, dissection, key=lambda elimination: elimination.flops)

@@ -19,6 +19,7 @@ from boxqp.linalg.analysis import (
     structure_of,
 )
 from boxqp.linalg.iterative import IterativeSolver
+from boxqp.linalg.memory import require_memory
 from boxqp.linalg.types import Floats
 
 LEAST_ENTRIES = 10_000  # for a smaller matrix, the search for a block costs more than it saves
@@ -39,8 +40,7 @@ def prepare_factor(
     partition, parts, M = Partition(K, variables), None, K
     if len(partition.rest) <= (1 - LEAST_CONDENSED) * K.rows:
         parts = Parts(K, partition)
-        deadline.check()
-        M = _complement_pattern(partition, parts)
+        M = _complement_pattern(partition, parts, deadline)
     members = np.arange(M.rows, dtype=np.int32)
     graph = adjacency(M, members, deadline)
     best = order_by_degree(graph, deadline)
@@ -64,11 +64,14 @@ def prepare_factor(
     return DeferredFactor(solver, prepare_direct)
 
 
-def _complement_pattern(partition: Partition, parts: Parts) -> Matrix:
+def _complement_pattern(partition: Partition, parts: Parts, deadline: Deadline) -> Matrix:
     corner, coupling = (
         M.with_values(np.ones(M.stored)).to_sparse() for M in (parts.corner, parts.coupling)
     )
     size, dense = len(partition.rest), partition.dense
+    require_memory(3 * size * len(dense), size)
+    if 2 * len(dense) > size:
+        return Matrix.of(np.ones((size, size))).compressed(deadline)
     pattern = corner + coupling @ coupling.T
     if len(dense):
         places = np.tile(np.arange(size), len(dense)), np.repeat(dense, size)
