@@ -5,6 +5,8 @@ import typing as _typing
 
 from boxqp.api.functions import solve, solve_box_qp, solve_l1qp, solve_qp
 from boxqp.api.solver import Solver
+from boxqp.inputs.cones import Cones, UnsupportedCones
+from boxqp.interfaces.registration import BOXQP
 from boxqp.interfaces.registration import register_with_hosts as _register_with_hosts
 from boxqp.problem import Problem
 from boxqp.result import Certificate, Iterate, Result, Status
@@ -21,7 +23,9 @@ if _typing.TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "BOXQP",
     "Certificate",
+    "Cones",
     "Iterate",
     "KKTFactors",
     "Problem",
@@ -29,6 +33,7 @@ __all__ = [
     "Settings",
     "Solver",
     "Status",
+    "UnsupportedCones",
     "factorize_kkt",
     "read",
     "solve",

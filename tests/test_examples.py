@@ -54,7 +54,16 @@ def check_unit_commitment(names):
     assert Path("unit_commitment.png").stat().st_size > 0
 
 
+def check_ten_assets(names):
+    weights, result = names["weights"].value, names["problem"].solver_stats.extra_stats
+    assert result.status == "optimal" and result.gap <= 1e-4
+    assert np.count_nonzero(weights) <= 10 < np.count_nonzero(names["unlimited"])
+    assert weights.sum() == pytest.approx(1) and weights[weights > 0].min() >= 0.03 - 1e-9
+    assert names["problem"].value >= names["largest_ten"].value - 1e-9
+
+
 CHECKS = {
+    "ten_assets": check_ten_assets,
     "unit_commitment": check_unit_commitment,
     "dask_batch": check_dask_batch,
     "quickstart": check_quickstart,

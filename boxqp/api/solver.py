@@ -122,9 +122,14 @@ class HostSolver(Solver):
     """The solver of CVXPY and Pyomo, which state squares and penalties with extra variables.
 
     It also takes `r` and `maximize` as `Problem` does, so that gaps and logs are the model's own.
+
+    Attributes:
+        is_sum_of_squares: The host sets it while the minimized P is one, which needs no proof of
+            convexity. A user's word, such as `psd_wrap`, is no ground for it.
     """
 
     _reformulates = True
+    is_sum_of_squares = False
 
     def __init__(
         self,
@@ -148,3 +153,7 @@ class HostSolver(Solver):
         super().update(**data)
         if r is not None:
             self._data = self._data.replace(r=-r if self._data.maximize else r)
+
+    def _solve(self, x0: Any, warm_start: Result | None) -> Result:
+        self._driver.local.verifier.convexity.proved_by_host = self.is_sum_of_squares
+        return super()._solve(x0, warm_start)

@@ -1,4 +1,7 @@
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
-def frameless(prepare: Callable[..., Callable[[], Any]]) -> Callable[..., Any]: ...
+def frameless(
+    prepare: Callable[..., AbstractContextManager[Callable[[], Any]]],
+) -> Callable[..., Any]: ...

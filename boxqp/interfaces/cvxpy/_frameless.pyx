@@ -7,9 +7,10 @@ solver's warnings would point at boxqp and not at the user's line.
 
 
 def frameless(prepare):
-    """A function that lets `prepare` choose a call without arguments, and then makes it."""
+    """A function that enters the context that `prepare` returns, and makes the call it yields."""
 
     def call(*args, **kwargs):
-        return prepare(*args, **kwargs)()
+        with prepare(*args, **kwargs) as chosen:
+            return chosen()
 
     return call

@@ -1,37 +1,54 @@
-"""Read CVXPY's compiled program, whose class and conventions depend on CVXPY's version."""
+"""Read CVXPY's compiled program: its numbers, and what its rows and columns stand for."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.constraints import Zero
-from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ParamConeProg
+from cvxpy.constraints import SOC, Zero
 
 from boxqp.interfaces.cvxpy.terms import Separation
-from boxqp.linalg.types import Floats
+from boxqp.linalg.types import Flags, Floats
 
 
 class Numbers(NamedTuple):
-    """Minimize x'Px/2 + q'x + r, where each entry of Ax + b is zero or is nonnegative."""
+    """Minimize x'Px/2 + q'x + r, where Ax + b lies in the constraints' cones.
+
+    Attributes:
+        lb, ub: The bounds on x, or None.
+        coefficients: For each quadratic term, its matrix or divisor, or None.
+    """
 
     P: Any
     q: Floats
     r: float
     A: Any
     b: Floats
+    lb: Floats | None
+    ub: Floats | None
+    coefficients: list[Any]
 
 
-def evaluate(program: Any) -> Numbers:
+def evaluate(program: Any, separation: Separation) -> Numbers:
     """The program's data at the Parameters' present values. P may be None."""
-    if not isinstance(program, ParamConeProg):
-        P, q, r, A, b = program.apply_parameters()
-    elif program.P is None:
+    if program.P is None:
         P, (q, r, A, b) = None, program.apply_parameters()
     else:
         P, q, r, A, b = program.apply_parameters(quad_obj=True)
     if np.isnan(b).any():
         raise ValueError("Problem data contains NaN. Check your parameter values and constants.")
-    return Numbers(P if P is not None and P.nnz else None, q, np.asarray(r).item(), A, b)
+    P, r = P if P is not None and P.nnz else None, np.asarray(r).item()
+    coefficients = [_present_value(term.coefficient) for term in separation.terms.values()]
+    return Numbers(P, q, r, A, b, program.lower_bounds, program.upper_bounds, coefficients)
+
+
+def _present_value(coefficient: Any) -> Any:
+    if coefficient is None:
+        return None
+    value = coefficient.value
+    if not coefficient.parameters():
+        return value
+    # A copy, because a Parameter's array can be changed in place.
+    return sp.csr_array(value, copy=True) if sp.issparse(value) else np.array(value)
 
 
 def same_matrix(first: Any, second: Any) -> bool:
@@ -51,6 +68,8 @@ class Layout:
 
     Attributes:
         columns, rows: The true ones. The first `equalities` of the rows are equalities.
+        cone_rows, cone_sizes: The rows of the second-order cones, one cone after another.
+        boolean, integer: Masks of the true columns. The second includes the first.
         marker_rows: The markers' rows. Their values at x, in this order, are called v.
         offsets: Where each factor starts in v, under its marker's id.
         placeholders: The columns of each term's placeholder, in the order of the terms.
@@ -65,10 +84,13 @@ class Layout:
         for span in self.placeholders:
             is_true_column[span] = False
         self.columns = np.flatnonzero(is_true_column)
+        self.boolean = self._mask(program.x.boolean_idx)
+        self.integer = self._mask(program.x.integer_idx) | self.boolean
 
         marker_ids = {marker.id for marker in separation.markers}
         is_marker_row = np.zeros(program.constr_size, dtype=bool)
         self.offsets: dict[int, int] = {}
+        cone_rows, cone_sizes = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)]
         self.equalities = row = offset = 0
         for constraint in program.constraints:
             if constraint.id in marker_ids:
@@ -77,8 +99,26 @@ class Layout:
                 offset += constraint.size
             elif isinstance(constraint, Zero):
                 self.equalities += constraint.size
+            elif isinstance(constraint, SOC):  # the bounds of all its norms come first
+                count = constraint.num_cones()
+                heads, tails = np.split(np.arange(row, row + constraint.size), [count])
+                cone_rows.append(np.column_stack([heads, tails.reshape(count, -1)]).ravel())
+                cone_sizes.append(np.full(count, constraint.size // count))
             row += constraint.size
-        self.rows, self.marker_rows = np.flatnonzero(~is_marker_row), np.flatnonzero(is_marker_row)
+        self.cone_rows, self.cone_sizes = np.concatenate(cone_rows), np.concatenate(cone_sizes)
+        self.marker_rows = np.flatnonzero(is_marker_row)
+        self.rows = np.flatnonzero(~is_marker_row[: row - len(self.cone_rows)])  # cones come last
+
+    def _mask(self, indices: Any) -> Flags:
+        mask = np.zeros(self.program.x.size, dtype=bool)
+        mask[np.array(indices, dtype=np.intp).ravel()] = True
+        return mask[self.columns]
+
+    def rows_of(self, ids: set[int]) -> Flags:
+        """Which of the true rows belong to the constraints with these ids."""
+        constraints = self.program.constraints
+        is_listed = np.array([c.id in ids for c in constraints], dtype=bool)
+        return is_listed.repeat([c.size for c in constraints])[self.rows]
 
     def columns_of(self, variable: Any) -> slice | None:
         """Where a variable lies among the true columns, unless CVXPY has replaced it."""
@@ -92,16 +132,15 @@ class Layout:
         values[self.columns] = x[: len(self.columns)]
         return {self.program.x.id: values}
 
-    def dual_values(self, y: Floats) -> dict[int, Any]:
+    def dual_values(self, y: Floats, cone_multipliers: Floats) -> dict[int, Any]:
         """The multipliers under CVXPY's signs: those of inequalities are nonnegative."""
         values = np.zeros(self.program.constr_size)
         values[self.rows[: self.equalities]] = y[: self.equalities]
         values[self.rows[self.equalities :]] = 0.0 - y[self.equalities : len(self.rows)]
-        if not isinstance(self.program, ParamConeProg):
-            return {self.program.x.id: values}
+        values[len(values) - len(cone_multipliers) :] = cone_multipliers
         duals, row = {}, 0
         for constraint in self.program.constraints:
             part = values[row : row + constraint.size]
-            duals[constraint.id] = part if constraint.shape else part.item()
+            duals[constraint.id] = part if constraint.shape or len(part) > 1 else part.item()
             row += constraint.size
         return duals

@@ -1,101 +1,115 @@
-"""Two wrappers on `cvxpy.Problem`. Both pass the call on untouched unless it names BOXQP."""
+"""Where boxqp enters CVXPY. Each hook passes a call on untouched unless it names BOXQP."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial, wraps
-from itertools import islice
+from inspect import signature
+from time import perf_counter
 from typing import Any
 
 import cvxpy as cp
 from cvxpy.atoms.quad_form import QuadForm
-from cvxpy.reductions.cvx_attr2constr import CvxAttr2Constr
-from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeMatrixStuffing
-from cvxpy.reductions.solvers.solving_chain import SolvingChain
+from cvxpy.reductions.solvers import defines
 
 from boxqp.interfaces.cvxpy._frameless import frameless
-from boxqp.interfaces.cvxpy.refusals import curvature_rule, obstacles
-from boxqp.interfaces.cvxpy.solver import BOXQP, NAME
-from boxqp.interfaces.cvxpy.terms import Separation
+from boxqp.interfaces.cvxpy.chain import ModelChain, build_chain
+from boxqp.interfaces.cvxpy.refusals import subexpressions
+from boxqp.interfaces.cvxpy.solver import NAME
 
 LARGE_FORM = 500  # from this order, CVXPY's eigenvalue test is slow and may not converge
 
+Call = Iterator[Callable[[], Any]]
+
 
 def install_hooks() -> None:
-    host_solve, host_chain = cp.Problem.solve, cp.Problem._construct_chain
+    host_solve, host_chain = cp.Problem._solve, cp.Problem._construct_chain
+    chain_signature = signature(host_chain)
 
     @wraps(host_solve)
     @frameless
-    def solve(self: Any, *args: Any, **kwargs: Any) -> Callable[[], Any]:
-        if not _names_us(args[0] if args else kwargs.get("solver")):
-            return partial(host_solve, self, *args, **kwargs)
-        if kwargs.get("nlp") and isinstance(self.objective, cp.Maximize):
+    @contextmanager
+    def solve(self: Any, *args: Any, **kwargs: Any) -> Call:
+        if not _names_us(args, kwargs):
+            yield partial(host_solve, self, *args, **kwargs)
+        elif kwargs.get("nlp") and isinstance(self.objective, cp.Maximize):
             from boxqp.interfaces.cvxpy.nonlinear import maximize  # needs CVXPY 1.9
 
-            return partial(maximize, self, *args, **kwargs)
-        # CVXPY's verbose preamble tests the curvature of the problem as it was written.
-        if kwargs.get("verbose") and not kwargs.get("nlp") and _has_large_form(self.objective):
-            kwargs = {"solver_verbose": True, **kwargs, "verbose": False}
-        # CVXPY takes `method` for one of its registered ways to solve; any other is our setting.
-        method = kwargs.get("method")
-        if method is None or method in cp.Problem.REGISTERED_SOLVE_METHODS:
-            return partial(host_solve, self, *args, **kwargs)
-        return partial(self._solve, *args, **kwargs)
+            yield partial(maximize, self, *args, **kwargs)
+        elif kwargs.get("nlp") or (kwargs.get("qcp") and not self.is_dcp()):
+            yield partial(host_solve, self, *args, **kwargs)
+        else:
+            # CVXPY's verbose preamble tests the curvature of the problem as it was written.
+            if kwargs.get("verbose") and _has_large_form(self.objective):
+                kwargs = {"solver_verbose": True, **kwargs, "verbose": False}
+            if not isinstance(self._cache.solving_chain, ModelChain):
+                self._cache.invalidate()  # it may come from the pickle of an earlier release
+            started = perf_counter()
+            yield partial(host_solve, self, *args, **kwargs)
+            if isinstance(chain := self._cache.solving_chain, ModelChain):
+                chain.conclude(self, perf_counter() - started)
 
     @wraps(host_chain)
     @frameless
-    def construct_chain(
-        self: Any, solver: Any = None, *args: Any, **kwargs: Any
-    ) -> Callable[[], Any]:
-        if not _names_us(solver) or args or not self.variables():
-            return partial(host_chain, self, solver, *args, **kwargs)
-        if kwargs.get("gp"):
-            raise cp.SolverError(
-                f"{NAME} solves no geometric programs: gp=True needs a cone solver."
-            )
-        # No option changes how we compile: a quadratic objective never becomes a cone.
-        return partial(_chain, Separation(self), host_chain, kwargs | {"solver_opts": None})
+    @contextmanager
+    def construct_chain(self: Any, *args: Any, **kwargs: Any) -> Call:
+        if not _names_us(args, kwargs):
+            yield partial(host_chain, self, *args, **kwargs)
+        else:
+            options = chain_signature.bind(self, *args, **kwargs).arguments
+            yield partial(build_chain, self, host_chain, options)
 
-    cp.Problem.solve, cp.Problem._construct_chain = solve, construct_chain
+    cp.Problem._solve, cp.Problem._construct_chain = solve, construct_chain
+    cp.Problem.REGISTERED_SOLVE_METHODS = _SolveMethods(cp.Problem.REGISTERED_SOLVE_METHODS)
+    if hasattr(defines, "SOLVER_MAP_NLP"):
+        from cvxpy.reductions.solvers import nlp_solving_chain
+
+        nlp_solving_chain.SOLVER_MAP_NLP = _NonlinearSolvers(defines.SOLVER_MAP_NLP)
 
 
-def _names_us(solver: Any) -> bool:
+class _SolveMethods(dict[str, Any]):
+    """CVXPY takes `method` for one of its registered ways to solve. Any other is our setting."""
+
+    def __missing__(self, method: str) -> Callable[..., Any]:
+        @frameless
+        @contextmanager
+        def solve(problem: Any, *args: Any, **kwargs: Any) -> Call:
+            if not _names_us(args, kwargs):
+                raise KeyError(method)
+            yield partial(problem._solve, *args, method=method, **kwargs)
+
+        return solve
+
+
+class _NonlinearSolvers(Mapping[str, Any]):
+    """CVXPY's table of NLP solvers, where BOXQP is found by name but not in a search."""
+
+    def __init__(self, listed: Mapping[str, Any]) -> None:
+        self._listed = listed
+
+    def __getitem__(self, name: str) -> Any:
+        if not _is_our_name(name):
+            return self._listed[name]
+        from boxqp.interfaces.cvxpy.nonlinear import NonlinearBOXQP
+
+        return NonlinearBOXQP()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._listed)
+
+    def __len__(self) -> int:
+        return len(self._listed)
+
+
+def _names_us(args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
+    return _is_our_name(args[0] if args else kwargs.get("solver"))
+
+
+def _is_our_name(solver: Any) -> bool:
     return isinstance(solver, str) and solver.upper() == NAME
 
 
-def _has_large_form(expression: Any) -> bool:
-    if isinstance(expression, QuadForm):
-        return expression.args[0].size >= LARGE_FORM
-    return any(map(_has_large_form, expression.args))
-
-
-def _chain(separation: Separation, host_chain: Any, options: dict[str, Any]) -> Any:
-    """CVXPY's chain for the remainder, between our first and last steps."""
-    remainder = separation.remainder
-    if not remainder.is_dcp():
-        separation.name_placeholders()  # for the DCPError that follows
-    try:
-        inner = host_chain(remainder, NAME, **options)
-    except cp.DCPError as error:
-        raise cp.DCPError(f"{error}\n{curvature_rule(remainder)}") from None
-    except cp.SolverError as error:
-        separation.name_placeholders()
-        reasons = " ".join(islice(obstacles(remainder), 3))
-        if not reasons and remainder.parameters() and not options.get("ignore_dpp"):
-            # CVXPY asks for a cone even where it is a Parameter that enters an atom like exp.
-            if options.get("enforce_dpp"):
-                raise
-            return _chain(separation, host_chain, options | {"ignore_dpp": True})
-        raise cp.SolverError(f"{NAME} solves only continuous QPs. {reasons or error}") from None
-    *steps, _ = inner.reductions
-    for step in steps:
-        if isinstance(step, CvxAttr2Constr) and separation.bounds_as_rows:
-            step.reduce_bounds = True
-    if isinstance(steps[-1], ConeMatrixStuffing):
-        # The search for quadratic terms builds an array of variables by Parameter entries.
-        steps[-1].quad_obj = remainder.objective.expr.has_quadratic_term()
-    chain = SolvingChain(reductions=[separation, *steps, BOXQP(separation)])
-    chain.solver_context = context = getattr(inner, "solver_context", None)
-    if context is not None:
-        # Otherwise CVXPY 1.9 infers bounds for its epigraph variables, and they can be false: it
-        # puts 2 * (A @ x) in [0, 0] for a free x. The user's own bounds arrive all the same.
-        context.solver_supports_bounds = False
-    return chain
+def _has_large_form(objective: Any) -> bool:
+    return any(
+        isinstance(part, QuadForm) and part.args[0].size >= LARGE_FORM
+        for part in subexpressions(objective)
+    )

@@ -13,6 +13,8 @@ import numpy as np
 from boxqp.linalg.types import Flags
 
 LARGEST_HESSIAN = 5e7  # entries; multiplying out beyond this would take gigabytes
+SMALL_HESSIAN = 1e5  # entries; up to here, dense algebra beats any lifted form
+FILL = 10  # lifting pays for its rows once the Hessian would be this many times the data
 LONG = 100  # a row of v that meets this many coefficients is what fills such a Hessian
 
 
@@ -24,20 +26,26 @@ class Kind(Enum):
     OTHER = auto()
 
 
-def choose_lifted(L: Any, S: Any, kind: Kind, only_bounds: bool, method: str) -> Flags:
+def choose_lifted(
+    L: Any, S: Any, kind: Kind, only_bounds: bool, is_integer: bool, method: str
+) -> Flags:
     """Which entries of v to lift. For the box method, none. L is in CSR form."""
     lengths = np.diff(L.indptr)
     if method == "box":
         return np.zeros(len(lengths), dtype=bool)
     compound = lengths > 1
     general = compound & ~_differences(L, lengths)
+    if is_integer:  # the tree takes its bounds from the curvature in the model's own variables
+        kind = Kind.OTHER
     if kind is Kind.SQUARES and only_bounds and (general.any() or method == "block_pivot"):
         return compound  # the form in which bounded least squares is recognized
     if kind is Kind.SQUARES or (kind is Kind.FORMS and not only_bounds) or not general.any():
         return general
     met = (S != 0) @ lengths.astype(float)
-    too_large = min(lengths @ met, L.shape[1] ** 2) > LARGEST_HESSIAN
-    return general & (met > LONG) & too_large
+    entries = min(lengths @ met, L.shape[1] ** 2)
+    if only_bounds:  # lifting would cost it the box method
+        return general & (met > LONG) & (entries > LARGEST_HESSIAN)
+    return general & (met > FILL) & (entries > max(SMALL_HESSIAN, FILL * (L.nnz + S.nnz)))
 
 
 def _differences(L: Any, lengths: Any) -> Flags:

@@ -7,7 +7,7 @@ import numpy as np
 from boxqp.api.solver import HostSolver
 from boxqp.interfaces.cvxpy.compiled import same_matrix
 from boxqp.interfaces.cvxpy.starts import completed
-from boxqp.interfaces.cvxpy.translation import Data
+from boxqp.interfaces.cvxpy.translation import Data, Translated
 from boxqp.linalg.types import Floats
 from boxqp.result import Result
 from boxqp.settings import Settings, make_settings
@@ -25,22 +25,39 @@ def read_settings(verbose: bool, solver_opts: dict[str, Any] | None) -> Settings
 class Session:
     """A `Solver`, with what it was last given and what it answered."""
 
-    def __init__(self, data: Data, settings: Settings) -> None:
-        self._solver = HostSolver(*data, settings=settings)
-        self._data, self._settings = data, settings
+    def __init__(self, problem: Translated, maximize: bool, settings: Settings) -> None:
+        self._data, self._maximize, self._settings = problem.qp, maximize, settings
+        arguments = self._as_stated(problem.qp._asdict() | {"r": problem.offset})
+        self._solver = HostSolver(**arguments, maximize=maximize, settings=settings)
+        self._offset, self._solver.is_sum_of_squares = problem.offset, problem.is_convex
         self._answer: Floats | None = None
 
     def fits(self, data: Data, settings: Settings) -> bool:
-        return data.A.shape == self._data.A.shape and settings == self._settings
+        old = self._data
+        return (
+            data.A.shape == old.A.shape
+            and settings == self._settings
+            and same_matrix(data.integer, old.integer)
+            and same_matrix(*(None if d.cones is None else d.cones.sizes for d in (data, old)))
+        )
 
-    def update(self, data: Data) -> None:
-        changes: dict[str, Any] = {
+    def update(self, problem: Translated) -> None:
+        changes = {
             name: new
-            for name, new, old in zip(Data._fields, data, self._data, strict=True)
+            for name, new, old in zip(Data._fields, problem.qp, self._data, strict=True)
             if not same_matrix(new, old)
         }
-        self._solver.update(**changes)
-        self._data = data
+        if problem.offset != self._offset:
+            changes["r"] = problem.offset
+        self._solver.update(**self._as_stated(changes))
+        self._data, self._offset = problem.qp, problem.offset
+        self._solver.is_sum_of_squares = problem.is_convex
+
+    def _as_stated(self, data: dict[str, Any]) -> dict[str, Any]:
+        """CVXPY minimizes. In the model's own sense, the log, bound and gap are the model's."""
+        if not self._maximize:
+            return data
+        return data | {name: -data[name] for name in ("P", "q", "r") if name in data}
 
     def solve(self, values: Floats) -> Result:
         """Start from `values`, where NaN is no value, unless they only repeat the last answer."""

@@ -44,9 +44,9 @@ class Products:
     def is_square(self) -> bool:
         return self.left is self.right and self.i is self.j
 
-    def entries(self, weights: Floats) -> Entries:
-        if self.coefficient is not None:
-            divisor = np.asarray(self.coefficient.value).item()
+    def entries(self, weights: Floats, coefficient: Any) -> Entries:
+        if coefficient is not None:
+            divisor = np.asarray(coefficient).item()
             if not divisor > 0:
                 raise ValueError(f"quad_over_lin needs a positive denominator, not {divisor}")
             weights = weights / divisor
@@ -63,8 +63,8 @@ class Form:
     right: Any
     coefficient: Any
 
-    def entries(self, weights: Floats) -> Entries:
-        matrix = sp.coo_array(self.coefficient.value)
+    def entries(self, weights: Floats, coefficient: Any) -> Entries:
+        matrix = sp.coo_array(coefficient)
         return matrix.row, matrix.col, weights[0] * matrix.data
 
 
@@ -80,13 +80,13 @@ class Separation(Reduction):
         factors: For each term, the ids of the markers of its two factors.
         packed: The id of the marker of each variable that CVXPY replaces, under its own.
         bounds_as_rows: Whether CVXPY is to state all bounds as constraints.
-        variables: The user's variables.
+        variables, constraints: The user's.
     """
 
     def __init__(self, problem: Any) -> None:
         super().__init__()
         self.terms: dict[int, Term] = {}
-        self.variables = problem.variables()
+        self.variables, self.constraints = problem.variables(), problem.constraints
         self.maximize = isinstance(problem.objective, cp.Maximize)
         self._replaced: list[tuple[Any, Any]] = []
         objective = type(problem.objective)(self._without_terms(problem.objective.expr, {}))
@@ -103,7 +103,7 @@ class Separation(Reduction):
         real = [v for v in self.variables if not v.is_complex()]
         self.packed = {v.id: mark(v) for v in real if self.bounds_as_rows or _is_packed(v)}
         self.markers = list(markers.values())
-        self.remainder = cp.Problem(objective, problem.constraints + self.markers)
+        self.remainder = cp.Problem(objective, self.constraints + self.markers)
 
     def accepts(self, problem: Any) -> bool:
         return True
@@ -129,7 +129,7 @@ class Separation(Reduction):
         if id(expression) in seen:
             return seen[id(expression)]
         result = expression
-        if (term := _as_term(expression)) is not None:
+        if (term := as_term(expression)) is not None:
             result = cp.Variable(expression.shape)
             self.terms[result.id] = term
             self._replaced.append((result, expression))
@@ -169,7 +169,8 @@ def _has_awkward_bounds(variable: Any) -> bool:
     return variable.attributes["bounds"] is not None and (signed or _is_packed(variable))
 
 
-def _as_term(expression: Any) -> Term | None:
+def as_term(expression: Any) -> Term | None:
+    """The expression as a quadratic term, if it is one."""
     args = expression.args
     if isinstance(expression, MulExpression):
         if any(arg.is_constant() for arg in args) or not all(map(_is_factor, args)):
@@ -179,13 +180,15 @@ def _as_term(expression: Any) -> Term | None:
         if _is_factor(args[0]) and args[1].is_constant() and not args[1].is_complex():
             return Form(args[0], args[0], args[1])
     elif isinstance(expression, quad_over_lin):
-        if _is_factor(args[0]) and args[1].is_constant():
+        if _is_affine(args[0]) and args[1].is_constant() and not args[1].is_complex():
             return _squares(args[0], expression, args[1])
     elif _exponent(expression) == 2:
         base = args[0].args[0] if isinstance(args[0], cp.abs) else args[0]
         if _is_factor(base):
             return _elementwise(base, base)
-        if isinstance(args[0], Pnorm) and args[0].p == 2 and _is_factor(args[0].args[0]):
+        if base is not args[0] and _is_affine(base):
+            return _squared_moduli(base, _positions(base)[..., None], None)
+        if isinstance(args[0], Pnorm) and args[0].p == 2 and _is_affine(args[0].args[0]):
             return _squares(args[0].args[0], args[0], None)
     return None
 
@@ -196,7 +199,11 @@ def _exponent(expression: Any) -> float | None:
 
 
 def _is_factor(expression: Any) -> bool:
-    return expression.size > 0 and not expression.is_complex() and expression.is_affine()
+    return not expression.is_complex() and _is_affine(expression)
+
+
+def _is_affine(expression: Any) -> bool:
+    return expression.size > 0 and expression.is_affine()
 
 
 def _positions(expression: Any) -> Positions:
@@ -223,5 +230,11 @@ def _squares(factor: Any, reduction: Any, divisor: Any) -> Products:
     summed = np.arange(factor.ndim) if axis is None else np.atleast_1d(axis)
     kept = factor.ndim - len(summed)
     i = np.moveaxis(_positions(factor), summed, range(kept, factor.ndim))
-    i = i.reshape(*i.shape[:kept], -1)
+    return _squared_moduli(factor, i.reshape(*i.shape[:kept], -1), divisor)
+
+
+def _squared_moduli(factor: Any, i: Positions, divisor: Any) -> Products:
+    if factor.is_complex():
+        i = np.concatenate([i, i + factor.size], axis=-1)
+        factor = cp.hstack([cp.vec(part(factor), order="F") for part in (cp.real, cp.imag)])
     return Products(factor, factor, i, i, divisor)

@@ -91,7 +91,6 @@ def test_infeasible_and_unbounded(sense):
     assert problem.status == "infeasible" and x.value is None
 
 
-@pytest.mark.skipif(IS_EARLY, reason="CVXPY drops the duals of infeasible problems")
 def test_the_duals_of_an_infeasible_problem_prove_it():
     x = cp.Variable(2)
     lower, total = x >= [1, 2], x[0] + 2 * x[1] <= 4

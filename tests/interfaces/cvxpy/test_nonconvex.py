@@ -118,6 +118,16 @@ def test_a_parameter_can_take_a_model_from_convex_to_concave():
         assert x.value == pytest.approx(best)
 
 
+def test_only_squares_are_passed_on_as_convex():
+    x, weight = cp.Variable(2, bounds=[-1, 1]), cp.Parameter()
+    squares = cp.Problem(cp.Minimize(weight * cp.sum_squares(x - 0.1) + cp.sum(cp.huber(x))))
+    for weight.value in 1, -3, 2:
+        assert solve(squares).status == ("optimal" if weight.value > 0 else "locally_optimal")
+        assert squares._solver_cache["BOXQP"]._solver.is_sum_of_squares == (weight.value > 0)
+    indefinite = cp.psd_wrap(np.array([[1.0, 3], [3, 1]]))
+    assert solve(cp.Problem(cp.Minimize(cp.quad_form(x, indefinite)))).status == "locally_optimal"
+
+
 def test_negative_curvature_without_limits_is_unbounded():
     x = cp.Variable(2)
     assert cp.Problem(cp.Minimize(x[0] * x[1])).solve(solver="BOXQP") == -np.inf

@@ -26,7 +26,9 @@ def solve_both(problem, **options):
 
 @pytest.mark.parametrize("method", ["auto", "block_pivot", "interior", "box", "dense"])
 def test_least_squares(method):
-    x, d = cp.Variable(8), cp.Parameter(20)
+    rng = np.random.default_rng(1)
+    C, D = rng.standard_normal((120, 8)), rng.standard_normal(120)  # beyond the small convex path
+    x, d = cp.Variable(8), cp.Parameter(120)
     fit = 3 * cp.sum_squares(C @ x - d) + cp.sum_squares(x[:3] - 1)
     problem = cp.Problem(cp.Maximize(-fit), [x >= 0, 2 * x <= 0.5])
     for d.value in D, -D:

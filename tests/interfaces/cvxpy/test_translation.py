@@ -109,6 +109,15 @@ def test_a_long_row_does_not_fill_a_huge_hessian():
     assert assert_same_objective(cp.Problem(cp.Minimize(objective)))["P"].nnz == 20_001
 
 
+@pytest.mark.parametrize(("sources", "lifted"), [(3, 0), (30, 30)])
+def test_a_concave_square_of_long_sums_is_lifted_under_rows(sources, lifted):
+    X = cp.Variable((sources, 10 * sources), nonneg=True)
+    cost = cp.sum(X) - cp.sum_squares(cp.sum(X, axis=1))
+    data = compiled(cp.Problem(cp.Minimize(cost), [cp.sum(X, axis=0) == 1]))
+    assert data["n_var"] == X.size + lifted
+    assert not lifted or data["P"].nnz == lifted
+
+
 def test_parameters_anywhere_in_a_term_keep_the_cache():
     x = cp.Variable(4)
     weight, shift, rows = cp.Parameter(), cp.Parameter(6), cp.Parameter((6, 4))
@@ -160,33 +169,6 @@ def test_other_solvers_still_refuse_a_nonconvex_objective(solver):
     compiled(problem)
     with pytest.raises(cp.DCPError):
         problem.solve(solver=solver)
-
-
-@pytest.mark.parametrize(("objective", "default"), [(cp.sum, "CLARABEL"), (cp.sum_squares, "OSQP")])
-def test_the_default_solver_is_unchanged(objective, default):
-    problem = cp.Problem(cp.Minimize(objective(x := cp.Variable(2))), [x >= 1])
-    problem.solve()
-    assert problem.solver_stats.solver_name == default
-
-
-@pytest.mark.parametrize(
-    ("model", "error", "named"),
-    [
-        (lambda x, y: (x * y * x, []), cp.DCPError, r"x \S y \S x"),
-        (lambda x, y: (x * y - cp.abs(x), []), cp.DCPError, r"abs\(x\)"),
-        (lambda x, y: (cp.maximum(x * y, 0), []), cp.DCPError, r"x \S y"),
-        (lambda x, y: (x, [x * y <= 1]), cp.DCPError, r"x \S y"),
-        (lambda x, y: (x * y + cp.exp(x), []), cp.SolverError, r"exp\(x\)"),
-        (lambda x, y: (x**4 + y**2, []), cp.SolverError, r"x, 4"),
-        (lambda x, y: (x * y, [cp.square(y) <= 1]), cp.SolverError, r"constraint .*\(y, 2"),
-        (lambda x, y: (x, [cp.SOC(x, cp.hstack([y]))]), cp.SolverError, r"constraint SOC"),
-        (lambda x, y: (x * cp.Variable(name="k", integer=True), []), cp.SolverError, "k is int"),
-    ],
-)
-def test_what_is_not_a_qp_is_named(model, error, named):
-    objective, constraints = model(cp.Variable(name="x"), cp.Variable(name="y"))
-    with pytest.raises(error, match=named):
-        cp.Problem(cp.Minimize(objective), constraints).solve(solver="BOXQP")
 
 
 @pytest.mark.parametrize("order", ["boxqp.interfaces.cvxpy.solver, cvxpy", "cvxpy, boxqp"])

@@ -1,0 +1,128 @@
+"""Put a result's message in the model's terms: its constraints and variables, not our rows."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, zip_longest
+from typing import Any
+
+import numpy as np
+from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
+
+from boxqp.engine.conflict.naming import Limit, conflicting_limits, listing
+from boxqp.interfaces.cvxpy.compiled import Layout
+from boxqp.interfaces.cvxpy.refusals import LINEAR_CONSTRAINTS, brief, place
+from boxqp.interfaces.cvxpy.terms import Separation
+from boxqp.result import MESSAGES, Result
+
+_OUR_COLUMNS = re.compile(r"x\[\d+\](, x\[\d+\])*( and \d+ more)?")
+
+
+def reword(
+    result: Result, duals: dict[int, Any], separation: Separation, layout: Layout, qp: Any
+) -> str:
+    """The message of a result of `qp`. `duals` has its certificate, by the user's constraints."""
+    certificate = result.certificate
+    if certificate is None and not result.unlimited:
+        return result.message
+    names = _Columns(separation, layout)
+    if certificate is None:
+        unlimited = names.listed(np.array(result.unlimited))
+        return _OUR_COLUMNS.sub(lambda _: unlimited, result.message, count=1)
+    notes = result.message.removeprefix(MESSAGES[result.status])
+    notes = "" if notes == result.message else notes
+    if certificate.ray is not None:
+        moving = names.listed(np.flatnonzero(certificate.ray))
+        return (
+            f"The objective improves without end; limit the variables that move: {moving}.{notes}"
+        )
+    groups = [
+        list(_used_entries(constraint, index, duals[constraint.id]))
+        for index, constraint in enumerate(separation.constraints)
+        if np.any(duals.get(constraint.id, 0))
+    ]
+    users = {constraint.id for constraint in separation.constraints}
+    groups.append(list(_used_bounds(conflicting_limits(qp, certificate), names, layout, qp, users)))
+    # One entry of each constraint comes first, so that a long one does not crowd out the others.
+    phrases = filter(None, chain.from_iterable(zip_longest(*groups)))
+    return (
+        f"No point is feasible, because these contradict each other: {listing(phrases)}."
+        f" The constraints that take part have a nonzero dual_value.{notes}"
+    )
+
+
+class _Columns:
+    """The user's names for the QP's columns. CVXPY's own variables and ours have none."""
+
+    def __init__(self, separation: Separation, layout: Layout) -> None:
+        by_id = {variable.id: variable for variable in separation.variables}
+        # CVXPY passes a name on to the variable that it puts in another's place.
+        by_name = {
+            variable.name() + suffix: variable
+            for variable in separation.variables
+            for suffix in (("_real", "_imag") if variable.is_complex() else ("",))
+        }
+        self._owners: list[Any] = [None] * len(layout.columns)
+        for compiled in layout.program.variables:
+            owner = by_id.get(compiled.id, by_name.get(compiled.name()))
+            if owner is not None and (span := layout.columns_of(compiled)) is not None:
+                whole = compiled.shape == owner.shape
+                self._owners[span] = [(owner, span.start if whole else None)] * compiled.size
+
+    def name(self, column: int) -> str | None:
+        if column >= len(self._owners) or self._owners[column] is None:
+            return None
+        variable, start = self._owners[column]
+        if start is None:
+            return f"an entry of {variable.name()}"
+        return variable.name() + _subscript(column - start, variable.shape)
+
+    def listed(self, columns: Any) -> str:
+        return listing(filter(None, map(self.name, columns.tolist()))) or "those inside its atoms"
+
+
+def _used_entries(constraint: Any, index: int, dual: Any) -> Iterator[str]:
+    """As in "w[3] <= 0.02 in constraints[2]"."""
+    where = place(constraint, index)
+    if not isinstance(constraint, LINEAR_CONSTRAINTS) or constraint.expr.is_complex():
+        yield f"{brief(constraint)} in {where}"
+        return
+    is_equality = isinstance(constraint, Equality | Zero)
+    body, limit, is_lower = constraint.expr, 0.0, isinstance(constraint, NonNeg)
+    if isinstance(constraint, Equality | Inequality):
+        left, right = constraint.args
+        if not right.variables():
+            body, limit = left, right.value
+        elif not left.variables():
+            body, limit, is_lower = right, left.value, True
+    limit = limit.toarray() if hasattr(limit, "toarray") else limit
+    limits = np.broadcast_to(limit, constraint.shape).ravel("F")
+    text, shape = brief(body), constraint.shape if body.size > 1 else ()
+    text = f"({text})" if shape and body.args else text
+    for k in np.flatnonzero(np.ravel(dual, "F")).tolist():
+        entry = Limit("row", k, "lower" if is_lower else "upper", float(limits[k]), is_equality)
+        yield f"{entry.stated(text + _subscript(k, shape))} in {where}"
+
+
+def _used_bounds(
+    limits: list[Limit], names: _Columns, layout: Layout, qp: Any, users: set[int]
+) -> Iterator[str]:
+    """The variables' own bounds, also where CVXPY has stated them as constraints."""
+    is_users = layout.rows_of(users)
+    rows = qp.A.tocsr()
+    for limit in limits:
+        column = limit.index
+        if limit.kind == "row":
+            first, end = rows.indptr[limit.index : limit.index + 2]
+            if limit.index >= len(is_users) or is_users[limit.index] or end - first != 1:
+                continue
+            column, factor = rows.indices[first], rows.data[first]
+            is_lower = (limit.side == "lower") == (factor > 0)
+            limit = limit._replace(
+                side="lower" if is_lower else "upper", value=limit.value / factor
+            )
+        if (name := names.name(column)) is not None:
+            yield f"the bound {limit.stated(name)}"
+
+
+def _subscript(position: int, shape: tuple[int, ...]) -> str:
+    return f"[{', '.join(map(str, np.unravel_index(position, shape, 'F')))}]" if shape else ""
