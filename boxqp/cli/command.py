@@ -9,7 +9,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
-from math import isfinite, nan
+from math import inf, nan
 from threading import current_thread, main_thread
 
 from boxqp.api.driver import Driver
@@ -74,7 +74,8 @@ def _process(file: str, output: str | None, arguments: Namespace) -> int:
         return FAILED
     code = INTERRUPTED if interrupted else EXIT_CODES[result.status]
     searched = arguments.settings.search == "global" or bool(problem.integer.any())
-    if searched and not isfinite(result.objective):  # no incumbent, so x must not pass for one
+    if searched and result.objective == (-inf if problem.maximize else inf):
+        # There is no incumbent, and x must not pass for one.
         result.x, result.y, result.z = result.x * nan, result.y * nan, result.z * nan
     if output is not None:
         try:

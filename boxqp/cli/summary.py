@@ -8,9 +8,13 @@ import numpy as np
 from boxqp.engine.conflict.naming import caveat, conflicting_limits, listing
 from boxqp.linalg.types import Floats
 from boxqp.problem import Problem
-from boxqp.result import MESSAGES, Result
+from boxqp.result import Result, Status
 
 LISTED = 8
+LEAD_INS = {
+    Status.INFEASIBLE: "No point is feasible: the limits below contradict each other.",
+    Status.UNBOUNDED: "The objective improves without end along the ray below.",
+}
 
 
 def summarize(file: str, problem: Problem, result: Result, searched: bool) -> str:
@@ -18,8 +22,8 @@ def summarize(file: str, problem: Problem, result: Result, searched: bool) -> st
     whole = f" ({count} integer)" if (count := np.count_nonzero(problem.integer)) else ""
     steps = f"{result.iterations} {'nodes' if searched else 'iterations'}"
     message = result.message
-    if result.certificate is not None and not result.certificate.crossed:  # listed below it
-        message = MESSAGES[result.status] + caveat(message)
+    if result.certificate is not None:
+        message = LEAD_INS[result.status] + caveat(message)
     lines = {
         "problem": f"{sense} over {problem.n} variables{whole} and {problem.m} rows",
         "message": message,
@@ -49,7 +53,6 @@ def _findings(problem: Problem, result: Result, searched: bool) -> dict[str, str
     return {
         "objective": f"{result.objective:.12g}",
         "bound": bound + gap if searched else "",
-        "unlimited": listing(_printable(variables[j]) for j in result.unlimited),
         "residuals": f"primal {result.primal_residual:.1e}, dual {result.dual_residual:.1e},"
         f" complementarity {result.complementarity:.1e}",
         "x": _listing(variables, result.x, range(problem.n)),

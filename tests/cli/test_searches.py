@@ -55,6 +55,12 @@ def test_without_an_incumbent_no_point_is_shown(run):
     assert (record["objective"], set(record["x"].values())) == (None, {None})
 
 
+def test_variables_that_need_bounds_are_named(run):
+    text = "min\n [ 2 a^2 - 4 a*b + 2 b^2 + 6 a*c + 6 b*c + 2 c^2 ]/2 - c\nst\nend"
+    assert "limits on 'a', 'b'." in run(text, "--search", "global")[1]
+    assert json.loads(run(text, "--search", "global", "--json")[1])["unlimited"] == ["a", "b"]
+
+
 def test_progress_line():
     monitor = Monitor(boxqp.Problem(None, [1], maximize=True)._qp, boxqp.Settings())
     assert describe_solve(monitor) == "preparing"

@@ -1,5 +1,6 @@
 """Read a certificate as a list of limits, for every message that names them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
@@ -89,6 +90,9 @@ def explanation(
 
 def with_names(problem: Problem, result: Result) -> str:
     """The result's message, with the problem's names in place of positions."""
+    if result.unlimited:
+        names = problem.variable_names
+        return re.sub(r"\bx\[(\d+)\]", lambda found: repr(names[int(found[1])]), result.message)
     if (certificate := result.certificate) is None:
         return result.message
     named = explanation(problem._qp, certificate, problem.variable_names, problem.row_names)

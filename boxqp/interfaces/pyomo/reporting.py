@@ -17,7 +17,6 @@ from boxqp.result import Iterate, Result, relative_gap
 from boxqp.settings import make_settings
 
 _PRINTING = Lock()  # redirections that overlap would not restore standard output
-_SHOWN = "objective", "primal_residual", "dual_residual", "complementarity", "bound", "gap"
 
 
 class Reporter:
@@ -25,6 +24,7 @@ class Reporter:
 
     _qp: Reading
     _log: TextIO
+    _proves: bool
     _last_row: Iterate | None
 
     def __init__(self, settings: dict[str, Any]) -> None:
@@ -38,8 +38,8 @@ class Reporter:
         if self._verbose:
             size = f"{len(qp.variables)} variables, {len(qp.constraints)} rows"
             is_discrete = isinstance(qp, Translation) and qp.integer is not None
-            proves = is_discrete or make_settings(self.settings).search == "global"
-            print(f"boxqp: {size}\n{SEARCH_HEADER if proves else HEADER}", file=log)
+            self._proves = is_discrete or make_settings(self.settings).search == "global"
+            print(f"boxqp: {size}\n{SEARCH_HEADER if self._proves else HEADER}", file=log)
 
     def conclude(self, result: Result) -> Result:
         """A result that shares no array with the given one."""
@@ -70,12 +70,14 @@ class Reporter:
             print_row(row)
 
     def _end_table(self, result: Result) -> None:
-        """Add a row for the answer, if work after the last iteration has changed the objective."""
+        """Add a row for the answer, unless the last iteration's shows its objective already."""
         row = self._last_row
-        if row is None or not result.success or f"{row.objective:.9e}" == f"{result.objective:.9e}":
+        if not result.success or (row and f"{row.objective:.9e}" == f"{result.objective:.9e}"):
             return
-        shared = {name: getattr(result, name) for name in _SHOWN}
-        self._print(replace(row, iteration=result.iterations, elapsed=result.solve_time, **shared))
+        residuals = result.primal_residual, result.dual_residual, result.complementarity
+        figures = result.objective, *residuals, result.method, result.solve_time
+        proof = (result.bound, result.gap, result.iterations) if self._proves else ()
+        self._print(Iterate(result.iterations, result.x, *figures, *proof))
 
     def _report(self, iterate: Iterate) -> Any:
         x = iterate.x[: len(self._qp.variables)]

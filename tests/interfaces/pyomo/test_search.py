@@ -66,14 +66,21 @@ def test_second_factory_gives_bounds_nodes_and_a_log(domain, sense):
 
 def test_variables_that_need_bounds_are_named():
     m = pyo.ConcreteModel()
-    m.x, m.y = pyo.Var(bounds=(0, None), initialize=1), pyo.Var(bounds=(0, None), initialize=0)
     m.z = pyo.Var(bounds=(0, 1))
-    m.cost = pyo.Objective(expr=(m.x - 1) ** 2 + 5 * m.x * m.y + m.y + m.z)
+    m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.cost = pyo.Objective(expr=(m.x - m.y) ** 2 + 3 * (m.x + m.y) * m.z + m.z**2 - m.z)
     results = SolverFactory("boxqp").solve(m, solver_options=GLOBAL)
-    if results.objective_bound == -np.inf:
-        assert "give bounds to 'x'; 'y'." in results.extra_info.message
-    else:
-        assert results.objective_bound == pytest.approx(0, abs=1e-6)
+    assert (results.incumbent_objective, results.objective_bound) == (-0.25, -np.inf)
+    assert results.extra_info.message.endswith("give bounds to 'x'; 'y'.")
+
+
+def test_a_convex_model_needs_no_node_and_still_gets_its_row():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(1, 2))
+    m.cost = pyo.Objective(expr=m.x**2 + 4)
+    log = SolverFactory("boxqp").solve(m, solver_options=GLOBAL, tee=io.StringIO()).solver_log
+    row = log.partition("   status:")[0].splitlines()[-1].split()
+    assert [float(row[2]), float(row[3])] == pytest.approx([5, 5])
 
 
 def lots():
