@@ -5,7 +5,8 @@ import typing as _typing
 
 from boxqp.api.functions import solve, solve_box_qp, solve_l1qp, solve_qp
 from boxqp.api.solver import Solver
-from boxqp.inputs.cones import Cones, UnsupportedCones
+from boxqp.inputs.cones import Cones
+from boxqp.inputs.cones import UnsupportedCones as UnsupportedCones
 from boxqp.interfaces.registration import BOXQP
 from boxqp.interfaces.registration import register_with_hosts as _register_with_hosts
 from boxqp.problem import Problem
@@ -33,7 +34,6 @@ __all__ = [
     "Settings",
     "Solver",
     "Status",
-    "UnsupportedCones",
     "factorize_kkt",
     "read",
     "solve",
