@@ -51,6 +51,7 @@ cdef double MULTIPLIER_TOLERANCE = 1e-11  # a wrong sign is multiplied by a rang
 cdef double SMALLEST_PIVOT = 1e-9
 cdef double FLAT = 1e-11  # a curvature this small, beside the other rates, is rounding
 cdef double ACCURATE = 1e-13  # a relative residual that needs no refinement
+cdef double DIVERGED = 1e30  # an objective that no equilibrated problem has
 cdef double PERTURBATION = 1e-7
 
 
@@ -283,6 +284,8 @@ cdef class Pivoting(Relaxation):
             if self.iterations % 16 == 0:
                 deadline.poll()
             before = self.objective
+            if not fabs(before) < DIVERGED:
+                return FAILED
             if not self.drive(k):
                 return self.explain(k)
             stalled = stalled + 1 if fabs(self.objective - before) < 1e-12 else 0
@@ -343,9 +346,9 @@ cdef class Pivoting(Relaxation):
         cdef double shortfall = self.shortfall(k)
         self.inverse.respond(k, &self.first)
         cdef double curvature = -self.first.rate[k] if self.side[k] else self.first.rate[k]
+        cdef double length = max(1.0, largest(self.first.members.value, self.inverse.size))
         step[0] = INFINITY
-        if curvature > FLAT and curvature > FLAT * largest(self.first.members.value,
-                                                           self.inverse.size):
+        if curvature > FLAT * length * length:
             step[0] = fabs(shortfall) / curvature
         return 1 if (shortfall > 0) == (self.side[k] == 0) else -1
 

@@ -27,6 +27,7 @@ cdef class Subproblem:
     cdef readonly double estimate  # the last relaxation's value, which is not verified
     cdef double cutoff, closed, constant, far, step_work, solve_work
     cdef int64_t solves
+    cdef readonly int failures  # solves that ended without a bound near their value
     cdef bint has_best, has_secants
     cdef int* whole  # the integer variables
     cdef const double* shift

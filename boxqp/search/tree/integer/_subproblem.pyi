@@ -9,6 +9,7 @@ class Subproblem:
     qp: QP
     relaxation: Relaxation
     outcome: int
+    failures: int
     estimate: float
     work: float
     def __init__(

@@ -113,9 +113,13 @@ cdef class Subproblem:
             )
             bound = self.granted()
             self.estimate = self.relaxation.objective + self.constant
-            if bound >= self.cutoff or self.outcome == OUT_OF_STEPS:
+            if bound >= self.cutoff:
+                return bound
+            if self.outcome == OUT_OF_STEPS:
+                self.failures += most_steps == INT64_MAX
                 return bound
             if self.outcome == SOLVED and (self.far == INFINITY or self.is_within_box()):
+                self.failures += bound == -INFINITY and self.qp.r > -INFINITY
                 return bound
             if self.outcome == UNBOUNDED and self.far == INFINITY:
                 return bound
@@ -127,6 +131,7 @@ cdef class Subproblem:
                 self.relaxation.save(self.sides)
                 self.relaxation.restore(self.sides, 0 if attempt else self.rows.count)
         self.outcome = FAILED
+        self.failures += 1
         return bound
 
     cdef bint is_within_box(self) noexcept nogil:

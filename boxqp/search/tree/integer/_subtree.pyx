@@ -105,6 +105,7 @@ cdef class Subtree:
 
     cdef int run(self, int64_t most_nodes, double until) except -1 nogil:
         cdef bint has_child, goes_on
+        cdef int failures = self.problem.failures  # after another, the caller may change method
         while True:
             if self.node.side >= 0:
                 self.branching.take_side(&self.node.split, self.node.side)
@@ -114,7 +115,7 @@ cdef class Subtree:
             has_child = self.visit()
             self.nodes += 1
             goes_on = (self.nodes < most_nodes and self.problem.spent() < until
-                       and self.count + 3 <= self.room)
+                       and self.count + 3 <= self.room and self.problem.failures == failures)
             if has_child:
                 self.branch()
                 if goes_on and self.node.bound <= self.threshold():

@@ -8,6 +8,8 @@ import numpy as np
 
 from boxqp.core._relaxation import Outcome
 from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.types import Floats
 from boxqp.search.tree.incumbent import Incumbent
 from boxqp.search.tree.integer._cuts import Separator
 from boxqp.search.tree.integer._subproblem import Subproblem
@@ -15,12 +17,13 @@ from boxqp.search.tree.integer._subtree import Subtree
 from boxqp.search.tree.integer.fixed import FixedIntegers
 from boxqp.search.tree.integer.model import Model
 from boxqp.search.tree.integer.referee import Referee
-from boxqp.search.tree.integer.relaxations import relaxation_of
+from boxqp.search.tree.integer.relaxations import relaxation_of, suits_inverse
 from boxqp.search.tree.nodes import Budget, Expansion, Node
 
 CUT_ROUNDS = 30
 CUTS_PER_ROUND = 50
 SPARE_ROWS = 250
+CUTTING_WORK, CUTTING_FACTOR = 0.02, 5  # beyond, and times, that of the first solve
 PROGRESS = 0.01  # of what cuts have gained so far; three rounds with less end the cutting
 WORTHWHILE = 0.02  # of the gap, which cuts must close to make up for slower nodes
 SHORTEST_STAY = 0.002  # work in one subtree, before the tree may turn to a lower node
@@ -56,27 +59,39 @@ class IntegerExplorer:
         self._work = self._neighbourhood_work = 0.0
 
     def __getstate__(self) -> dict[str, Any]:
-        state = self.__dict__ | {"_make": None, "_subtree": None}
-        return state | {"_problem": self._problem.cuts()}
+        return self.__dict__ | {"_make": None, "_subtree": None, "_problem": self._problem.cuts()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__ = state
-        cuts = state["_problem"]
-        self._set_up(cuts[0].rows - self._model.qp.m)
-        self._problem.add_cuts(*cuts)
+        self._set_up(state["_problem"])
         self._subtree = Subtree(self._problem, self._gains)
 
-    def _set_up(self, spare_rows: int) -> None:
-        qp = self._model.qp
-        self._problem = Subproblem(qp, self._model.shift, relaxation_of(qp, spare_rows), spare_rows)
+    def _set_up(self, cuts: tuple[Matrix, Floats, Floats] | None = None) -> None:
+        qp, spare = self._model.qp, SPARE_ROWS if self._cuts else 0
+        relaxation = relaxation_of(qp, self._by_inverse, spare)
+        self._problem = Subproblem(qp, self._model.shift, relaxation, spare)
+        if cuts is not None:
+            self._problem.add_cuts(*cuts)
+
+    def _changes_method(self) -> bool:
+        """Turn to sparse factors if the explicit inverse has failed."""
+        if not (self._by_inverse and self._problem.failures):
+            return False
+        self._by_inverse = False
+        self._set_up(self._problem.cuts())
+        return True
 
     def root(self, incumbent: Incumbent, deadline: Deadline) -> Node | None:
         if (model := self._make(deadline)) is None:
             return None
         self._model, self._gains, qp = model, np.zeros(4 * model.qp.n + 4), model.qp
-        self._set_up(SPARE_ROWS if self._cuts else 0)
-        self._problem.attach(Referee(model, incumbent, self._fixed, deadline), deadline)
-        bound = self._problem.solve(qp.lb, qp.ub)
+        self._by_inverse = suits_inverse(qp)
+        self._set_up()
+        while True:
+            self._problem.attach(Referee(model, incumbent, self._fixed, deadline), deadline)
+            bound = self._problem.solve(qp.lb, qp.ub)
+            if not self._changes_method():
+                break
         if self._problem.outcome == Outcome.UNBOUNDED:
             raise UnboundedRelaxation
         if self._cuts:
@@ -91,10 +106,11 @@ class IntegerExplorer:
     def _cut(self, first: float, cutoff: float) -> float:
         problem, qp = self._problem, self._model.qp
         separator, bound, idle = Separator(problem), first, 0
+        until = CUTTING_WORK + CUTTING_FACTOR * problem.work
         for _ in range(CUT_ROUNDS):
             if problem.outcome != Outcome.SOLVED or bound >= cutoff or idle == 3:
                 break
-            if not separator.separate(CUTS_PER_ROUND):
+            if problem.work > until or not separator.separate(CUTS_PER_ROUND):
                 break
             before, bound = bound, max(bound, problem.solve(qp.lb, qp.ub))
             idle = 0 if bound - before > PROGRESS * (bound - first) else idle + 1
@@ -106,10 +122,12 @@ class IntegerExplorer:
         return bound
 
     def expand(self, node: Node, incumbent: Incumbent, budget: Budget) -> Expansion:
+        if self._changes_method():
+            self._subtree = Subtree(self._problem, self._gains)
         problem, unit = self._problem, self._model.unit
         referee = Referee(self._model, incumbent, self._fixed, budget.deadline)
         problem.attach(referee, budget.deadline)
-        started = problem.work
+        started = problem.work if self._work else 0.0  # the first visit pays for the root
         if self._neighbourhood_work < NEIGHBOURHOOD_SHARE * (self._work - SHORTEST_STAY):
             self._search_neighbourhood(node, referee)
             self._neighbourhood_work += problem.work - started + WALK_WORK

@@ -28,10 +28,11 @@ from boxqp.search.tree.integer.convexify import (
 )
 from boxqp.search.tree.integer.diagonal import Diagonal
 from boxqp.search.tree.integer.model import Model
-from boxqp.search.tree.integer.relaxations import relaxation_of
+from boxqp.search.tree.integer.relaxations import relaxation_of, suits_inverse
 
+MULT=1
 LARGEST_BLOCK = 600
-DIAGONAL_ROUNDS = 2
+DIAGONAL_ROUNDS = 3
 NEWTON_STEPS = 4
 LEAST_ON = 0.05  # the w below which the model's curvature no longer grows
 SHARED_WEIGHT = 0.1  # of the mean, for the variables that only deeper nodes use
@@ -70,6 +71,7 @@ def perspective_form(model: Model, deadline: Deadline) -> Model | None:
         form.change_diagonal(d[members])
         form.fit_slopes(NEWTON_STEPS // 2, deadline)
     form.fit_slopes(NEWTON_STEPS, deadline)
+    form._p *= MULT
     lifted = form.quadratic(np.ones(len(members)))
     return (
         model.changed(P=lifted.P, q=lifted.q, r=lifted.r) if is_convex(lifted, deadline) else None
@@ -103,7 +105,7 @@ class _Form:
         qp, j = self._qp, self._members
         for _ in range(steps):
             stiffness = 1 / np.maximum(self._w, LEAST_ON)
-            relaxation = relaxation_of(self.quadratic(stiffness))
+            relaxation = relaxation_of(self.quadratic(stiffness), suits_inverse(qp))
             if self._sides is not None:
                 relaxation.start_from(self._sides)
             if relaxation.run(deadline) != Outcome.SOLVED:

@@ -14,15 +14,13 @@ from boxqp.linalg._deadline import Deadline
 from boxqp.search.tree.integer.convexify import as_matrix, convexified, is_convex
 from boxqp.search.tree.integer.model import Model
 
-MOST_PER_VARIABLE = 12  # denser objectives are better bounded as a whole
 
-
-def linear_form(model: Model, deadline: Deadline) -> Model | None:
-    """None if there are no such products or too many, or if the rest cannot be made convex."""
+def linear_form(model: Model, most: int, deadline: Deadline) -> Model | None:
+    """None if there are no such products or more than `most`, or if the rest cannot be made convex."""
     qp, binary, n = model.qp, model.binary, model.qp.n
     P, bounded = sp.triu(qp.P.to_sparse(), 1, "coo"), np.isfinite(qp.ub - qp.lb)
     taken = (binary[P.row] | binary[P.col]) & bounded[P.row] & bounded[P.col]
-    if not 0 < (count := int(taken.sum())) <= MOST_PER_VARIABLE * n:
+    if not 0 < (count := int(taken.sum())) <= most:
         return None
     first, second, cost = P.row[taken], P.col[taken], P.data[taken]
     z, x = np.where(binary[first], first, second), np.where(binary[first], second, first)
