@@ -76,7 +76,8 @@ def judge_integer(qp: QP, candidate: Candidate, search: Search, tol: float) -> V
     held = np.clip(x, qp.lb, qp.ub)
     fixed = qp.replace(lb=np.where(integer, held, qp.lb), ub=np.where(integer, held, qp.ub))
     figures = FirstOrder(fixed, x, candidate.y, candidate.z)
-    if claim is Claim.INFEASIBLE or figures.primal > tol or (x != np.rint(x))[integer].any():
+    is_whole = (x == np.rint(x))[integer].all()
+    if claim is Claim.INFEASIBLE or not (is_whole and figures.is_feasible(tol)):
         return _without_point(qp, candidate, search.bound, figures)
     if claim is Claim.UNBOUNDED and candidate.proof is not None:
         # The data are rational, so some multiple of the ray is whole.

@@ -172,3 +172,37 @@ def best_subset(m, n, k, seed):
     }
     lb, ub = np.where(kind == 1, 0, -np.inf), np.where(kind == 1, 1, np.inf)
     return data | {"lb": lb, "ub": ub, "integer": kind == 1}, C, d
+
+
+def fixed_charges(seed):
+    """A linear program of some dozens of variables: flows that binaries open, and general rows."""
+    rng = np.random.default_rng(seed)
+    k, whole, m = rng.integers(4, 14), rng.integers(0, 12), rng.integers(3, 12)
+    n, capacity = 2 * k + whole, rng.integers(5, 40, k)
+    lb = np.concatenate([np.zeros(2 * k), rng.integers(-3, 1, whole)])
+    ub = np.concatenate([np.full(k, np.inf), np.ones(k), rng.integers(1, 9, whole)])
+    on = rng.random(k) < 0.6
+    point = np.concatenate([on * rng.integers(0, capacity), on, rng.integers(0, 2, whole)])
+    A = rng.integers(-5, 20, (m, n)) * (rng.random((m, n)) < 0.35) * rng.choice([1, 0.1, 1 / 7])
+    A[rng.random(m) < 0.3, :k] = 0
+    kind, value = rng.integers(0, 5, m), A @ point
+    l = np.where(kind < 2, -np.inf, value - (kind > 2) * rng.random(m))
+    u = np.where(kind > 2, np.inf, value + (kind < 2) * rng.random(m))
+    A = np.vstack([A, np.hstack([np.eye(k), -np.diag(capacity), np.zeros((k, whole))])])
+    l, u = np.append(l, np.full(k, -np.inf)), np.append(u, np.zeros(k))
+    q = np.concatenate([rng.normal(size=k), rng.integers(1, 30, k), rng.integers(-9, 9, whole)])
+    box = {"lb": lb, "ub": ub, "integer": np.arange(n) >= k}
+    return {"P": np.zeros((n, n)), "q": q, "A": A, "l": l, "u": u, **box}
+
+
+def switched(seed):
+    """Three variables, each held at a value of its own by one of two values of an integer."""
+    rng = np.random.default_rng(seed)
+    F, rest, low = rng.normal(size=(6, 6)), rng.integers(-2, 3, 3), rng.integers(-1, 2, 3)
+    sign = rng.choice([-1, 1], 3)
+    off, eye = low + (sign < 0), np.eye(3)
+    A = np.block([[eye, -2 * sign * eye], [-eye, -sign * eye]])
+    u = np.append(rest - 2 * sign * off, -rest - sign * off).astype(float)
+    box = {"lb": np.append(rest - 1.0, low), "ub": np.append(rest + 2.0, low + 1)}
+    data = {"P": F @ F.T + np.eye(6), "q": 6 * rng.normal(size=6), "A": A}
+    return data | {"l": np.full(6, -np.inf), "u": u, **box, "integer": np.arange(6) > 2}

@@ -85,10 +85,10 @@ cdef class Domain:
     cdef bint apply_limit(self, int i, double sign, double limit) noexcept nogil:
         """Draw the conclusions of sign * (row i) <= limit."""
         cdef int j, k, first = self.rows.start[i], end = self.rows.start[i + 1]
-        cdef int unlimited = -1, terms = 0
+        cdef int other, unlimited = -1, terms = 0
         cdef const int* index = self.rows.index
         cdef const double* value = self.rows.value
-        cdef double a, term, room = limit, size = fabs(limit), widest = 0
+        cdef double a, term, near, room = limit, size = fabs(limit), widest = 0
         self.visited += end - first + 4
         for k in range(first, end):
             j, a = index[k], sign * value[k]
@@ -111,15 +111,24 @@ cdef class Domain:
             return True
         for k in range(first, end):
             j, a = index[k], sign * value[k]
-            if fabs(a) * (self.upper[j] - self.lower[j]) > max(room, 0.0):
-                term = self.lower[j] if a > 0 else self.upper[j]
-                if terms == (term != 0):  # alone in its row, so a switch that is off gives zero
-                    self.cap(j, a > 0, limit / a, 0)
-                elif room <= 2 * DBL_EPSILON * size and not self.integer[j]:
-                    self.cap(j, a > 0, term, 0)
-                else:
-                    self.cap(j, a > 0, term + room / a, LEEWAY * size / fabs(a))
+            if not fabs(a) * (self.upper[j] - self.lower[j]) > max(room, 0.0):
+                continue
+            near, other = self.lower[j] if a > 0 else self.upper[j], first + end - 1 - k
+            # Where the bound takes one operation it needs no margin, so that a switch fixes.
+            if terms == (near != 0):
+                self.cap(j, a > 0, limit / a, 0)
+            elif self.integer[j]:
+                self.cap(j, a > 0, near + room / a, LEEWAY * size / fabs(a))
+            elif end - first == 2 and self.is_fixed_integer(index[other]):
+                self.cap(j, a > 0, (limit - sign * value[other] * self.lower[index[other]]) / a, 0)
+            elif room <= 2 * DBL_EPSILON * size:
+                self.cap(j, a > 0, near, 0)
+            else:
+                self.cap(j, a > 0, near + room / a, LEEWAY * size / fabs(a))
         return True
+
+    cdef bint is_fixed_integer(self, int j) noexcept nogil:
+        return self.integer[j] and self.lower[j] == self.upper[j]
 
     cdef void cap(self, int j, bint above, double value, double margin) noexcept nogil:
         """Bound a variable from above or below, if that is worth it."""

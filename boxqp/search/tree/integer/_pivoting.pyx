@@ -51,7 +51,7 @@ cdef double MULTIPLIER_TOLERANCE = 1e-11  # a wrong sign is multiplied by a rang
 cdef double SMALLEST_PIVOT = 1e-9
 cdef double FLAT = 1e-11  # a curvature this small, beside the other rates, is rounding
 cdef double ACCURATE = 1e-13  # a relative residual that needs no refinement
-cdef double DIVERGED = 1e30  # an objective that no equilibrated problem has
+cdef double DIVERGED = 1e20  # an objective that no equilibrated problem has
 cdef double PERTURBATION = 1e-7
 
 

@@ -121,6 +121,8 @@ cdef class Subproblem:
             if self.outcome == SOLVED and (self.far == INFINITY or self.is_within_box()):
                 self.failures += bound == -INFINITY and self.qp.r > -INFINITY
                 return bound
+            if self.outcome == FAILED:
+                break
             if self.outcome == UNBOUNDED and self.far == INFINITY:
                 return bound
             if self.outcome == UNBOUNDED or self.outcome == SOLVED:

@@ -30,12 +30,12 @@ from boxqp.search.tree.integer.diagonal import Diagonal
 from boxqp.search.tree.integer.model import Model
 from boxqp.search.tree.integer.relaxations import relaxation_of, suits_inverse
 
-MULT=1
 LARGEST_BLOCK = 600
 DIAGONAL_ROUNDS = 3
 NEWTON_STEPS = 4
 LEAST_ON = 0.05  # the w below which the model's curvature no longer grows
 SHARED_WEIGHT = 0.1  # of the mean, for the variables that only deeper nodes use
+DEEPER = 1.15  # a switch costs more below the root, where most of the nodes are
 KEPT = 1 - 1e-6  # of a separate square, so that rounding leaves the form convex
 
 
@@ -71,7 +71,7 @@ def perspective_form(model: Model, deadline: Deadline) -> Model | None:
         form.change_diagonal(d[members])
         form.fit_slopes(NEWTON_STEPS // 2, deadline)
     form.fit_slopes(NEWTON_STEPS, deadline)
-    form._p *= MULT
+    form.steepen()
     lifted = form.quadratic(np.ones(len(members)))
     return (
         model.changed(P=lifted.P, q=lifted.q, r=lifted.r) if is_convex(lifted, deadline) else None
@@ -129,6 +129,9 @@ class _Form:
     def weights(self) -> Floats:
         """The rates at which the bound grows with the roots of the diagonal."""
         return np.sqrt(self._d) * np.abs(self._p * self._t) * np.clip(1 - self._w, 0.1, 1)
+
+    def steepen(self) -> None:
+        self._p = DEEPER * self._p
 
     def change_diagonal(self, d: Floats) -> None:
         self._p, self._d = self._p * np.sqrt(self._d / d), d

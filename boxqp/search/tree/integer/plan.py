@@ -22,6 +22,7 @@ from boxqp.settings import Settings
 
 PLAIN_TRIAL = 0.005
 STRONG_TRIAL = 0.05
+PRODUCTS_PER_VARIABLE = 3  # with more, the semidefinite bound is better while it is affordable
 FEW = 20  # variables, for which a weak bound still gives a small tree
 
 
@@ -37,7 +38,7 @@ def explorers_for(
                 "perspective", STRONG_TRIAL, partial(perspective_form, model), fixed
             )
         if qp.m:
-            yield IntegerExplorer("cuts", STRONG_TRIAL, lambda _: model, fixed, True, True)
+            yield IntegerExplorer("cuts", STRONG_TRIAL, lambda _: model, fixed, cuts=True, optional=True)
         if model.binary[qp.P.indices].sum() > max(qp.n, qp.P.stored / 2):
             yield from portfolio.explorers_for(qp, settings, deadline)
         return
@@ -50,7 +51,8 @@ def explorers_for(
         raise UnboundedRelaxation
     yield IntegerExplorer("integer", PLAIN_TRIAL, lambda _: convex, fixed)
     yield from lifted
-    yield IntegerExplorer("products", STRONG_TRIAL, partial(linear_form, model), fixed, True)
+    linear = partial(linear_form, model, PRODUCTS_PER_VARIABLE * qp.n + qp.n**2 // 200)
+    yield IntegerExplorer("products", STRONG_TRIAL, linear, fixed, cuts=True)
 
 
 def enumeration(qp: QP, fixed: FixedIntegers) -> Explorer:
