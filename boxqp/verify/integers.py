@@ -76,8 +76,7 @@ def judge_integer(qp: QP, candidate: Candidate, search: Search, tol: float) -> V
     held = np.clip(x, qp.lb, qp.ub)
     fixed = qp.replace(lb=np.where(integer, held, qp.lb), ub=np.where(integer, held, qp.ub))
     figures = FirstOrder(fixed, x, candidate.y, candidate.z)
-    is_whole = (x == np.rint(x))[integer].all()
-    if claim is Claim.INFEASIBLE or not (is_whole and figures.is_feasible(tol)):
+    if claim is Claim.INFEASIBLE or not _is_point(qp, candidate, figures, tol):
         return _without_point(qp, candidate, search.bound, figures)
     if claim is Claim.UNBOUNDED and candidate.proof is not None:
         # The data are rational, so some multiple of the ray is whole.
@@ -93,6 +92,18 @@ def judge_integer(qp: QP, candidate: Candidate, search: Search, tol: float) -> V
     if search.unlimited and bound == -inf:
         return judge_unlimited((candidate, verdict), search.unlimited, halt)
     return verdict if halt else verdict._replace(reason=GAP_LEFT)
+
+
+def _is_point(qp: QP, candidate: Candidate, figures: FirstOrder, tol: float) -> bool:
+    """Whether x is whole, and feasible without the help of the integers' terms."""
+    x = candidate.x
+    if figures.primal > tol or (x != np.rint(x))[qp.integer].any():
+        return False
+    if (rest := continuous_part(qp, x)) is None:
+        return False
+    figures = FirstOrder(rest, x, candidate.y, candidate.z)
+    # A halted search claims nothing, and may have had no time to solve the rest again.
+    return figures.primal <= tol if isinstance(candidate.claim, Halt) else figures.is_feasible(tol)
 
 
 def _without_point(qp: QP, candidate: Candidate, bound: float, figures: FirstOrder) -> Verdict:

@@ -44,6 +44,13 @@ def test_a_large_coefficient_hides_no_integer():
     assert (result.status, result.x.tolist()) == ("optimal", [0, 1])
 
 
+def test_limits_that_are_whole_but_for_rounding():
+    result = boxqp.solve_qp(None, [1, 0], [[0.1, 0.1]], [0.1 + 0.2], [0.35], 0, 2, integer=True)
+    assert (result.status, result.x.tolist()) == ("optimal", [1, 2])
+    result = boxqp.solve_qp(None, [1], [[0.3333333333]], [1], [1], integer=True)
+    assert (result.status, result.x.tolist()) == ("optimal", [3])
+
+
 def test_multipliers_are_those_of_the_problem_with_the_integers_fixed():
     data = portfolio(12, 3, seed=1)
     result = boxqp.solve(boxqp.Problem(**data))

@@ -51,7 +51,10 @@ def test_cuts_keep_the_optimum_of_a_peer(monkeypatch):
     put_first(monkeypatch, "cuts")
     for seed in range(12):
         data = fixed_charges(seed)
-        rows, box = LinearConstraint(data["A"], data["l"], data["u"]), Bounds(data["lb"], data["ub"])
+        rows, box = (
+            LinearConstraint(data["A"], data["l"], data["u"]),
+            Bounds(data["lb"], data["ub"]),
+        )
         peer = milp(data["q"], constraints=rows, bounds=box, integrality=data["integer"])
         result = boxqp.solve(boxqp.Problem(**data))
         assert result.status == "optimal"

@@ -84,9 +84,7 @@ cdef double round_limits(Rows rows, int i, const uint8_t* integer) noexcept:
 
 cdef inline double rounded_down(double limit, double step) noexcept:
     cdef double steps = limit / step
-    if fabs(steps) < 1e9 and fabs(steps - rint(steps)) > NEARLY_WHOLE:
-        return step * floor(steps)
-    return limit
+    return step * floor(steps + NEARLY_WHOLE) if fabs(steps) < 1e9 else limit
 
 
 cdef double excess(Rows rows, int i, double sign, Domain domain, double* size=NULL) noexcept:

@@ -39,11 +39,16 @@ class UnboundedRelaxation(Exception):
 
 
 class IntegerExplorer:
-    """Args:
-    make: Gives the model when its turn has come, or None to withdraw.
-    cuts: Whether to add cuts at the root.
-    optional: Whether to withdraw if they gain little.
+    """An `Explorer`. A pickle holds the model, its cuts and its pseudocosts.
+
+    Args:
+        make: Gives the model when its turn has come, or None to withdraw.
+        cuts: Whether to add cuts at the root.
+        optional: Whether to withdraw if they gain little.
     """
+
+    _problem: Subproblem
+    _by_inverse: bool
 
     def __init__(
         self,

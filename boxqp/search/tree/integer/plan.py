@@ -38,7 +38,9 @@ def explorers_for(
                 "perspective", STRONG_TRIAL, partial(perspective_form, model), fixed
             )
         if qp.m:
-            yield IntegerExplorer("cuts", STRONG_TRIAL, lambda _: model, fixed, cuts=True, optional=True)
+            yield IntegerExplorer(
+                "cuts", STRONG_TRIAL, lambda _: model, fixed, cuts=True, optional=True
+            )
         if model.binary[qp.P.indices].sum() > max(qp.n, qp.P.stored / 2):
             yield from portfolio.explorers_for(qp, settings, deadline)
         return

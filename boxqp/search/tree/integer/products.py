@@ -16,7 +16,7 @@ from boxqp.search.tree.integer.model import Model
 
 
 def linear_form(model: Model, most: int, deadline: Deadline) -> Model | None:
-    """None if there are no such products or more than `most`, or if the rest cannot be made convex."""
+    """None unless there are 1 to `most` such products, and the rest can be made convex."""
     qp, binary, n = model.qp, model.binary, model.qp.n
     P, bounded = sp.triu(qp.P.to_sparse(), 1, "coo"), np.isfinite(qp.ub - qp.lb)
     taken = (binary[P.row] | binary[P.col]) & bounded[P.row] & bounded[P.col]

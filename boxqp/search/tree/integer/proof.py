@@ -34,9 +34,11 @@ def with_grace(deadline: Deadline) -> Deadline:
 
 
 class Proof:
-    """Attributes:
-    bound: Granted by the verifier to every part of the tree; infinite if all are empty.
-    unlimited: The variables whose lack of limits has kept it from being finite.
+    """One search, with what it has found so far.
+
+    Attributes:
+        bound: Granted by the verifier to every part of the tree; infinite if all are empty.
+        unlimited: The variables whose lack of limits has kept it from being finite.
     """
 
     def __init__(
