@@ -3,20 +3,22 @@
 import argparse
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
-from tests.fuzz.trial import run
+from tests.fuzz.trial import FORMS, run
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.fuzz", description=__doc__)
     parser.add_argument("problems", type=int, nargs="?", default=100_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--form", choices=FORMS, default="plain", help="how problems are posed")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.problems)
     solves, unanswered, faults = Counter(), Counter(), Counter()
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for outcomes in pool.map(run, seeds, chunksize=100):
+        for outcomes in pool.map(partial(run, form=arguments.form), seeds, chunksize=100):
             for outcome in outcomes:
                 solves[outcome.method] += 1
                 unanswered[outcome.method] += not outcome.answered

@@ -9,7 +9,9 @@ import scipy.sparse as sp
 
 import boxqp
 from tests.fuzz.families import FAMILIES, degenerate, larger, redundant
+from tests.fuzz.hosts import hosted
 from tests.fuzz.other_forms import least_squares, penalized
+from tests.fuzz.restatements import restated, restated_fit
 from tests.support.conditions import assert_first_order, assert_infeasible, assert_unbounded
 from tests.support.enumeration import is_local_minimum, lowest_stationary_value
 
@@ -111,9 +113,15 @@ def quadratic_program(seed):
     )
 
 
-def run(seed):
-    form = {0: least_squares, 1: penalized}.get(seed % 10, quadratic_program)
-    family, methods, solve, judge = form(seed)
+def plain(seed):
+    return {0: least_squares, 1: penalized}.get(seed % 10, quadratic_program)(seed)
+
+
+FORMS = {"plain": plain, "restated": restated, "fits": restated_fit, "hosts": hosted}
+
+
+def run(seed, form="plain"):
+    family, methods, solve, judge = FORMS[form](seed)
     outcomes, results = [], []
     for method in methods:
         outcome = Outcome(seed, family, method, "raised")
