@@ -56,9 +56,9 @@ MESSAGES = {
 def relative_gap(objective: float, bound: float) -> float:
     if not (isfinite(objective) and isfinite(bound)):
         return inf
-    return (
-        0.0 if objective == bound else abs(objective - bound) / abs(objective) if objective else inf
-    )
+    if objective == bound:
+        return 0.0
+    return abs(objective - bound) / abs(objective) if objective else inf
 
 
 def restore_fields(self: Any, state: Any) -> None:

@@ -194,13 +194,10 @@ cdef class Conditions:
 
         What a bound absorbs is left out, so that a dear variable excuses nothing.
         """
-        cdef int i, j, n = self.qp.n
+        cdef int j
         cdef double terms
-        for j in range(n):
-            if self.qp.lower[j] < self.x[j] < self.qp.upper[j]:
+        for j in range(self.qp.n):
+            if min(self.x[j] - self.qp.lower[j], self.qp.upper[j] - self.x[j]) > self.move[j]:
                 strongest[0] = max(strongest[0], fabs(self.gradient[j]) * unit[j])
                 terms = self.gradient_terms[j] + self.force_terms[j] + extent * self.spare[j]
                 largest[0] = max(largest[0], terms * unit[j])
-        for i in range(self.qp.m):
-            if unit[n + i] > 0:
-                largest[0] = max(largest[0], self.magnitude[i] / unit[n + i])

@@ -65,7 +65,9 @@ class Verifier:
             return Verdict(claim.value, figures)
         if claim is Claim.INFEASIBLE:
             status, certificate = Status.INFEASIBLE, _infeasibility(qp, candidate.proof)
-        elif candidate.proof is not None and figures.is_feasible(self._tol):
+        elif claim is Claim.UNBOUNDED and (
+            candidate.proof is not None and figures.is_feasible(self._tol)
+        ):
             status = Status.UNBOUNDED
             certificate = prove_unbounded(
                 piece_along(qp, candidate.proof), candidate.x, candidate.proof

@@ -26,3 +26,10 @@ def test_rounding_at_a_remote_point_hides_no_ray():
 @pytest.mark.parametrize("seed", [2356, 5499, 12828])
 def test_rows_that_contradict_each_other_within_the_tolerance(seed):
     assert {(outcome.status, outcome.fault) for outcome in run(seed)} == {("optimal", "")}
+
+
+@pytest.mark.parametrize(("form", "count"), [("restated", 600), ("fits", 150), ("hosts", 60)])
+def test_a_restated_problem_keeps_its_answer(form, count):
+    outcomes = [outcome for seed in range(count) for outcome in run(seed, form)]
+    assert [outcome for outcome in outcomes if outcome.fault] == []
+    assert [o for o in outcomes if o.method != "working_set" and not o.answered] == []

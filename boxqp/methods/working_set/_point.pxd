@@ -11,6 +11,7 @@ cdef class Point:
     cdef readonly int violated
     cdef readonly double penalty, gradient_size
     cdef double dual_tolerance
+    cdef public bint exacting
     cdef readonly bint has_objective, perturbed
     cdef public double accuracy
     cdef double extent  # the largest finite limit, or infinity if all are zero

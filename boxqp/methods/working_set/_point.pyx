@@ -33,6 +33,8 @@ cdef class Point:
         violated: How many hard constraints are violated.
         has_objective: False while only the hard constraints' violation is minimized.
         accuracy: The relative size of a violation that is ignored.
+        exacting: Whether the costs of variables at their bounds are left out of the gradient's
+            size. A dear one would hide the others' errors.
     """
 
     def __cinit__(self, System system not None):
@@ -244,14 +246,15 @@ cdef class Point:
 
     cdef void recompute_gradient(self) noexcept nogil:
         cdef int k
-        cdef double cost
+        cdef double cost, cost_seen
         memset(self.gradient, 0, self.n * sizeof(double))
         self.gradient_size = self.forces = 0
         if self.has_objective:
             self.system.multiply_hessian(self.value, self.gradient)
             for k in range(self.n):
                 cost = self.qp.cost[k] / self.unit[k]
-                self.gradient_size = max(self.gradient_size, fabs(self.gradient[k]), fabs(cost))
+                cost_seen = 0 if self.exacting and self.side[k] else fabs(cost)
+                self.gradient_size = max(self.gradient_size, fabs(self.gradient[k]), cost_seen)
                 self.gradient[k] += cost
         for k in range(self.size):
             if self.region[k]:

@@ -152,7 +152,7 @@ class _Search:
     def _begin(self, start: Start) -> None:
         qp, point = self.qp, self.point
         answered, self._answered = self._answered, None
-        point.accuracy = min(ACCURACY, self._settings.tol / 10)
+        point.accuracy, point.exacting = min(ACCURACY, self._settings.tol / 10), False
         held = point.sides != 0
         point.pose(qp, True)
         if answered is None or start.x is None or not np.array_equal(answered, start.x):
@@ -218,6 +218,7 @@ class _Search:
         elif (answer := self._accepted((x, y, z))) or last_chance:
             self._answered = x.copy() if point.has_objective else None
             return Candidate(*(answer or (x, y, z)), Claim.SOLVED)
+        point.exacting = True
         if self._rounds % 2:
             # A soft row that is violated by nothing may be holding up a huge multiplier.
             point.regions[:] = 0
