@@ -1,4 +1,4 @@
-"""Time writing and reading a random QPS file, with HiGHS reading the same file."""
+"""Time writing and reading a random QPS or LP file, with HiGHS reading the same file."""
 
 import argparse
 import tempfile
@@ -36,6 +36,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nonzeros", type=int, default=1_000_000)
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--format", choices=("mps", "lp"), default="mps")
     options = parser.parse_args()
 
     def report(label: str, action: Callable[..., object], *arguments: object) -> None:
@@ -48,7 +49,7 @@ def main() -> None:
 
     problem = make_problem(options.nonzeros)
     with tempfile.TemporaryDirectory() as folder:
-        plain, packed = Path(folder, "model.mps"), Path(folder, "model.mps.gz")
+        plain, packed = (Path(folder, f"model.{options.format}{end}") for end in ("", ".gz"))
         report("write", boxqp.write, problem, plain)
         boxqp.write(problem, packed)
         report("read", boxqp.read, plain)
