@@ -1,11 +1,17 @@
 """Rearrange the rows of sparse matrices. SciPy takes longer over this than a small solve does."""
 
 cimport numpy as cnp
+from libc.math cimport fabs
 
 from boxqp.linalg._arrays cimport doubles, empty, ints, zeros
+from boxqp.linalg._loops cimport largest
 from boxqp.linalg._matrix cimport Matrix, sparse_matrix
 
+import numpy as np
+
 cnp.import_array()
+
+cdef double FAINT = 1e-3
 
 
 def stack(Matrix top not None, Matrix bottom not None):
@@ -38,6 +44,27 @@ cdef inline int append_nonzeros(
     return count
 
 
-def merge_rows(Matrix M not None, group, int groups):
-    """Each entry moved to the row of its group. Entries that meet there are not summed."""
-    return sparse_matrix(groups, M.columns, M.indptr, group[M.indices], M.data)
+def telling_entries(Matrix M not None, group, int groups):
+    """Each entry moved to the row of its group. Entries that meet there are not summed.
+
+    One that is faint both in its row and in its column says nothing about units, and becomes zero.
+    """
+    rows, data, sizes = group[M.indices], M.data.copy(), zeros(groups, cnp.NPY_FLOAT64)
+    cdef const int* row = ints(rows, M.stored)
+    cdef double* value = doubles(data, M.stored)
+    cdef double* in_row = doubles(sizes, 0)
+    cdef double in_column
+    cdef int j, k
+    for k in range(M.stored):
+        in_row[row[k]] = max(in_row[row[k]], fabs(value[k]))
+    for j in range(M.columns):
+        in_column = largest(value + M.start[j], M.start[j + 1] - M.start[j])
+        for k in range(M.start[j], M.start[j + 1]):
+            if fabs(value[k]) < FAINT * min(in_column, in_row[row[k]]):
+                value[k] = 0
+    return sparse_matrix(groups, M.columns, M.indptr, rows, data)
+
+
+def diagonal_part(Matrix M not None):
+    places = np.arange(M.rows + 1, dtype=np.int32)
+    return sparse_matrix(M.rows, M.rows, places, places[: M.rows], M.diagonal())

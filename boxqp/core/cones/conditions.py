@@ -24,6 +24,7 @@ from boxqp.linalg.types import Floats
 
 ROUNDING, NOISE = 1e-13, 1e-14
 FAINT = 1e-4  # terms this far below the largest earn as much tolerance as if they were that size
+LEEWAY_SHARE = 0.01  # leeway may be measured to a distant bound, so it earns little tolerance
 TINY = 1e-300  # stands for an allowance of zero
 
 
@@ -44,8 +45,9 @@ class ConicConditions:
         limits = np.where(multipliers > 0, self._upper, self._lower)
         multipliers[np.isinf(limits)] = 0.0
         with np.errstate(all="ignore"):
-            self.primal = tol * self._measure_values(point.x, point.w)
+            self._extent = _largest_quotient(np.abs(point.x) * (qp.lb < qp.ub), stacked.unit)
             self.dual = tol * self._measure_gradient(point.x, multipliers, point.w)
+            self.primal = tol * self._measure_values(point.x, point.w)
             self.complementarity = tol * self._measure_products(multipliers, limits, point.w)
         if not isfinite(self.objective):
             self.objective, self.primal = np.nan, inf
@@ -61,16 +63,19 @@ class ConicConditions:
         terms[linear:] += np.abs(cones.h)
         self._values, self._v = values[:linear], values[linear:]
         self._lengths = lengths = np.concatenate([stacked.unit, stacked.length])
-        self._extent = _largest_quotient(size * (qp.lb < qp.ub), stacked.unit)
         tails = tail_norms(self._v, cones.starts)
         span = (np.abs(w[heads]) @ tails) / (np.abs(w[heads]) @ lengths[linear:][heads] + TINY)
+        span = max(span, self._leeway_work / (self._pulls @ stacked.unit + TINY))
+        # Where the objective vanishes at the solution, its curvature still says what a gap means.
+        self._least_stake = FAINT * stacked.curvature * min(span, self._extent) ** 2
+        self._cone_miss = np.maximum(tails - self._v[heads], 0.0)
         self._blur = ROUNDING * terms + NOISE * self._extent * lengths
         scale = np.minimum(span * lengths, terms + FAINT * self._extent * lengths)
         room = self._blur + self._tol * scale
         self._room = room[:linear]
         outside = np.maximum(self._lower - self._values, self._values - self._upper)
         cone_room = room[linear:][heads] + tail_norms(room[linear:], cones.starts)
-        return max(_excess(outside, self._room), _excess(tails - self._v[heads], cone_room))
+        return max(_excess(outside, self._room), _excess(self._cone_miss, cone_room))
 
     def _measure_gradient(self, x: Floats, multipliers: Floats, w: Floats) -> float:
         qp, stacked = self._qp, self._stacked
@@ -80,9 +85,13 @@ class ConicConditions:
         self.objective = float(x @ (Px / 2 + qp.q))
         self._objective_terms = abs(x @ Px) + np.abs(x) @ np.abs(qp.q)
         terms += np.abs(qp.q) + force_terms
-        self._forces = terms * unit
         # What a bound absorbs is left out, so that a dear variable excuses nothing.
-        strongest = (np.minimum(np.abs(gradient), force_terms) * unit).max(initial=0.0)
+        self._pulls = np.minimum(np.abs(gradient), force_terms)
+        strongest = (self._pulls * unit).max(initial=0.0)
+        self._forces = terms * unit + FAINT * strongest
+        leeway = np.fmin(np.minimum(x - qp.lb, qp.ub - x), np.abs(gradient / qp.P.diagonal()))
+        leeway = np.where(leeway < inf, np.clip(leeway, 0.0, np.abs(x)), 0.0)
+        self._leeway_work = LEEWAY_SHARE * (self._pulls @ leeway)
         largest = (force_terms * unit).max(initial=0.0)
         per_unit = np.where(unit > 0, 1 / unit, 0.0)
         # Multipliers that cancel could be of any size, so the gradient caps their share.
@@ -98,18 +107,23 @@ class ConicConditions:
         qp, stacked, v = self._qp, self._stacked, self._v
         n, linear, heads = qp.n, qp.n + qp.m, qp.cones.starts[:-1]
         slacks = np.where(multipliers == 0, 0.0, np.abs(self._values - limits))
-        products = np.append(np.abs(multipliers) * slacks, np.abs(np.add.reduceat(w * v, heads)))
+        # A miss lowers the product, which must not hide a misaligned multiplier.
+        of_cones = np.abs(np.add.reduceat(w * v, heads) + w[heads] * self._cone_miss)
+        of_cones += np.abs(w[heads]) * self._cone_miss
+        products = np.append(np.abs(multipliers) * slacks, of_cones)
         self.dual_objective = self.objective - float(products.sum())
         # An equality's product is no more than its violation, which has been judged.
         products[:linear][self._lower == self._upper] = 0.0
-        at_stake = min(self._objective_terms, w[heads] @ np.abs(v[heads]))
+        at_stake = min(self._objective_terms, w[heads] @ np.abs(v[heads]) + self._leeway_work)
         # A dear part of the problem must not excuse the rest: each limit has its own forces too.
         rows = stacked.magnitudes.dot(self._forces * stacked.unit) / (stacked.length + TINY)
         own = np.concatenate([self._forces, rows[: qp.m], np.add.reduceat(rows[qp.m :], heads)])
         blur = np.add.reduceat(np.abs(w) * self._blur[linear:], heads)
         allowed = np.append(np.abs(multipliers) * self._blur[:linear], blur)
-        total = _excess(np.maximum(products - allowed, 0.0).sum(), self._tol * at_stake)
-        allowed += self._tol * own * self._extent
+        total = _excess(
+            np.maximum(products - allowed, 0.0).sum(), self._tol * (at_stake + self._least_stake)
+        )
+        allowed += self._tol * (own * self._extent + self._least_stake)
         sides = self._sides(multipliers)
         self.active_bounds, self.active_rows = sides[:n], sides[n:]
         return max(total, _excess(products, allowed))

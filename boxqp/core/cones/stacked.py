@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from boxqp._qp import QP
 from boxqp.core._units import natural_units
-from boxqp.core.cones._stacking import merge_rows, stack
+from boxqp.core.cones._stacking import diagonal_part, stack, telling_entries
 from boxqp.linalg._matrix import Matrix
 
 
@@ -16,6 +16,7 @@ class Stacked:
         B, magnitudes: A over G, and the same without signs.
         unit: Of each variable; zero if it is in none of the matrices.
         stiffness: The size of each entry of Px when every variable is one unit.
+        curvature: The typical positive entry on P's diagonal, in units; zero if there is none.
         length: The size of each row's value, likewise. A cone can be scaled
             only as a whole, so its rows share the largest.
     """
@@ -27,9 +28,11 @@ class Stacked:
         self.B = stack(A, cones.matrix)
         self.magnitudes = self.B.with_values(np.abs(self.B.data))
         group = np.append(np.arange(m), m + np.arange(len(cones)).repeat(cones.sizes))
-        merged = merge_rows(self.B, group.astype(np.int32), m + len(cones))
-        self.unit = natural_units(qp.P, merged)[: qp.n]
+        merged = telling_entries(self.B, group.astype(np.int32), m + len(cones))
+        self.unit = natural_units(diagonal_part(qp.P), merged)[: qp.n]
         self.stiffness = qp.P.dot_with_size(self.unit)[1]
+        curvatures = (qp.P.diagonal() * self.unit**2)[qp.P.diagonal() > 0]
+        self.curvature = float(np.exp(np.log(curvatures).mean())) if len(curvatures) else 0.0
         length = self.magnitudes.dot(self.unit)
         length[m:] = np.maximum.reduceat(length[m:], cones.starts[:-1]).repeat(cones.sizes)
         self.length = length

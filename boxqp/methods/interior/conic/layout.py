@@ -87,7 +87,7 @@ class Layout:
             limits = _positive(np.abs(self.offset[: len(self.owner)]) / self.unit[self.owner])
             value = limits.min() if len(limits) else 0.0
         slope = median(np.abs(self.qp.q) * unit)
-        curvature = median(self.stacked.stiffness * unit)
+        curvature = self.stacked.curvature
         self.typical_value = value or (slope / curvature if slope and curvature else 1.0)
         self.typical_slope = slope or curvature * self.typical_value or 1.0
 

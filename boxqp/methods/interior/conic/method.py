@@ -13,6 +13,7 @@ from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic._system import ConicSystem
+from boxqp.methods.interior.conic.boosts import find_boost
 from boxqp.methods.interior.conic.diagnosis import (
     least_violation,
     nearest_point,
@@ -26,6 +27,7 @@ from boxqp.methods.interior.conic.search import Search
 from boxqp.methods.interior.method import ITERATIONS, _serving
 
 EXACT = 1e-12  # the tolerance of a problem whose answer must serve as a proof
+BOOSTS = 3
 SUSPECT_SHARES = (1e-3, 1e-2, 1e-5)
 
 Outcome = tuple[Candidate, Floats | None]  # with a search's runaway multipliers
@@ -48,6 +50,8 @@ class ConicMethod:
                 with _serving(layout.system, monitor):
                     answer = None if start.w is None else search.run_warm(start)
                     answer = answer or search.run()
+                if answer is None and search.ray is None:
+                    answer = self._try_boosts(qp, search.best, allowance, monitor)
                 return answer or self._diagnose(layout, search, allowance, monitor)
         except HALTS as halt:
             best = Candidate.bare(qp, start.x, halt_of(halt)) if search is None else search.best
@@ -58,6 +62,17 @@ class ConicMethod:
             earlier = None if self._kept is None else self._kept[1]
             self._kept = stacked, build_system(qp, stacked, monitor.deadline, earlier)
         return self._kept[1]
+
+    def _try_boosts(
+        self, qp: QP, point: Candidate, allowance: int, monitor: Monitor, rounds: int = BOOSTS
+    ) -> Candidate | None:
+        if not rounds or (boost := find_boost(qp, point)) is None:
+            return None
+        monitor.tally("boosts")
+        monitor = monitor.child(restore=boost.restore)
+        answer, search = _search(boost.qp, self._tol, allowance, monitor)
+        answer = answer or self._try_boosts(boost.qp, search.best, allowance, monitor, rounds - 1)
+        return answer and boost.restore(answer)
 
     def _diagnose(
         self, layout: Layout, search: Search, allowance: int, monitor: Monitor
@@ -80,11 +95,21 @@ class ConicMethod:
 
     def _solve_auxiliary(self, qp: QP, allowance: int, monitor: Monitor) -> Outcome:
         monitor.tally("auxiliary_problems")
-        stacked = Stacked(qp)
-        layout = Layout(qp, stacked, build_system(qp, stacked, monitor.deadline))
-        search = Search(layout, min(self._tol, EXACT), monitor.child(observed=False), allowance)
-        with _serving(layout.system, monitor):
-            return search.run() or search.best, search.runaway
+        answer, search = _search(
+            qp, min(self._tol, EXACT), allowance, monitor.child(observed=False)
+        )
+        return answer or search.best, search.runaway
+
+
+def _search(
+    qp: QP, tol: float, allowance: int, monitor: Monitor
+) -> tuple[Candidate | None, Search]:
+    """A cold run on a problem that will not be met again."""
+    stacked = Stacked(qp)
+    layout = Layout(qp, stacked, build_system(qp, stacked, monitor.deadline))
+    search = Search(layout, tol, monitor, allowance)
+    with _serving(layout.system, monitor):
+        return search.run(), search
 
 
 def _near_contradictions(layout: Layout, solve: Callable[[QP], Outcome]) -> Iterator[Floats]:

@@ -7,9 +7,11 @@ import numpy as np
 from boxqp.core.cones._product import project
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic.layout import Layout
+from boxqp.result import Certificate
 from boxqp.verify.cone_certificates import prove_cones_infeasible, prove_cones_unbounded
 
 DUST_LEVELS = (0.0, 1e-12, 1e-9, 1e-6)  # of the largest entry
+MATERIAL = 1e-14  # of the typical limit: the least contradiction that counts
 
 
 def contradiction_near(layout: Layout, multipliers: Floats) -> Floats | None:
@@ -17,9 +19,25 @@ def contradiction_near(layout: Layout, multipliers: Floats) -> Floats | None:
     qp = layout.qp
     for y in _without_dust(multipliers, 1 / layout.unit[qp.n :]):
         proof = np.concatenate([y[: qp.m], project(0.0 - y[qp.m :], qp.cones.starts)])
-        if prove_cones_infeasible(qp, layout.stacked, proof):
+        certificate = prove_cones_infeasible(qp, layout.stacked, proof)
+        if certificate and _is_material(layout, certificate):
             return proof
     return None
+
+
+def _is_material(layout: Layout, proof: Certificate) -> bool:
+    """Limits that should be zero, but hold rounding errors, can contradict each other too."""
+    assert proof.y is not None and proof.z is not None
+    qp, multipliers = layout.qp, np.concatenate([proof.z, proof.y, *(proof.cone_multipliers or ())])
+    lower, upper = (
+        np.concatenate([qp.lb, qp.l, qp.cones.h]),
+        np.concatenate([qp.ub, qp.u, qp.cones.h]),
+    )
+    used = multipliers != 0
+    shortfall = -multipliers[used] @ np.where(multipliers > 0, upper, lower)[used]
+    return bool(
+        shortfall > MATERIAL * layout.typical_value * np.abs(multipliers * layout.unit).max()
+    )
 
 
 def ray_near(layout: Layout, direction: Floats) -> Floats | None:

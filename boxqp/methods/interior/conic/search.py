@@ -3,7 +3,7 @@
 import numpy as np
 
 from boxqp.core.candidate import Candidate, Claim, Halt
-from boxqp.core.cones.conditions import ConicConditions
+from boxqp.core.cones.conditions import FAINT, ConicConditions
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
 from boxqp.linalg.types import Floats
@@ -25,8 +25,8 @@ SMALL = 2000  # unknowns up to which an exact answer is worth some steps more
 INSISTENCE = 3  # the attempts to finish a small problem, before an interior point will do
 CONTRACTION = 0.5  # Newton steps that do less have the wrong active set
 DIVERGENT_TAU = 1e-3
-PATIENCE, GAIN = 10, 0.5  # in so many steps, the residuals must fall by this factor
-EXHAUSTED = 1e-16  # an error or a tau below this is all rounding
+PATIENCE, GAIN = 12, 0.5  # in so many steps, the error must fall by this factor
+EXHAUSTED = 1e-16  # an error below this is all rounding
 
 
 class Search:
@@ -68,15 +68,13 @@ class Search:
     def run(self) -> Candidate | None:
         """A solution or a proof of infeasibility, or None. It may raise one of `HALTS`."""
         path, monitor = cold_path(self._layout), self._monitor
-        least_error, least_runaway, milestone, idle = np.inf, np.inf, np.inf, 0
-        while idle < PATIENCE and min(path.error, path.tau) > EXHAUSTED:
+        least_error, least_runaway, pace = np.inf, np.inf, _Pace()
+        while not pace.has_ended:
             monitor.count(self._allowance)
             ratios = self._ratios(path)
             if not path.step():
                 break
-            idle += 1
-            if (remaining := path.point.gap * path.tau**2) < GAIN * milestone:
-                milestone, idle = remaining, 0
+            pace.note(path)
             if monitor.observed:
                 iterate = self._iterate(path)
                 monitor.report(iterate.x, iterate.y, iterate.z, iterate.w)
@@ -96,6 +94,7 @@ class Search:
         layout, point, qp = self._layout, path.point, self._layout.qp
         x = point.unknowns[: qp.n]
         terms = abs(x @ qp.P.dot(x)) + np.abs(x) @ np.abs(qp.q)
+        terms += FAINT * layout.stacked.curvature * path.primal_size**2
         vanishes = path.error <= NEAR**2  # where the objective does, no gap is small beside it
         if point.gap <= self._tol * terms and self._excess(iterate := self._iterate(path)) <= 1:
             self._acceptable = iterate._replace(claim=Claim.SOLVED, note=UNFINISHED)
@@ -146,3 +145,21 @@ class Search:
             return Candidate.bare(layout.qp, self.best.x, Claim.INFEASIBLE, proof)
         self.ray = ray_near(layout, unknowns[: layout.qp.n])
         return None
+
+
+class _Pace:
+    """Says when the steps have stopped getting anywhere."""
+
+    def __init__(self) -> None:
+        self.has_ended, self._idle = False, 0
+        self._error = self._gap = np.inf
+
+    def note(self, path: Path) -> None:
+        self._idle += 1
+        if path.error < GAIN * self._error:
+            self._error, self._idle = path.error, 0
+        # The error stands still while a start that was too small grows, but the true gap falls.
+        if self._error > NEAR and (gap := path.point.gap * path.tau**2) < GAIN * self._gap:
+            self._gap, self._idle = gap, 0
+        ran_off = path.tau < EXHAUSTED and path.error < NEAR and path.growth > 1
+        self.has_ended = self._idle >= PATIENCE or path.error < EXHAUSTED or ran_off

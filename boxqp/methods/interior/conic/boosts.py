@@ -1,0 +1,64 @@
+"""Restate cones that the iterates have found to be stretched.
+
+A cone with the rows v0 and v1 says that a b >= the other squares, for a = v0 + v1 and b = v0 - v1.
+That is how x'x <= t is stated, with b = 1. If t is far from 1, the smaller of the two is lost in
+the rows' rounding. The cone with a / k and k b is the same set, and loses nothing.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxqp._qp import QP
+from boxqp.core.candidate import Candidate, Claim
+from boxqp.inputs.cones import Cones
+from boxqp.linalg.types import Floats
+
+STRETCHED = 30.0  # a smaller k costs too few digits to explain a failure
+MOST_BOOST = 1e5  # at a time; a larger k is more likely a factor that tends to zero
+
+
+class Boost:
+    """The problem with each cone's a and b at one size, and the way back."""
+
+    def __init__(self, qp: QP, factors: Floats) -> None:
+        cones, self._m = qp.cones, qp.m
+        size, heads = len(cones.h), cones.starts[:-1][factors != 1]
+        k = factors[factors != 1]
+        # Sums and differences are formed first, since they are often exact.
+        self._to_factors = _pairwise(size, heads, 1.0, 1.0, 1.0, -1.0)
+        self._to_rows = _pairwise(size, heads, 0.5 / k, 0.5 * k, 0.5 / k, -0.5 * k)
+        G = self._to_rows @ (self._to_factors @ cones.matrix.to_sparse())
+        h = self._to_rows @ (self._to_factors @ cones.h)
+        self.qp = qp.replace(cones=Cones(G, h, cones.sizes))
+
+    def restore(self, candidate: Candidate) -> Candidate:
+        proof = candidate.proof
+        if proof is not None and candidate.claim is Claim.INFEASIBLE:
+            proof = np.append(proof[: self._m], self._multipliers(proof[self._m :]))
+        assert candidate.w is not None
+        return candidate._replace(w=self._multipliers(candidate.w), proof=proof)
+
+    def _multipliers(self, w: Floats) -> Floats:
+        return self._to_factors.T @ (self._to_rows.T @ w)
+
+
+def find_boost(qp: QP, point: Candidate) -> Boost | None:
+    """A cone's multiplier is stretched the other way, so both have a say in k."""
+    assert point.w is not None
+    cones, w = qp.cones, point.w
+    v, has_pair = cones.matrix.dot(point.x) + cones.h, cones.sizes > 2
+    first, factors = cones.starts[:-1][has_pair], np.ones(len(cones))
+    of_value = np.abs((v[first] + v[first + 1]) / (v[first] - v[first + 1]))
+    of_multiplier = np.abs((w[first] - w[first + 1]) / (w[first] + w[first + 1]))
+    k = np.clip((of_value * of_multiplier) ** 0.25, 1 / MOST_BOOST, MOST_BOOST)
+    factors[has_pair] = np.where((k > STRETCHED) | (k < 1 / STRETCHED), k, 1.0)
+    return Boost(qp, factors) if np.any(factors != 1) else None
+
+
+def _pairwise(size: int, heads: np.ndarray, *block: Floats | float) -> sp.csr_array:
+    """The identity, but for a block of order two, given by rows, at each head."""
+    others = np.delete(np.arange(size), np.append(heads, heads + 1))
+    rows = np.concatenate([others, heads, heads, heads + 1, heads + 1])
+    columns = np.concatenate([others, heads, heads + 1, heads, heads + 1])
+    entries = [np.ones(len(others)), *(np.broadcast_to(entry, len(heads)) for entry in block)]
+    return sp.csr_array((np.concatenate(entries), (rows, columns)), shape=(size, size))
