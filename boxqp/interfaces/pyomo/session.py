@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from boxqp.api.solver import HostSolver
+from boxqp.inputs.cones import Cones
 from boxqp.interfaces.pyomo.components import integer_mask
 from boxqp.interfaces.pyomo.nonlinear import NonlinearReader, NonlinearTranslation
 from boxqp.interfaces.pyomo.nonlinear_session import NonlinearSession
@@ -87,7 +88,7 @@ class Session:
         reporter.begin(qp, log)
         result = solver.solve(**start)
         self._last = _Memory(qp, settings, solver, reporter, result, values)
-        return reporter.conclude(result)
+        return reporter.conclude(result if qp.conic is None else qp.conic.as_rows(result))
 
     def note_loaded(self) -> None:
         """The last answer was written to the model, so any other value there is the user's."""
@@ -99,10 +100,15 @@ def _can_update(last: _Memory, qp: Translation, settings: dict[str, Any]) -> boo
     return (
         settings == last.settings
         and qp.lifted == last.qp.lifted
+        and _same_cones(qp, last.qp)
         and np.array_equal(qp.integer, last.qp.integer)  # type: ignore[arg-type]
         and _identical(qp.variables, last.qp.variables)
         and _identical(qp.constraints, last.qp.constraints)
     )
+
+
+def _same_cones(qp: Translation, earlier: Translation) -> bool:
+    return (qp.conic and qp.conic.shape) == (earlier.conic and earlier.conic.shape)
 
 
 def _choose_start(qp: Translation, values: Floats, last: _Memory | None) -> dict[str, Any]:
@@ -123,6 +129,8 @@ def _choose_start(qp: Translation, values: Floats, last: _Memory | None) -> dict
                 columns, rows = (np.r_[old, np.full(qp.lifted, -1)] for old in (columns, rows))
             carried = _carry_over(last.result, columns, rows, point)
             if carried is not None:
+                if not _same_cones(qp, last.qp):
+                    carried.cone_multipliers = None
                 return {"warm_start": carried}
     return {"x0": point} if given.any() else {}
 
@@ -169,6 +177,8 @@ def _identical(first: list[Any], second: list[Any]) -> bool:
 
 
 def _differ(new: Any, old: Any) -> bool:
+    if isinstance(new, Cones):
+        return True  # the update keeps what it can
     if sp.issparse(new):
         return any(_differ(getattr(new, part), getattr(old, part)) for part in _CSR_PARTS)
     return not np.array_equal(new, old)

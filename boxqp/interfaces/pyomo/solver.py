@@ -139,7 +139,10 @@ def _margins(qp: Translation | NonlinearTranslation, x: Floats) -> tuple[Floats,
         if isinstance(qp, NonlinearTranslation):
             return qp.margins(x)
         body, m = qp.data["A"] @ qp.completed(x), len(qp.constraints)
-        return (qp.data["l"] - body)[:m], (qp.data["u"] - body)[:m]
+        below, above = (qp.data["l"] - body)[:m], (qp.data["u"] - body)[:m]
+        if qp.conic is not None:
+            qp.conic.set_margins(qp.completed(x), below, above)
+        return below, above
 
 
 @contextmanager

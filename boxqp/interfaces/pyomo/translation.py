@@ -16,6 +16,7 @@ from boxqp.interfaces.pyomo.components import (
     check_components,
     integer_mask,
 )
+from boxqp.interfaces.pyomo.cones import ConicRow, ConicRows, obstacle_to_cones, read_cone
 from boxqp.interfaces.pyomo.expansion import Expander, NotQuadratic
 from boxqp.interfaces.pyomo.lifting import is_sum_of_squares, lift_long_factors, lift_squares
 from boxqp.interfaces.pyomo.polynomials import Polynomial, as_affine, as_quadratic
@@ -25,7 +26,7 @@ NO_LIMIT = 1e20
 
 
 class NonlinearModelError(IncompatibleModelError):
-    """The objective is not quadratic, or a constraint is not linear: that is the `culprit`."""
+    """The objective is not quadratic, or a constraint is no row or cone: that is the `culprit`."""
 
     def __init__(self, message: str, culprit: Any = None) -> None:
         super().__init__(message)
@@ -59,6 +60,7 @@ class Translation:
         sense: -1 if the objective is maximized, and so was negated, otherwise 1.
         integer: Which columns are whole, or None.
         columns: Gives a free variable's column, and None for any other node.
+        conic: The convex quadratic constraints, if there are any. `data` then has `cones`.
     """
 
     data: dict[str, Any]
@@ -68,6 +70,7 @@ class Translation:
     sense: int
     integer: Flags | None
     columns: Callable[[Any], int | None]
+    conic: ConicRows | None = None
 
     @property
     def lifted(self) -> int:
@@ -104,13 +107,15 @@ def translate(model: Any, method: str = "auto", suspect: Any = None) -> Translat
         _read_constraints([suspect], Expander())
     expander = Expander()
     polynomial = Polynomial() if objective is None else _read_objective(objective, expander)
-    bodies, l, u = _read_constraints(constraints, expander)
+    bodies, l, u, cones = _read_constraints(constraints, expander)
     variables, columns = in_declared_order(model, expander.variables)
     lb, ub = read_bounds(variables)
     sense, n = 1 if objective is None else int(objective.sense), len(variables)
     integer = integer_mask(variables)
 
-    polynomial, definitions = _lift(polynomial, sense, bodies, n, method, integer is not None)
+    polynomial, definitions = _lift(
+        polynomial, sense, bodies, n, method, integer is not None or bool(cones)
+    )
     zero = np.zeros(len(definitions))
     columns = np.r_[columns, n : n + len(definitions)]
     l, u = np.r_[l, zero], np.r_[u, zero]
@@ -128,20 +133,28 @@ def translate(model: Any, method: str = "auto", suspect: Any = None) -> Translat
     data = {"P": P, "q": q, "r": r, "A": A, "l": l, "u": u, "lb": lb, "ub": ub}
     if integer is not None:
         integer = np.r_[integer, zero.astype(bool)]
+    conic = ConicRows(cones, columns) if cones else None
+    if conic is not None:
+        data["cones"] = conic.cones
+        if obstacle := obstacle_to_cones(data, integer is not None, method):
+            name = constraints[cones[0].index].name
+            raise NonlinearModelError(
+                f"boxqp takes the quadratic constraint '{name}' only {obstacle}"
+            )
     numbers = expander.numbers
 
     def column(node: Any) -> int | None:
         return columns.item(numbers[id(node)]) if id(node) in numbers else None
 
-    return Translation(data, variables, constraints, objective, sense, integer, column)
+    return Translation(data, variables, constraints, objective, sense, integer, column, conic)
 
 
 def _lift(
-    cost: Polynomial, sense: int, rows: list[Polynomial], n: int, method: str, is_discrete: bool
+    cost: Polynomial, sense: int, rows: list[Polynomial], n: int, method: str, has_more: bool
 ) -> tuple[Polynomial, list[Polynomial]]:
     if method == "box":
         return cost, []
-    only_bounds = not is_discrete and all(len(row.linear) <= 1 for row in rows)
+    only_bounds = not has_more and all(len(row.linear) <= 1 for row in rows)
     if method in LEAST_SQUARES_METHODS and only_bounds and is_sum_of_squares(cost, sense):
         return lift_squares(cost, n)
     return lift_long_factors(cost, n)
@@ -169,13 +182,20 @@ def _read_objective(objective: Any, expander: Expander) -> Polynomial:
 
 def _read_constraints(
     constraints: list[Any], expander: Expander
-) -> tuple[list[Polynomial], Floats, Floats]:
-    rows, limits = [], []
+) -> tuple[list[Polynomial], Floats, Floats, list[ConicRow]]:
+    """A constraint that is a cone leaves a row without entries or limits."""
+    rows: list[Polynomial] = []
+    limits, cones = [], []
     try:
         for constraint in constraints:
             lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
             row = expander.expand(body)
-            if row.degree() == 2:
+            if row.degree() == 2 and (
+                cone := read_cone(len(rows), row, lower, upper, expander.variables)
+            ):
+                cones.append(cone)
+                row, lower, upper = Polynomial(), None, None
+            elif row.degree() == 2:
                 row = _without_cancelling_terms(row, len(expander.variables), body)
             if not isfinite(row.constant):
                 raise ValueError(f"its constant term is {row.constant}")
@@ -183,12 +203,13 @@ def _read_constraints(
             limits.append((lower, upper))
     except NotQuadratic as error:
         raise NonlinearModelError(
-            f"boxqp takes linear constraints, but '{constraint.name}' contains {error.describe()}",
+            f"boxqp takes linear and convex quadratic constraints, but '{constraint.name}'"
+            f" contains {error.describe()}",
             constraint,
         ) from None
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"constraint '{constraint.name}' cannot be evaluated: {error}") from error
-    return rows, *limit_arrays(limits, constraints)
+    return rows, *limit_arrays(limits, constraints), cones
 
 
 def _without_cancelling_terms(row: Polynomial, n: int, body: Any) -> Polynomial:
