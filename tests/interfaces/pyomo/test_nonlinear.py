@@ -92,7 +92,7 @@ def test_duals_are_derivatives_of_the_objective(m, sense):
     m.top = pyo.Param(initialize=0.5, mutable=True)
     m.x[0].setub(m.top)
     m.cost = pyo.Objective(expr=-int(sense) * (3 * m.x[0] + m.x[1] + 7), sense=sense)
-    m.disc = pyo.Constraint(expr=m.x[0] ** 2 + m.x[1] ** 2 <= m.p)
+    m.disc = pyo.Constraint(expr=pyo.exp(m.x[0] ** 2 + m.x[1] ** 2 - m.p) <= 1)
     m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
     results = pyo.SolverFactory("boxqp").solve(m)
     assert results.solver.termination_condition == "locallyOptimal"
@@ -144,7 +144,7 @@ def test_equations_without_an_objective(m):
 
 
 def test_infeasibility_is_called_local(m):
-    m.row = pyo.Constraint(expr=m.x[0] ** 2 + 1 <= 0)
+    m.row = pyo.Constraint(expr=pyo.exp(m.x[0] ** 2) <= 0)
     results = Boxqp().solve(m, load_solutions=False, raise_exception_on_nonoptimal_result=False)
     assert results.termination_condition is TerminationCondition.locallyInfeasible
     assert results.solution_loader.get_vars()[m.x[0]] == pytest.approx(0, abs=1e-6)
