@@ -1,7 +1,7 @@
 """Sweep problems with cones: `python -m tests.fuzz.cones --drawn 5000 --planted 10`.
 
-Drawn problems are compared with Clarabel. Planted ones are restated in other units, and the answer
-is judged on the plain problem. An outcome is right, missed (no claim), or FALSE.
+Drawn problems are checked and compared with Clarabel. Planted ones are restated in other units,
+and the answer is judged on the plain problem. A miss makes no claim, and FALSE is a wrong one.
 """
 
 import argparse
@@ -23,16 +23,19 @@ def drawn_trial(seed):
     if result.status == "infeasible" and status == "unbounded":  # a ray, but no point to start it
         p.q = 0 * p.q
         status = clarabel_answer(p)[0]
-    if status == "unknown":
-        return "no peer"
-    if result.status != status:
+    holds = (
+        p.is_proof(result)
+        if result.certificate
+        else p.optimality_error(result) <= 1e-6 * (1 + abs(result.objective))
+    )
+    if not holds:
         return "FALSE"
+    if result.status != status:
+        return "no peer" if status == "unknown" else "peer refuted"
     if status == "optimal":
         size = 1 + abs(p.objective(x))
         if abs(result.objective - p.objective(x)) > 1e-6 * size:
-            return "FALSE"
-        if p.optimality_error(result) > 1e-6 * size:
-            return "FALSE"
+            return "other value"
         ours = np.concatenate(result.cone_multipliers)
         if has_unique_duals(p, result) and np.abs(ours - w).max() > 1e-3 * (1 + np.abs(w).max()):
             return "other duals"

@@ -70,6 +70,22 @@ class Model:
             products += list(dual[used] * (value - np.where(dual > 0, high, low))[used])
         return max(self.violation(x), *np.abs(gradient), *outside, *np.abs(products))
 
+    def is_proof(self, result):
+        """Whether the certificate holds, for data of about unit size."""
+        proof = result.certificate
+        if result.status == "unbounded":
+            names = ("l", "u", "lb", "ub", "h")
+            far = {k: np.where(np.isinf(v := getattr(self, k)), v, 0.0) for k in names}
+            errors = replace(self, **far).violation(proof.ray), *np.abs(self.P @ proof.ray) ** 2
+            feasible = self.violation(result.x) < 1e-8
+            return feasible and max(errors) < 1e-9 and self.q @ proof.ray < -1e-7
+        w, duals = np.concatenate(proof.cone_multipliers), np.r_[proof.y, proof.z]
+        limits = np.where(duals > 0, np.r_[self.u, self.ub], np.r_[self.l, self.lb])
+        shortfall = -duals[duals != 0] @ limits[duals != 0] - w @ self.h
+        outside = [np.linalg.norm(part[1:]) - part[0] for part in proof.cone_multipliers]
+        force = self.A.T @ proof.y + proof.z - self.G.T @ w
+        return shortfall > 1e4 * max(*outside, *np.abs(force))
+
 
 def _banded(rng, m, n):
     M = np.zeros((m, n))

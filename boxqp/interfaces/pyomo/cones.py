@@ -131,7 +131,8 @@ def _square_roots(terms: list[_Term], rest: Polynomial) -> list[Polynomial] | No
     places = np.zeros(numbers[-1] + 1, np.intp)
     places[numbers] = np.arange(len(numbers))
     weights = np.array([w for w, _, _ in terms])
-    left, right = (as_affine([term[k] for term in terms], places) for k in (1, 2))
+    left = as_affine([a for _, a, _ in terms], places)
+    right = as_affine([b for _, _, b in terms], places)
     half = ((left.matrix.T * (weights / 2)) @ right.matrix).tocsr()[: len(numbers), : len(numbers)]
     Q = (half + half.T).toarray()
     if not np.isfinite(Q).all() or np.any(Q.diagonal() < 0) or Q[Q.diagonal() == 0].any():
@@ -146,7 +147,8 @@ def _square_roots(terms: list[_Term], rest: Polynomial) -> list[Polynomial] | No
         if a.constant or b.constant:
             rest.add(-w * a.constant, b)
             rest.add(-w * b.constant, _affine(0.0, a.linear))
-    return [_affine(0.0, dict(zip(numbers, row, strict=True))) for row in (R * units).tolist()]
+    rows: list[list[float]] = (R * units).tolist()
+    return [_affine(0.0, dict(zip(numbers, row, strict=True))) for row in rows]
 
 
 def _affine(constant: float, linear: dict[int, float]) -> Polynomial:
@@ -196,8 +198,9 @@ class ConicRows:
         y[self.indices] = np.divide(duals, 2 * heads, out=0 * duals, where=heads > blur)
         active[self.indices] = self._sides * (heads - tails <= blur)
         if proof is not None and proof.y is not None and proof.cone_multipliers is not None:
-            proof = replace(proof, y=proof.y.copy())
-            proof.y[self.indices] = self._sides * np.array([w[0] for w in proof.cone_multipliers])
+            weights = proof.y.copy()
+            weights[self.indices] = self._sides * np.array([w[0] for w in proof.cone_multipliers])
+            proof = replace(proof, y=weights)
         return replace(result, y=y, active_rows=active, certificate=proof)
 
     def _measure(self, x: Floats) -> tuple[Floats, Floats, Floats]:

@@ -122,7 +122,7 @@ def test_the_cones_of_the_kernel(rotated):
     ],
 )
 def test_a_nonconvex_constraint_is_not_taken_for_a_cone(constraint):
-    with pytest.raises(IncompatibleModelError, match="'c'.*CasADi"):
+    with pytest.raises(IncompatibleModelError, match=r"'c'.*CasADi"):
         solve(model(constraint))
 
 

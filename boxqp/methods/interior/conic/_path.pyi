@@ -7,7 +7,7 @@ class Path:
     balance: float
     error: float
     tau: float
-    growth: float
+    diverges: bool
     length: float
     def __init__(self, point: Point, primal_size: float, dual_size: float) -> None: ...
     def step(self) -> bool: ...

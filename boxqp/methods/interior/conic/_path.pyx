@@ -31,6 +31,7 @@ cdef double FORCING = 0.1  # the share of the residuals that a direction may lea
 cdef double ROUNDING = 1e-13
 cdef double BOUNDARY_SHARE = 0.98
 cdef double LEAST_SIZE = 1e-5  # of the size at the start; a solution of zero has none of its own
+cdef double DIVERGENT_TAU = 1e-3
 cdef int REFINEMENTS = 6
 
 
@@ -43,11 +44,13 @@ cdef class Path:
             variables lowered.
         error: The largest of the residuals and the mean product, relative to those sizes.
         tau: What it would be without the rescaling. It tends to zero if there is no solution.
-        growth, length: By what factor the last step changed the gap, and how long it was.
+        length: That of the last step.
+        diverges: Whether the iterates seem to be running off along a certificate.
     """
 
     cdef readonly Point point
-    cdef readonly double primal_size, dual_size, balance, error, tau, growth, length
+    cdef readonly double primal_size, dual_size, balance, error, tau, length
+    cdef readonly bint diverges
     cdef ProductCone cone
     cdef ConicSystem system
     cdef Newton newton
@@ -103,13 +106,16 @@ cdef class Path:
         self.system.expect(FORCING * self.dual_level(), FORCING * self.primal_level())
         return 0
 
+    cdef double unfinished(self) noexcept nogil:
+        """Residuals need be no smaller than the products, unless they are to make a proof."""
+        return 0 if self.diverges else self.mean_product()
+
     cdef double primal_level(self) noexcept nogil:
-        """The residual that would be in keeping with the gap, if the present one is smaller."""
-        cdef double level = max(self.point.primal_norm, self.mean_product() / self.dual_size)
+        cdef double level = max(self.point.primal_norm, self.unfinished() / self.dual_size)
         return max(level, ROUNDING * self.primal_size)
 
     cdef double dual_level(self) noexcept nogil:
-        cdef double level = max(self.point.dual_norm, self.mean_product() / self.primal_size)
+        cdef double level = max(self.point.dual_norm, self.unfinished() / self.primal_size)
         return max(level, ROUNDING * self.dual_size)
 
     cdef void rebalance(self) noexcept nogil:
@@ -155,8 +161,8 @@ cdef class Path:
         self.advance(self.length)
         self.point.measure()
         self.measure()
+        self.diverges = self.point.gap > gap and self.tau < DIVERGENT_TAU
         self.rebalance()
-        self.growth = self.point.gap / gap
         return self.error < INFINITY
 
     cdef double complete(

@@ -24,7 +24,6 @@ AMPLY = 1e-3  # of the tolerance; short of it, one more step is likely to give t
 SMALL = 2000  # unknowns up to which an exact answer is worth some steps more
 INSISTENCE = 3  # the attempts to finish a small problem, before an interior point will do
 CONTRACTION = 0.5  # Newton steps that do less have the wrong active set
-DIVERGENT_TAU = 1e-3
 PATIENCE, GAIN = 12, 0.5  # in so many steps, the error must fall by this factor
 EXHAUSTED = 1e-16  # an error below this is all rounding
 
@@ -78,7 +77,7 @@ class Search:
             if monitor.observed:
                 iterate = self._iterate(path)
                 monitor.report(iterate.x, iterate.y, iterate.z, iterate.w)
-            if path.growth > 1 and path.tau < DIVERGENT_TAU:
+            if path.diverges:
                 if (proof := self._find_proof(path)) or self.ray is not None:
                     return proof
                 if path.error < least_runaway:
@@ -161,5 +160,5 @@ class _Pace:
         # The error stands still while a start that was too small grows, but the true gap falls.
         if self._error > NEAR and (gap := path.point.gap * path.tau**2) < GAIN * self._gap:
             self._gap, self._idle = gap, 0
-        ran_off = path.tau < EXHAUSTED and path.error < NEAR and path.growth > 1
+        ran_off = path.diverges and path.tau < (EXHAUSTED if path.error < NEAR else EXHAUSTED**2)
         self.has_ended = self._idle >= PATIENCE or path.error < EXHAUSTED or ran_off
