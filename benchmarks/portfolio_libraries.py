@@ -31,6 +31,8 @@ from skfolio.optimization import MeanRisk, ObjectiveFunction
 
 TIGHT = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12}
 SAME_WEIGHT = 1e-4  # a basis point of the portfolio
+# On the first, CLARABEL stalls short of that accuracy. The second states the same limit by its root.
+RESTATED = {"capped variance": "capped deviation"}
 
 Model = Callable[[str, dict[str, float] | None], Any]  # from a solver and its options to weights
 
@@ -131,13 +133,13 @@ def timed(model: Model, solver: str, options: Any = None) -> tuple[Any, float]:
     return outcome, time.process_time() - start
 
 
-def compare(name: str, model: Model) -> bool:
+def compare(name: str, model: Model, reference: Model) -> bool:
     ours, our_time = timed(model, boxqp.BOXQP)
     if isinstance(ours, Exception) and str(ours).startswith("BOXQP takes no"):
         print(f"{name:<52} refused: {str(ours).partition(',')[0]}")
         return True
     usual, their_time = timed(model, "CLARABEL")
-    tight, _ = timed(model, "CLARABEL", TIGHT)
+    tight, _ = timed(reference, "CLARABEL", TIGHT)
     theirs = usual if isinstance(tight, Exception) else tight
     if isinstance(ours, Exception) or isinstance(theirs, Exception):
         print(f"{name:<52} BOXQP: {ours!r:.90}; CLARABEL: {theirs!r:.90}")
@@ -156,8 +158,9 @@ def main() -> int:
     warnings.simplefilter("ignore")
     returns = load_sp500_dataset().pct_change().iloc[-options.days :]
     print(f"{'model, with CPU seconds':<52} {'BOXQP':>8} {'CLARABEL':>8} {'distance':>9}")
-    models = [*skfolio_models(returns), *pypfopt_models(returns)]
-    agreed = [compare(name, model) for name, model in models if options.only in name]
+    models = dict([*skfolio_models(returns), *pypfopt_models(returns)])
+    names = [name for name in models if options.only in name]
+    agreed = [compare(name, models[name], models[RESTATED.get(name, name)]) for name in names]
     print(f"{agreed.count(False)} of {len(agreed)} models differ")
     return int(not all(agreed))
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 
-from boxqp.engine.conflict.naming import Limit, conflicting_limits, listing
+from boxqp.engine.conflict.naming import Limit, caveat, conflicting_limits, listing
 from boxqp.interfaces.cvxpy.compiled import Layout
 from boxqp.interfaces.cvxpy.refusals import LINEAR_CONSTRAINTS, brief, place
 from boxqp.interfaces.cvxpy.terms import Separation
-from boxqp.result import MESSAGES, Result
+from boxqp.result import Result
 
 _OUR_COLUMNS = re.compile(r"x\[\d+\](, x\[\d+\])*( and \d+ more)?")
 
@@ -28,8 +28,7 @@ def reword(
     if certificate is None:
         unlimited = names.listed(np.array(result.unlimited))
         return _OUR_COLUMNS.sub(lambda _: unlimited, result.message, count=1)
-    notes = result.message.removeprefix(MESSAGES[result.status])
-    notes = "" if notes == result.message else notes
+    notes = caveat(result.message)
     if certificate.ray is not None:
         moving = names.listed(np.flatnonzero(certificate.ray))
         return (

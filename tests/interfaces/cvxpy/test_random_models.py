@@ -16,8 +16,8 @@ N = 4
 class Grammar:
     """Each method draws an expression: a vector of N entries, or a scalar term."""
 
-    def __init__(self, seed):
-        self.rng = np.random.default_rng(seed)
+    def __init__(self, seed, with_cones=False):
+        self.rng, self.with_cones = np.random.default_rng(seed), with_cones
         self.x, self.y, self.X = (self.variable(shape) for shape in (N, N, (N, 2)))
         self.shift, self.slope = cp.Parameter(N), cp.Parameter((N, N))
         self.weight = cp.Parameter(nonneg=True)
@@ -70,7 +70,24 @@ class Grammar:
             lambda: cp.sum(cp.max(cp.abs(self.X - 1), axis=0)),
         )()
 
+    def conic(self):
+        e, root = self.affine(), self.numbers(2, N)
+        return self.pick(
+            lambda: cp.norm(e),
+            lambda: cp.norm(self.numbers(9, N) @ e - self.numbers(9)),
+            lambda: cp.sum(cp.norm(self.X - self.numbers(N, 2), axis=self.pick(0, 1))),
+            lambda: cp.max(cp.norm(cp.vstack([e, self.affine()]), axis=0)),
+            lambda: cp.norm(cp.pos(e)),
+            lambda: cp.quad_over_lin(e, self.affine()[0] + 3),
+            lambda: cp.sum_squares(e),
+            lambda: cp.quad_form(e, root.T @ root + np.eye(N)),
+            lambda: cp.sum(cp.huber(e)),
+            lambda: cp.norm1(e + 1j * self.affine()),
+        )()
+
     def convex(self):
+        if self.with_cones and self.pick(True, False):
+            return self.pick(1, self.weight) * self.conic()
         e, root = self.affine(), self.numbers(2, N)
         term = self.pick(
             lambda: cp.sum_squares(e),
@@ -102,6 +119,11 @@ class Grammar:
         return self.pick(1, -0.5, self.weight) * term
 
     def constraint(self):
+        if self.with_cones and self.pick(True, False):
+            return self.pick(
+                lambda: self.conic() <= self.pick(0.3, 4, 30, self.weight + 0.7),
+                lambda: cp.SOC(self.affine()[0] + 1.3, self.affine()),
+            )()
         return self.pick(
             lambda: self.affine() <= self.numbers(N) + 2,
             lambda: self.affine(0) >= self.shift - 1,
@@ -122,8 +144,8 @@ class Grammar:
         return cp.Problem(objective, constraints)
 
 
-def check(seed, convex):
-    grammar = Grammar(seed)
+def check(seed, convex, with_cones=False):
+    grammar = Grammar(seed, with_cones)
     problem = grammar.problem(convex)
     peer = cp.Problem(problem.objective if convex else cp.Minimize(0), problem.constraints)
     for _ in range(2):
@@ -147,3 +169,9 @@ def check(seed, convex):
 def test_random_models(first, convex):
     for seed in range(first, first + 20):
         check(seed, convex)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_random_models_with_cones():
+    for seed in range(20):
+        check(seed, True, with_cones=True)
