@@ -141,7 +141,8 @@ def _context_for_atoms(context: Any) -> Any:
     # puts 2 * (A @ x) in [0, 0] for a free x. The user's own bounds arrive all the same.
     context.solver_supports_bounds = False
     # `perspective` compiles its function for this solver, and reads only the rows that result.
-    context.solver_name = _Target(False)
+    # Ours would lose the quadratic terms and the bounds. This one comes with CVXPY, and never runs.
+    context.solver_name = cp.CLARABEL
     return context
 
 

@@ -102,6 +102,8 @@ class Screen(Reduction):
         separation.name_placeholders()
         objective = separation.remainder.objective
         for part in _parts(objective.expr):
+            if not part.args or part.is_complex():
+                continue
             alone = cp.sum(part) if part.is_convex() else -cp.sum(part)
             alone = type(objective)(-alone if separation.maximize else alone)
             if self._gives(kind, cp.Problem(alone)):

@@ -99,6 +99,19 @@ def test_a_perspective_keeps_its_function():
     assert problem.solve(solver="BOXQP") == pytest.approx(-8)
 
 
+def test_a_perspective_inside_a_perspective():
+    x, s, t = cp.Variable(), cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    cost = cp.perspective(cp.perspective(cp.square(x), s), t)
+    problem = cp.Problem(cp.Minimize(cost), [x >= 2, s <= 0.5, t == 1])
+    assert problem.solve(solver="BOXQP") == pytest.approx(8)
+
+
+def test_a_complex_variable_in_the_objective_does_not_hide_a_refusal():
+    H = cp.Variable((2, 2), hermitian=True)
+    with pytest.raises(cp.SolverError, match=r"semidefinite.*constraints\[0\]"):
+        cp.Problem(cp.Minimize(cp.real(cp.trace(H))), [H >> 0]).solve(solver="BOXQP")
+
+
 def test_verbose_copes_with_a_problem_inside_an_expression(capsys):
     x, t = cp.Variable(2), cp.Variable(2)
     inner = cp.Problem(cp.Minimize(cp.sum(t)), [-t <= x, x <= t])
