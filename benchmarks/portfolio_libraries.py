@@ -31,7 +31,7 @@ from skfolio.optimization import MeanRisk, ObjectiveFunction
 
 TIGHT = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12}
 SAME_WEIGHT = 1e-4  # a basis point of the portfolio
-# On the first, CLARABEL stalls short of that accuracy. The second states the same limit by its root.
+# CLARABEL stalls short of that accuracy on the first. The second has the same limit, as a root.
 RESTATED = {"capped variance": "capped deviation"}
 
 Model = Callable[[str, dict[str, float] | None], Any]  # from a solver and its options to weights

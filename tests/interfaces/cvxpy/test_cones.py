@@ -93,6 +93,29 @@ def test_a_cap_on_squares_holds_in_any_units(square):
         assert rule.dual_value * radius == pytest.approx(slope / 2, rel=1e-3)
 
 
+# For a unit u: an objective, one constraint, and the optimum, which is a power of u.
+LOPSIDED = {
+    "epigraph": lambda x, u: (cp.max(cp.square(x)), cp.sum(x) == 3 * u, u**2, 2),
+    "fourth power": lambda x, u: (cp.sum(x**4), cp.sum(x) == 3 * u, 3 * u**4, 4),
+    "reciprocal": lambda x, u: (cp.sum(cp.inv_pos(x)), cp.sum(x) == 3 * u, 3 / u, -1),
+}
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+@pytest.mark.parametrize("name", LOPSIDED)
+def test_powers_far_from_one_keep_their_values_and_duals(name, unit):
+    cost, rule, best, degree = LOPSIDED[name](cp.Variable(3), unit)
+    assert cp.Problem(cp.Minimize(cost), [rule]).solve(solver="BOXQP") / best == pytest.approx(1)
+    assert rule.dual_value * 3 * unit / best == pytest.approx(-degree, rel=1e-4)
+
+
+@pytest.mark.parametrize("cap", [-1, -1e-3])
+def test_a_lopsided_certificate_that_is_true_stands(cap):
+    x, s = cp.Variable(3), cp.Variable()
+    problem = cp.Problem(cp.Minimize(cp.sum(x)), [cp.sum_squares(x) <= s, s == cap])
+    assert problem.solve(solver="BOXQP") == np.inf
+
+
 def test_an_infeasible_model_names_its_cone():
     x = cp.Variable(2, name="x")
     rules = [cp.SOC(cp.Constant(1), x), x[0] >= 2]
