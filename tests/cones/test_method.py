@@ -39,7 +39,8 @@ def test_groups_are_switched_off_exactly(size):
     x = boxqp.solve_qp(P, q, cones=cones).x.reshape(groups, -1)[:, 1:]
     expected = target * np.maximum(1 - size**0.5 / np.linalg.norm(target, axis=1), 0)[:, None]
     assert 5 < np.count_nonzero(expected[:, 0]) < 35
-    assert_allclose(x, expected, rtol=1e-8)
+    assert np.array_equal(x == 0, expected == 0)
+    assert_allclose(x, expected, atol=1e-8)
 
 
 @pytest.mark.parametrize("size", [1e-3, 1.0, 1e3, 1e4])
