@@ -71,7 +71,8 @@ class HandOver:
             ends.append(judged)
             if not failed:
                 break
-            if (doubt := problem.slight_refutation(candidate.x)) is not None:
+            misses_limit = verdict.reason and not verdict.figures.is_feasible(self._settings.tol)
+            if misses_limit and (doubt := problem.slight_refutation(candidate.x)) is not None:
                 ruling = self._verifier.judge(problem.whole, doubt, monitor.deadline)
                 if ruling.certificate:
                     return doubt, ruling

@@ -12,6 +12,8 @@ cnp.import_array()
 
 cdef double REGULARIZATION = 1e-7
 cdef double STAND_IN = 1e9  # a limit this large is usually written in place of infinity
+cdef double LOOSE = 1e3  # and so is a bound this far beyond all the limits that exclude zero,
+# unless those are so small that they are rounded zeros.
 cdef double DISTANT = 1e3  # a slack this many times the largest value has no say in the start
 cdef double SHARE_OF_RESIDUAL = 0.03, LEAST_COLD_SHARE = 1e-5, MOST_COLD_SHARE = 0.05
 cdef double DUAL_MARGIN = 10.0  # duals that start too large cost an iteration, and too small many
@@ -41,9 +43,10 @@ cdef inline double anchor(Limits limits, int j) noexcept nogil:
 
 cdef double typical_value(Limits limits) except -1:
     cdef int j, k, count = 0
-    cdef double total = 0
+    cdef double total = 0, asked = 0
     for j in range(limits.size):
         total += fabs(anchor(limits, j)) / limits.unit[j]
+        asked = max(asked, fabs(anchor(limits, j)) / limits.unit[j])
         count += anchor(limits, j) != 0
     total, count = total / max(count, 1), 0
     sizes = empty(limits.count, cnp.NPY_FLOAT64)
@@ -52,7 +55,7 @@ cdef double typical_value(Limits limits) except -1:
         j = limits.owner[k]
         if 0 < fabs(limits.limit[k]) < STAND_IN and limits.low[j] < limits.high[j]:
             size[count] = fabs(limits.limit[k]) / limits.unit[j]
-            count += 1
+            count += j >= limits.n or not LOOSE * asked < size[count] < 1e10 * asked
     return max(total, median(sizes[:count]))
 
 
