@@ -9,13 +9,13 @@ import cvxpy.settings as s
 import numpy as np
 from cvxpy.atoms import EXP_ATOMS, PSD_ATOMS, SOC_ATOMS
 from cvxpy.atoms.affine.affine_atom import AffAtom
-from cvxpy.constraints import PSD, SOC, ExpCone, FiniteSet, NonNeg, PowCone3D, Zero
+from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, Zero
 from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
 from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
-from boxqp.interfaces.cvxpy.messages import reword
+from boxqp.interfaces.cvxpy.messages import Names, reword
 from boxqp.interfaces.cvxpy.model_check import ModelCheck
 from boxqp.interfaces.cvxpy.refusals import NAME, Screen, curvature_rule, require_known_parts
 from boxqp.interfaces.cvxpy.solver import BOXQP
@@ -58,22 +58,22 @@ class ModelChain(SolvingChain):
         super().__init__(
             reductions=[separation, *early, screen, stuffing, BOXQP(separation, screen)]
         )
-        self._separation, self._check = separation, ModelCheck(separation.constraints)
+        self._separation, self._check = (
+            separation,
+            ModelCheck(separation.variables, separation.constraints),
+        )
 
     def invert(self, solution: Result, inverse_data: list[Any]) -> Solution:
         inverted, compiled = super().invert(solution, inverse_data), inverse_data[-1]
         if inverted.status == s.INFEASIBLE and solution.certificate is not None:
             inverted.dual_vars = self._certificate_as_duals(solution, inverse_data)
-        message = reword(
-            solution, inverted.dual_vars, self._separation, compiled["layout"], compiled["qp"]
-        )
-        if (
-            message != solution.message
-            and self.solver.answer
-            and self.solver.answer.settings.verbose
-        ):
-            print(f"In the model's terms: {message}")
-        solution.message = message
+        if solution.certificate is not None or solution.unlimited:
+            # Only later versions of CVXPY say which variables they have put in another's place.
+            stand_ins: Any = getattr(self, "compose_var_id_map", dict)()
+            names = Names(self._separation, compiled["layout"], stand_ins)
+            solution.message = reword(solution, inverted.dual_vars, names, compiled["qp"])
+            if self.solver.answer and self.solver.answer.settings.verbose:
+                print(f"In the model's terms: {solution.message}")
         return inverted
 
     def conclude(self, problem: Any, seconds: float) -> None:
@@ -116,7 +116,7 @@ def build_chain(problem: Any, host_chain: Callable[..., Any], options: dict[str,
         separation.name_placeholders()  # for the DCPError that follows
     # No solver option changes how we compile: a quadratic objective never becomes a cone.
     kept = {name: options[name] for name in _CHAIN_OPTIONS if name in options}
-    if remainder.parameters() and _needs_numbers(remainder, kept.get("enforce_dpp", False)):
+    if remainder.parameters() and not kept.get("enforce_dpp") and _needs_numbers(remainder):
         kept["ignore_dpp"] = True
     try:
         inner = host_chain(remainder, _Target(not separation.bounds_as_rows), **kept)
@@ -146,21 +146,10 @@ def _context_for_atoms(context: Any) -> Any:
     return context
 
 
-def _needs_numbers(problem: Any, enforce_dpp: bool) -> bool:
-    """Whether the Parameters are to be replaced by their values at each solve."""
-    if any(type(c) is FiniteSet and c.vec.parameters() for c in problem.constraints):
-        if enforce_dpp:
-            raise cp.DPPError(
-                "CVXPY caches the members of a FiniteSet, so no Parameter can be one."
-            )
-        return True
-    return not enforce_dpp and (
-        _has_curved_parameter(problem.objective.expr, True)
-        or any(
-            _has_curved_parameter(constraint, False)
-            for constraint in problem.constraints
-            if constraint.parameters()
-        )
+def _needs_numbers(problem: Any) -> bool:
+    """Whether the Parameters are better replaced by their values at each solve."""
+    return _has_curved_parameter(problem.objective.expr, True) or any(
+        _has_curved_parameter(c, False) for c in problem.constraints if c.parameters()
     )
 
 

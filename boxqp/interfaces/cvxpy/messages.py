@@ -17,52 +17,22 @@ from boxqp.result import Result
 _OUR_COLUMNS = re.compile(r"x\[\d+\](, x\[\d+\])*( and \d+ more)?")
 
 
-def reword(
-    result: Result, duals: dict[int, Any], separation: Separation, layout: Layout, qp: Any
-) -> str:
-    """The message of a result of `qp`. `duals` has its certificate, by the user's constraints."""
-    certificate = result.certificate
-    if certificate is None and not result.unlimited:
-        return result.message
-    names = _Columns(separation, layout)
-    if certificate is None:
-        unlimited = names.listed(np.array(result.unlimited))
-        return _OUR_COLUMNS.sub(lambda _: unlimited, result.message, count=1)
-    notes = caveat(result.message)
-    if certificate.ray is not None:
-        moving = names.listed(np.flatnonzero(certificate.ray))
-        return (
-            f"The objective improves without end; limit the variables that move: {moving}.{notes}"
-        )
-    groups = [
-        list(_used_entries(constraint, index, duals[constraint.id]))
-        for index, constraint in enumerate(separation.constraints)
-        if np.any(duals.get(constraint.id, 0))
-    ]
-    users = {constraint.id for constraint in separation.constraints}
-    groups.append(list(_used_bounds(conflicting_limits(qp, certificate), names, layout, qp, users)))
-    # One entry of each constraint comes first, so that a long one does not crowd out the others.
-    phrases = filter(None, chain.from_iterable(zip_longest(*groups)))
-    return (
-        f"No point is feasible, because these contradict each other: {listing(phrases)}."
-        f" The constraints that take part have a nonzero dual_value.{notes}"
-    )
+class Names:
+    """What the user calls the QP's columns. CVXPY's own variables and ours have no name.
 
+    Args:
+        stand_ins: The ids of the variables that CVXPY has put in a variable's place, under its id.
+    """
 
-class _Columns:
-    """The user's names for the QP's columns. CVXPY's own variables and ours have none."""
-
-    def __init__(self, separation: Separation, layout: Layout) -> None:
-        by_id = {variable.id: variable for variable in separation.variables}
-        # CVXPY passes a name on to the variable that it puts in another's place.
-        by_name = {
-            variable.name() + suffix: variable
-            for variable in separation.variables
-            for suffix in (("_real", "_imag") if variable.is_complex() else ("",))
-        }
+    def __init__(
+        self, separation: Separation, layout: Layout, stand_ins: dict[int, list[int]]
+    ) -> None:
+        self.constraints = separation.constraints
+        self.is_users_row = layout.rows_of({constraint.id for constraint in self.constraints})
+        owners = {k: v for v in separation.variables for k in stand_ins.get(v.id, [v.id])}
         self._owners: list[Any] = [None] * len(layout.columns)
         for compiled in layout.program.variables:
-            owner = by_id.get(compiled.id, by_name.get(compiled.name()))
+            owner = owners.get(compiled.id)
             if owner is not None and (span := layout.columns_of(compiled)) is not None:
                 whole = compiled.shape == owner.shape
                 self._owners[span] = [(owner, span.start if whole else None)] * compiled.size
@@ -77,6 +47,32 @@ class _Columns:
 
     def listed(self, columns: Any) -> str:
         return listing(filter(None, map(self.name, columns.tolist()))) or "those inside its atoms"
+
+
+def reword(result: Result, duals: dict[int, Any], names: Names, qp: Any) -> str:
+    """For a result of `qp` with unlimited variables, or a certificate that `duals` holds too."""
+    certificate = result.certificate
+    if certificate is None:
+        unlimited = names.listed(np.array(result.unlimited))
+        return _OUR_COLUMNS.sub(lambda _: unlimited, result.message, count=1)
+    notes = caveat(result.message)
+    if certificate.ray is not None:
+        moving = names.listed(np.flatnonzero(certificate.ray))
+        return (
+            f"The objective improves without end; limit the variables that move: {moving}.{notes}"
+        )
+    groups = [
+        list(_used_entries(constraint, index, duals[constraint.id]))
+        for index, constraint in enumerate(names.constraints)
+        if np.any(duals.get(constraint.id, 0))
+    ]
+    groups.append(list(_used_bounds(conflicting_limits(qp, certificate), names, qp)))
+    # One entry of each constraint comes first, so that a long one does not crowd out the others.
+    phrases = filter(None, chain.from_iterable(zip_longest(*groups)))
+    return (
+        f"No point is feasible, because these contradict each other: {listing(phrases)}."
+        f" The constraints that take part have a nonzero dual_value.{notes}"
+    )
 
 
 def _used_entries(constraint: Any, index: int, dual: Any) -> Iterator[str]:
@@ -102,12 +98,9 @@ def _used_entries(constraint: Any, index: int, dual: Any) -> Iterator[str]:
         yield f"{entry.stated(text + _subscript(k, shape))} in {where}"
 
 
-def _used_bounds(
-    limits: list[Limit], names: _Columns, layout: Layout, qp: Any, users: set[int]
-) -> Iterator[str]:
+def _used_bounds(limits: list[Limit], names: Names, qp: Any) -> Iterator[str]:
     """The variables' own bounds, also where CVXPY has stated them as constraints."""
-    is_users = layout.rows_of(users)
-    rows = qp.A.tocsr()
+    rows, is_users = qp.A.tocsr(), names.is_users_row
     for limit in limits:
         column = limit.index
         if limit.kind == "row":

@@ -27,9 +27,11 @@ FIRST_CHECKS = 8  # a model's first answer is tried on this many constraints, wh
 class ModelCheck:
     """Checks the objective after each solve, and the constraints in turn as time allows."""
 
-    def __init__(self, constraints: list[Any]) -> None:
+    def __init__(self, variables: list[Any], constraints: list[Any]) -> None:
         known = (*LINEAR_CONSTRAINTS, SOC, FiniteSet)
         listed = [(i, c) for i, c in enumerate(constraints) if isinstance(c, known)]
+        if any(variable.sparse_idx for variable in variables):  # CVXPY warns when these are read
+            listed = [(i, c) for i, c in listed if not any(v.sparse_idx for v in c.variables())]
         self._constraints = sorted(listed, key=lambda entry: _is_linear(entry[1]))
         self._checked, self._credit = 0, 0.0
 
@@ -130,7 +132,7 @@ def _excess(constraint: Any) -> Any:
 
 
 def _value(expression: Any) -> Any:
-    value = expression._value_impl()  # `value` warns of sparse variables
+    value = expression.value
     return value.toarray() if sp.issparse(value) else np.asarray(value)
 
 

@@ -159,6 +159,6 @@ def place(constraint: Any, index: int) -> str:
 
 def brief(part: Any) -> str:
     """One short line, without the entries of arrays."""
-    text = _ARRAY.sub("[...]", " ".join(str(part).split()))
+    text = _ARRAY.sub("[...]", " ".join(str(part).split())).replace(", None, False)", ")")
     half = WIDTH // 2 - 3
     return text if len(text) <= WIDTH else f"{text[:half]} ... {text[-half:]}"

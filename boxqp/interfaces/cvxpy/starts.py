@@ -26,6 +26,10 @@ def stated_values(separation: Separation, layout: Layout, L: Any, n: int) -> Flo
             x[packing.col] = value[packing.row]
         elif (columns := layout.columns_of(variable)) is not None:
             x[columns] = value
+    for choice in separation.choices:
+        columns = layout.columns_of(choice.switches)
+        if columns is not None and (value := choice.start()) is not None:
+            x[columns] = value
     return np.where(np.isfinite(x), x, np.nan)
 
 

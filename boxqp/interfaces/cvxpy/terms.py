@@ -21,6 +21,7 @@ from cvxpy.atoms.quad_over_lin import quad_over_lin
 from cvxpy.reductions.reduction import Reduction
 from numpy.typing import NDArray
 
+from boxqp.interfaces.cvxpy.finite_sets import Choice
 from boxqp.linalg.types import Floats
 
 Positions = NDArray[np.intp]
@@ -80,6 +81,7 @@ class Separation(Reduction):
         factors: For each term, the ids of the markers of its two factors.
         packed: The id of the marker of each variable that CVXPY replaces, under its own.
         bounds_as_rows: Whether CVXPY is to state all bounds as constraints.
+        choices: What stands for each `FiniteSet`.
         variables, constraints: The user's.
     """
 
@@ -103,7 +105,10 @@ class Separation(Reduction):
         real = [v for v in self.variables if not v.is_complex()]
         self.packed = {v.id: mark(v) for v in real if self.bounds_as_rows or _is_packed(v)}
         self.markers = list(markers.values())
-        self.remainder = cp.Problem(objective, self.constraints + self.markers)
+        self.choices = [Choice(c) for c in self.constraints if type(c) is cp.FiniteSet]
+        kept = [c for c in self.constraints if type(c) is not cp.FiniteSet]
+        kept += [c for choice in self.choices for c in choice.constraints]
+        self.remainder = cp.Problem(objective, kept + self.markers)
 
     def accepts(self, problem: Any) -> bool:
         return True

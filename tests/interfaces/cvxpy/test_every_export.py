@@ -215,4 +215,6 @@ def test_an_export_is_solved_or_refused(name):
                 problem.solve(solver="BOXQP")
                 assert problem.solution.opt_val == pytest.approx(problem.objective.value)
             elif ours != pytest.approx(theirs, rel=1e-4, abs=1e-4):
-                assert ours < theirs and is_compiled_wrongly(problem), f"{problem}: {ours}"
+                # CVXPY 1.6 fixes the denominator of `quad_over_lin` in a quadratic objective.
+                theirs = outcome(problem, "CLARABEL", use_quad_obj=False)
+                assert ours == pytest.approx(theirs, rel=1e-4, abs=1e-4), str(problem)

@@ -25,7 +25,6 @@ def enumerated(problem, variable, levels):
     return (max if isinstance(problem.objective, cp.Maximize) else min)(values)
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("sense", [cp.Minimize, cp.Maximize])
 @pytest.mark.parametrize("kind", ["boolean", "integer", "set", "set as inequalities"])
 def test_any_quadratic_objective_agrees_with_enumeration(kind, sense):
@@ -58,13 +57,12 @@ def test_a_big_m_row_does_not_leak():
     assert (x.value, on.value, rule.dual_value) == (0, 0, None)
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_the_members_of_a_set_follow_a_parameter():
     x, members = cp.Variable(), cp.Parameter(3)
     problem = cp.Problem(cp.Minimize(cp.square(x - 1.4)), [cp.FiniteSet(x, members)])
     for members.value, best in ([1, 2, 5], 1), ([0, 1.5, 3], 1.5):
-        solve(problem)
-        assert x.value == pytest.approx(best)
+        solve(problem, enforce_dpp=True)
+        assert x.value == best
 
 
 def test_no_whole_point_is_infeasible_and_says_why():
@@ -97,6 +95,18 @@ def test_the_values_are_the_first_incumbent():
     assert problem.status == "user_limit" and result.bound < problem.value == pytest.approx(start)
 
 
+@pytest.mark.filterwarnings("ignore:.*inaccurate")
+@pytest.mark.parametrize("ineq_form", [False, True])
+def test_the_values_are_the_first_incumbent_in_a_finite_set(ineq_form):
+    rng, x, members = np.random.default_rng(0), cp.Variable(30), [3, 0, 7.5]
+    sizes, x.value = rng.integers(1e5, 1e6, (3, 30)), rng.choice(members, 30)
+    rules = [sizes @ x == sizes @ x.value, cp.FiniteSet(x, members, ineq_form)]
+    problem = cp.Problem(cp.Minimize(rng.random(30) @ x), rules)
+    start = problem.objective.value
+    solve(problem, max_iter=1)
+    assert problem.value == pytest.approx(start)
+
+
 def test_a_global_search_gives_the_bound_in_the_models_sense():
     x, seen = cp.Variable(3, bounds=[-1, 2]), []
     problem = cp.Problem(cp.Maximize(100 + cp.sum_squares(x) - cp.norm1(x)), [cp.sum(x) <= 7])
@@ -115,7 +125,8 @@ def test_a_convex_model_has_its_bound():
 
 
 def test_variables_that_need_limits_are_named():
-    x, y = cp.Variable(2, name="x", nonneg=True), cp.Variable(name="y", bounds=[0, 1])
-    cost = cp.sum_squares(x) + 4 * x[0] * x[1] - cp.sum(x) - cp.square(y)
-    result = solve(cp.Problem(cp.Minimize(cost)), search="global")
-    assert result.status == "optimal" or "limits on x[0]; x[1]." in result.message
+    y, stock = cp.Variable(name="y", bounds=[0, 1]), cp.Variable(5, name="stock", nonneg=True)
+    # Horn's form is nonnegative here, but is no sum of a convex one and nonnegative products.
+    horn = cp.square(cp.sum(stock)) - 4 * stock @ stock[[1, 2, 3, 4, 0]]
+    result = solve(cp.Problem(cp.Minimize(horn - cp.square(y))), search="global")
+    assert result.bound == -np.inf and "limits on stock[0]; stock[1];" in result.message

@@ -60,6 +60,12 @@ def test_a_ray_names_the_variables_that_move():
     assert "move: x[2]." in message
 
 
+@pytest.mark.skipif(not hasattr(cp.Problem, "is_dnlp"), reason="CVXPY tells its stand-ins from 1.9")
+def test_a_ray_names_a_complex_variable():
+    z = cp.Variable(2, complex=True, name="z")
+    assert "move: z[1]." in message_of(cp.Minimize(cp.imag(z[1])), [])
+
+
 def test_the_log_and_the_callback_show_the_models_objective(capsys):
     x, shift, seen = cp.Variable(3), cp.Parameter(), []
     problem = cp.Problem(cp.Maximize(shift - cp.sum_squares(x - 2)), [cp.sum(x) <= 3, x >= 0])
