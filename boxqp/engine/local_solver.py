@@ -83,11 +83,12 @@ class LocalSolver:
 
     def _may_be_simpler(self, qp: QP, judged: Judged) -> bool:
         candidate, verdict = judged
-        proof, is_basic = verdict.certificate, candidate.method == "simplex"
-        if proof is None:
+        if (proof := verdict.certificate) is None:
             if verdict.status is not Status.OPTIMAL:
                 return False
-            return not is_basic if is_linear(qp) else self._settings.vertex != "auto"
+            if is_linear(qp):
+                return candidate.method != "simplex"
+            return self._settings.vertex != "auto"
         if proof.ray is not None:
             return int(np.count_nonzero(proof.ray)) > 1
-        return proof.y is not None and not is_basic and int(np.count_nonzero(proof.y)) > 1
+        return proof.y is not None and int(np.count_nonzero(proof.y)) > 1

@@ -24,6 +24,7 @@ from boxqp.verify.certificates import CANCELLED
 from boxqp.verify.penalty import piece_along
 from boxqp.verify.verifier import Judged
 
+CURVED = 1e-6  # of its terms; a flat ray's curvature is rounding, and its Pd the root of that
 MOST_TRIED = 200  # variables; each costs a solve, and nobody reads a longer list
 
 
@@ -37,6 +38,8 @@ def rays(qp: QP, judged: Judged, settings: Settings, monitor: Monitor) -> Iterat
     lb, ub = np.where(ray[moving] > 0, 0, -np.inf), np.where(ray[moving] > 0, np.inf, 0)
     cone = polyhedron(rows, l, u, lb, ub)
     found = [push_to_vertex(cone, ray[moving], l == u, monitor.deadline)]
+    if cone.run(monitor.deadline, most_steps=step_limit(cone)) == Outcome.SOLVED:
+        found = [cone.answer()[0]]  # without what the first ray was off by
     if np.count_nonzero(found[0]) <= MOST_TRIED:
         found.append(_without_needless(cone, found[0], lb, ub, monitor.deadline))
     for part in reversed(found):
@@ -57,7 +60,7 @@ def _directions(qp: QP, ray: Floats, moving: Any) -> tuple[sp.csc_array, Floats,
         l, u = np.where(above, 0, l), np.where(below, 0, u)
         l[below], u[above] = -np.inf, np.inf
     bend, size = qp.P.dot_with_size(ray)
-    is_curved = bool(np.any(np.abs(bend) > CANCELLED * size))
+    is_curved = bool(np.any(np.abs(bend) > CURVED * size))
     slope = (bend if is_curved else piece_along(qp, ray).q)[moving]
     blocks = [qp.A.to_sparse()[:, moving], sp.csc_array(slope[None])]
     levels = np.array([slope @ ray[moving]])

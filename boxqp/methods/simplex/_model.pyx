@@ -7,7 +7,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from boxqp._qp cimport QP
-from boxqp.linalg._arrays cimport allocate, doubles, sides as side_data
+from boxqp.linalg._arrays cimport allocate, doubles, empty, sides as side_data
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.simplex._lists cimport (
@@ -206,6 +206,12 @@ cdef class Model(Relaxation):
     cdef int factorize(self) except -1 nogil:
         self.factorizations += 1
         return self.tableau.factorize(self.deadline)
+
+    def units(self):
+        """Those of (x, Ax)."""
+        units = empty(self.n + self.m, cnp.NPY_FLOAT64)
+        memcpy(doubles(units, 0), self.unit, (self.n + self.m) * sizeof(double))
+        return units
 
     def work(self):
         """A count that follows the time spent since the rows last changed, in nanoseconds."""
