@@ -2,8 +2,9 @@
 
     linear_programs.py FILE.mps ...
 
-Times are of the processor, in milliseconds, from the fastest of the repeats. Each change cuts the
-answer off by moving a bound of a variable that lies between its bounds, and is undone afterwards.
+Times are of the processor, in milliseconds, from the fastest of the repeats, and means are
+geometric. Each change cuts the answer off by moving a bound of a variable that lies between its
+bounds, and is undone afterwards.
 The last column is what the crossover adds to a solve by the interior method.
 """
 
@@ -42,9 +43,9 @@ def run_highs(q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any) -> Any:
 
 
 def compare(result: boxqp.Result, peer: Any) -> None:
-    theirs = STATUS.get(peer.getModelStatus().name), peer.getInfo().objective_function_value
-    if result.status != theirs[0] or (result.success and not np.isclose(result.objective, theirs[1])):
-        print(f"  disagreement: {result.status} {result.objective} against {theirs}")
+    status, value = STATUS.get(peer.getModelStatus().name), peer.getInfo().objective_function_value
+    if result.status != status or (result.success and not np.isclose(result.objective, value)):
+        print(f"  disagreement: {result.status} {result.objective} against {status} {value}")
 
 
 def resolves(data: dict[str, Any]) -> tuple[float, float]:
@@ -95,7 +96,7 @@ def main() -> None:
         print(f"{path.stem:14}" + "".join(f"{value:9.2f}" for value in rows[-1]), flush=True)
     mean = np.exp(np.nanmean(np.log(rows), axis=0))
     print(
-        f"geometric means over HiGHS's: cold {mean[0] / mean[1]:.2f}, again {mean[2] / mean[3]:.2f};"
+        f"means over HiGHS's: cold {mean[0] / mean[1]:.2f}, again {mean[2] / mean[3]:.2f};"
         f" with crossover over without: {mean[4]:.2f}"
     )
 

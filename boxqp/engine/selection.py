@@ -41,7 +41,9 @@ SMALL_IF_PENALIZED = 1000  # variables and rows up to which a warm start suits t
 FULL = 0.3  # the share of entries that makes matrices full
 MOST_PADDING = 1e6  # entries of a sparse A that the dense method may store in full
 USUAL_STEPS = 3  # of the simplex method, for each constraint; a lower max_iter is meant for others
-LONG_COLUMNS = 12  # passes over A, in each step's longest column, that the interior method costs
+# A long column or row fills every step of the simplex method. The steps times its length may be
+# this many times A's entries before the interior method is faster.
+LONG_COLUMN, LONG_ROW = 12, 300
 LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
 
 
@@ -128,8 +130,10 @@ def _suits_simplex(qp: QP, start: Start, max_iter: int | None) -> bool:
         return False
     if start.y is not None:
         return True
-    longest = qp.m if qp.A.is_dense else int(np.diff(qp.A.indptr).max())
-    return min(qp.n, qp.m) * longest <= LONG_COLUMNS * qp.A.stored
+    if qp.A.is_dense or not qp.A.stored:
+        return True
+    column, row = np.diff(qp.A.indptr).max(), np.bincount(qp.A.indices).max()
+    return min(qp.n, qp.m) * max(column / LONG_COLUMN, row / LONG_ROW) <= qp.A.stored
 
 
 def is_linear(qp: QP) -> bool:

@@ -15,7 +15,7 @@ cdef class Basis(Model):
     cdef int* passed
     cdef double value  # of the working costs
     cdef bint perturbed
-    cdef int idle_steps, troubles
+    cdef int idle_steps, troubles, contradicted
     cdef uint64_t random
 
     cdef void hold(self, int k, int8_t side) noexcept nogil

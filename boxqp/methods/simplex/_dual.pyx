@@ -225,9 +225,8 @@ cdef int take_step(Basis basis, int p, int entering, double sign, int flips) exc
 
 
 cdef int dual_steps(Basis basis, double cutoff) except -1 nogil:
-    """After INFEASIBLE, the proof is `inverse_row` with its sign. CUT_OFF is by working costs."""
-    cdef Vector* inverse = &basis.tableau.inverse_row
-    cdef int p, k, e, entering, flips = 0
+    """After INFEASIBLE, the proof is the row of `contradicted`. CUT_OFF is by working costs."""
+    cdef int p, k, entering, flips = 0
     cdef double sign, excess
     cdef bint fresh = False  # whether the values have been recomputed since the last step
     while True:
@@ -275,7 +274,5 @@ cdef int dual_steps(Basis basis, double cutoff) except -1 nogil:
                     return FAILED
                 rank(&basis.ranking, p, 0)
                 continue
-        basis.tableau.refine_row(p)
-        for e in range(inverse.count):
-            inverse.value[inverse.index[e]] *= sign
+        basis.contradicted = k
         return INFEASIBLE

@@ -10,6 +10,7 @@ from boxqp.core.monitor import HALTS, Monitor, OutOfIterations, halt_of
 from boxqp.core.start import Start
 from boxqp.linalg.curvature import negative_direction
 from boxqp.linalg.types import Floats
+from boxqp.methods.simplex._crossover import cross_over, finish_at_vertex
 from boxqp.methods.simplex._linear import LinearRelaxation
 from boxqp.methods.simplex._model import Model
 from boxqp.methods.simplex.patience import Patience
@@ -82,7 +83,7 @@ class SimplexMethod:
         sides = model.sides_near(x, y, z, np.concatenate([bounds, rows]))
         if isinstance(model, LinearRelaxation):
             pushes = model.iterations
-            model.cross_over(x, y, sides, monitor.deadline, most_work)
+            cross_over(model, x, y, sides, monitor.deadline, most_work)
             monitor.tally("pushes", model.iterations - pushes)
         else:
             model.start_from(sides)
@@ -97,7 +98,7 @@ class SimplexMethod:
             if outcome != Outcome.SOLVED:
                 break
             if isinstance(model, LinearRelaxation) and self._settings.vertex:
-                model.finish_at_vertex(monitor.deadline)
+                finish_at_vertex(model, monitor.deadline)
             answer = Candidate(*model.answer(), Claim.SOLVED)
             figures = FirstOrder(qp, answer.x, answer.y, answer.z)
             if figures.meets(self._settings.tol):

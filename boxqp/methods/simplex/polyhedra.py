@@ -8,6 +8,7 @@ from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.types import Floats
+from boxqp.methods.simplex._crossover import cross_over
 from boxqp.methods.simplex._linear import LinearRelaxation
 
 
@@ -21,5 +22,5 @@ def push_to_vertex(
 ) -> Floats:
     """From a point of the model that is on no bound, and on no rows but its equalities."""
     sides = np.concatenate([np.zeros(len(x), np.int8), is_equality.astype(np.int8)])
-    model.cross_over(x, None, sides, deadline)
+    cross_over(model, x, None, sides, deadline)
     return model.answer()[0]
