@@ -35,7 +35,7 @@ DIAGONAL_ROUNDS = 3
 NEWTON_STEPS = 4
 LEAST_ON = 0.05  # the w below which the model's curvature no longer grows
 SHARED_WEIGHT = 0.1  # of the mean, for the variables that only deeper nodes use
-DEEPER = 1.15  # a switch costs more below the root, where most of the nodes are
+DEEPER = 1.3  # a switch costs more below the root, where most of the nodes are
 KEPT = 1 - 1e-6  # of a separate square, so that rounding leaves the form convex
 
 
