@@ -49,6 +49,8 @@ cdef class DualBound:
         cdef const double* value = self.qp.P.value
         cdef double term, entry, total = 0, magnitude = 0
         memset(slope, 0, 2 * n * sizeof(double))
+        if not self.qp.P.stored and largest(self.qp.cost, n) == 0:
+            return self.qp.r  # multipliers could add only noise, against which no gap is allowed
         for j in range(n):
             entry, first = x[j], self.qp.P.start[j]
             length = self.qp.P.start[j + 1] - first

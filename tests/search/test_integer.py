@@ -68,6 +68,19 @@ def test_infeasible_by_exhaustion_says_so():
     assert "certificate.y" not in result.message
 
 
+def test_any_point_is_optimal_without_an_objective():
+    n, eye, ones = 7, np.eye(7), np.ones((1, 7))  # a Latin square
+    A = np.vstack(
+        [
+            np.kron(np.kron(a, b), c)
+            for a, b, c in [(ones, eye, eye), (eye, ones, eye), (eye, eye, ones)]
+        ]
+    )
+    result = boxqp.solve_qp(None, np.zeros(n**3), A, 1, 1, 0, 1, integer=True, max_iter=2000)
+    assert (result.status, result.bound) == ("optimal", 0)
+    assert (A @ result.x == 1).all()
+
+
 def test_parity_is_refuted_without_bounds():
     assert boxqp.solve_qp(None, [0, 0], [[2, -2]], [1], [1], integer=True).status == "infeasible"
 

@@ -35,7 +35,7 @@ def put_first(monkeypatch, name):
     return used
 
 
-@pytest.mark.parametrize("name", ["cuts", "perspective", "products"])
+@pytest.mark.parametrize("name", ["cuts", "perspective", "pieces", "products"])
 def test_each_model_agrees_with_enumeration(monkeypatch, name):
     used = put_first(monkeypatch, name)
     assert [fault for seed in range(1000, 1150) if (fault := disagreement(seed))] == []
@@ -85,6 +85,18 @@ def test_the_root_gets_the_whole_perspective_bound(monkeypatch):
     data = portfolio(10, 2, seed=0) | {"P": np.diag(np.repeat([1.0, 0.0], 10))}
     assert boxqp.solve(boxqp.Problem(**data)).objective == pytest.approx(0.25)
     assert used[0].bound == pytest.approx(0.25, rel=1e-4)
+
+
+def test_separate_squares_of_integers_need_no_enumeration():
+    target = 10 * np.random.default_rng(0).random(80)
+    free = boxqp.solve_qp(np.eye(80), -target, integer=True, gap=1e-9, max_iter=20_000)
+    assert (free.status, free.x.tolist()) == ("optimal", np.rint(target).tolist())
+    # With a fixed sum, the largest remainders are rounded up.
+    total, expected = np.floor(target).sum() + 11, np.floor(target)
+    expected[np.argsort(expected - target)[:11]] += 1
+    rows = np.ones((1, 80)), [total], [total]
+    shared = boxqp.solve_qp(np.eye(80), -target, *rows, integer=True, gap=1e-9, max_iter=20_000)
+    assert (shared.status, shared.x.tolist()) == ("optimal", expected.tolist())
 
 
 def test_the_diagonal_leaves_a_definite_matrix_and_is_near_the_largest():

@@ -18,5 +18,8 @@ cdef class Diver:
 
     cdef int dive(self, const double* x) except -1 nogil
     cdef int descend(self, int rule) except -1 nogil
+    cdef void round_entry(self, int j, bint up) noexcept nogil
+    cdef void round_several(self, int rule, int count) noexcept nogil
+    cdef int follow(self) except -1 nogil
     cdef int round_in_turn(self) except -1 nogil
     cdef int pick(self, int rule, bint* up) noexcept nogil

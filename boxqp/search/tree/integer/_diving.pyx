@@ -2,7 +2,7 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY, ceil, fabs, floor, rint
+from libc.math cimport INFINITY, ceil, floor, rint
 from libc.string cimport memcpy
 
 from boxqp.core._relaxation cimport SOLVED
@@ -22,6 +22,8 @@ cdef enum:  # the rules, which take turns
     RULES
 
 cdef int STEPS = 500  # for one solve
+cdef int BATCHES = 25  # solves in which to round the fractional entries, if they are many
+cdef int LARGEST_BATCH = 100
 cdef int DEEPEST = 1000  # beyond the count of integers, since a range may be infinite
 
 
@@ -80,27 +82,48 @@ cdef class Diver:
         return self.problem.try_rounded(self.point)
 
     cdef int descend(self, int rule) except -1 nogil:
-        cdef int j, attempt, _depth
-        cdef bint up = False
+        """Round one entry and solve again, or its other way. Of many, round several at once."""
+        cdef int j, _depth, batch
+        cdef bint up = False, hurries = True
         for _depth in range(self.problem.integers + DEEPEST):
             j = self.pick(rule, &up)
             if j < 0:
                 return self.problem.try_rounded(self.point)
             self.problem.deadline.poll()
             self.problem.domain.store(self.before)
-            for attempt in range(3):
-                if attempt == 2:
+            batch = min(self.problem.count_fractional(self.point) // BATCHES, LARGEST_BATCH)
+            if hurries and batch > 1:
+                self.round_several(rule, batch)
+                hurries = self.follow()
+                continue
+            self.round_entry(j, up)
+            if not self.follow():
+                self.round_entry(j, not up)
+                if not self.follow():
                     return 0
-                if up != attempt:
-                    self.problem.domain.narrow(j, ceil(self.point[j]), INFINITY)
-                else:
-                    self.problem.domain.narrow(j, -INFINITY, floor(self.point[j]))
-                if (self.problem.evaluate(STEPS) < self.problem.cutoff
-                        and self.problem.outcome == SOLVED):
-                    break
-                self.problem.domain.load(self.before)
-            memcpy(self.point, self.problem.relaxation.x, self.problem.n * sizeof(double))
         return 0
+
+    cdef void round_entry(self, int j, bint up) noexcept nogil:
+        if up:
+            self.problem.domain.narrow(j, ceil(self.point[j]), INFINITY)
+        else:
+            self.problem.domain.narrow(j, -INFINITY, floor(self.point[j]))
+
+    cdef void round_several(self, int rule, int count) noexcept nogil:
+        cdef int j, _turn
+        cdef bint up = False
+        for _turn in range(count):
+            j = self.pick(rule, &up)
+            if j >= 0:
+                self.round_entry(j, up)
+
+    cdef int follow(self) except -1 nogil:
+        """Move to the narrowed box's minimum, or else take the last narrowing back."""
+        if self.problem.evaluate(STEPS) < self.problem.cutoff and self.problem.outcome == SOLVED:
+            memcpy(self.point, self.problem.relaxation.x, self.problem.n * sizeof(double))
+            return True
+        self.problem.domain.load(self.before)
+        return False
 
     cdef int pick(self, int rule, bint* up) noexcept nogil:
         """The fractional entry whose rounding costs least by the rule, or -1."""
@@ -118,10 +141,8 @@ cdef class Diver:
             elif rule == FEWEST_LOCKS:
                 down_cost, up_cost = down_cost + self.locks[2 * j], up_cost + self.locks[2 * j + 1]
             elif rule == GUIDED and self.problem.has_best:
-                down_cost = fabs(self.problem.best[j] - self.point[j])
-                up_cost = -1 if self.problem.best[j] > self.point[j] else INFINITY
-                if up_cost < 0:
-                    down_cost, up_cost = INFINITY, down_cost
+                cost = self.problem.best[j] - self.point[j]
+                down_cost, up_cost = INFINITY if cost > 0 else -cost, cost if cost > 0 else INFINITY
             elif rule == PSEUDOCOST:
                 cost = (part * self.branching.expected(j, 0) + 1e-9) / (
                     (1 - part) * self.branching.expected(j, 1) + 1e-9)

@@ -93,6 +93,16 @@ cdef class Subtree:
             self.push()
         return [self.export(k) for k in range(self.count)], self.problem.closed, self.nodes
 
+    def dive_for_incumbent(self):
+        """Round the last solve's point, and dive from it if there is still no incumbent."""
+        if self.problem.outcome != SOLVED:
+            return
+        memcpy(self.point, self.problem.relaxation.x, self.problem.n * sizeof(double))
+        with nogil:
+            self.diver.dive(self.point)
+            if not self.problem.has_best:
+                self.diver.dive(self.point)
+
     cdef tuple export(self, int k):
         cdef int n = self.problem.n
         cdef Open* node = &self.pool[k]

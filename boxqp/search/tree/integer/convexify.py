@@ -35,6 +35,24 @@ def without_fixed_terms(model: Model) -> Model:
     return model.changed(P=P, q=qp.q + np.where(fixed, force / 2, force))
 
 
+def separate_squares(qp: QP) -> Flags:
+    """The variables that have a convex square and are in no product."""
+    return (np.diff(qp.P.indptr) == 1) & (qp.P.diagonal() > 0)
+
+
+def without_binary_squares(model: Model) -> Model:
+    """A binary's separate square is replaced by its chord, which is higher in between."""
+    qp = model.qp
+    if not len(chosen := np.flatnonzero(model.binary & separate_squares(qp))):
+        return model
+    values, q, places = qp.P.data.copy(), qp.q.copy(), qp.P.indptr[chosen]
+    half, low = values[places] / 2, qp.lb[chosen]
+    values[places] = 0.0
+    q[chosen] += half * (2 * low + 1)
+    P = compressed(qp.P.with_values(values))
+    return model.changed(P=P, q=q, r=qp.r - half @ (low * (low + 1)))
+
+
 def as_matrix(matrix: object) -> Matrix:
     return compressed(Matrix.of(matrix))
 

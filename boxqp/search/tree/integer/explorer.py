@@ -1,6 +1,6 @@
 """Branch and bound on the convex relaxation of one model, as an explorer of the tree."""
 
-from collections.abc import Callable
+from enum import Enum, auto
 from math import inf
 from typing import Any
 
@@ -17,7 +17,7 @@ from boxqp.search.tree.integer._subtree import Subtree
 from boxqp.search.tree.integer.fixed import FixedIntegers
 from boxqp.search.tree.integer.model import Model
 from boxqp.search.tree.integer.referee import Referee
-from boxqp.search.tree.integer.relaxations import relaxation_of, suits_inverse
+from boxqp.search.tree.integer.relaxations import interior_start, relaxation_of, suits_inverse
 from boxqp.search.tree.nodes import Budget, Expansion, Node
 
 CUT_ROUNDS = 30
@@ -26,6 +26,7 @@ SPARE_ROWS = 250
 CUTTING_WORK, CUTTING_FACTOR = 0.02, 5  # beyond, and times, that of the first solve
 PROGRESS = 0.01  # of what cuts have gained so far; three rounds with less end the cutting
 WORTHWHILE = 0.02  # of the gap, which cuts must close to make up for slower nodes
+UNKNOWN_GAP = 0.1  # of the bound: what stands for the gap without an incumbent
 SHORTEST_STAY = 0.002  # work in one subtree, before the tree may turn to a lower node
 STAY_SHARE = 0.02  # of the work so far
 NEIGHBOURHOOD_SHARE = 0.1  # of all work
@@ -38,33 +39,31 @@ class UnboundedRelaxation(Exception):
     """The root gives no bound."""
 
 
+class Cuts(Enum):
+    NONE = auto()
+    IF_USEFUL = auto()
+    OR_WITHDRAW = auto()  # without them the explorer would repeat an earlier one
+
+
 class IntegerExplorer:
     """An `Explorer`. A pickle holds the model, its cuts and its pseudocosts.
 
-    Args:
-        make: Gives the model when its turn has come, or None to withdraw.
-        cuts: Whether to add cuts at the root.
-        optional: Whether to withdraw if they gain little.
+    Attributes:
+        root_sides: The active set at the root before any cut, once it has been solved.
     """
 
     _problem: Subproblem
-    _by_inverse: bool
 
     def __init__(
-        self,
-        name: str,
-        trial: float,
-        make: Callable[[Deadline], Model | None],
-        fixed: FixedIntegers,
-        cuts: bool = False,
-        optional: bool = False,
+        self, name: str, trial: float, model: Model, fixed: FixedIntegers, cuts: Cuts = Cuts.NONE
     ) -> None:
-        self.name, self.trial = name, trial
-        self._make, self._fixed, self._cuts, self._optional = make, fixed, cuts, optional
+        self.name, self.trial, self.root_sides = name, trial, model.start
+        self._model, self._fixed, self._cuts = model, fixed, cuts
+        self._gains, self._by_inverse = np.zeros(4 * model.qp.n + 4), suits_inverse(model.qp)
         self._work = self._neighbourhood_work = 0.0
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_make": None, "_subtree": None, "_problem": self._problem.cuts()}
+        return self.__dict__ | {"_subtree": None, "_problem": self._problem.cuts()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__ = state
@@ -72,7 +71,7 @@ class IntegerExplorer:
         self._subtree = Subtree(self._problem, self._gains)
 
     def _set_up(self, cuts: tuple[Matrix, Floats, Floats] | None = None) -> None:
-        qp, spare = self._model.qp, SPARE_ROWS if self._cuts else 0
+        qp, spare = self._model.qp, 0 if self._cuts == Cuts.NONE else SPARE_ROWS
         relaxation = relaxation_of(qp, self._by_inverse, spare)
         self._problem = Subproblem(qp, self._model.shift, relaxation, spare)
         if cuts is not None:
@@ -87,11 +86,11 @@ class IntegerExplorer:
         return True
 
     def root(self, incumbent: Incumbent, deadline: Deadline) -> Node | None:
-        if (model := self._make(deadline)) is None:
-            return None
-        self._model, self._gains, qp = model, np.zeros(4 * model.qp.n + 4), model.qp
-        self._by_inverse = suits_inverse(qp)
+        model, qp = self._model, self._model.qp
         self._set_up()
+        start = interior_start(qp, self._fixed, deadline) if model.start is None else model.start
+        if start is not None:
+            self._problem.relaxation.start_from(start)
         while True:
             self._problem.attach(Referee(model, incumbent, self._fixed, deadline), deadline)
             bound = self._problem.solve(qp.lb, qp.ub)
@@ -99,18 +98,24 @@ class IntegerExplorer:
                 break
         if self._problem.outcome == Outcome.UNBOUNDED:
             raise UnboundedRelaxation
-        if self._cuts:
-            before, cutoff = bound, incumbent.cutoff / model.unit
-            bound = self._cut(bound, cutoff)
-            gap = cutoff - before if cutoff < inf else 0.1 * abs(before)
-            if self._optional and not bound - before > WORTHWHILE * gap:
+        self.root_sides = self._problem.relaxation.active_set()
+        if self._cuts != Cuts.NONE:
+            if (stronger := self._cut(bound, incumbent.cutoff / model.unit)) is not None:
+                bound = stronger
+            elif self._cuts == Cuts.OR_WITHDRAW:
                 return None
         self._subtree = Subtree(self._problem, self._gains)
         return Node(bound * model.unit, qp.lb, qp.ub)
 
-    def _cut(self, first: float, cutoff: float) -> float:
+    def _cut(self, first: float, cutoff: float) -> float | None:
+        """The root's bound with cuts, or None if they gain too little to be kept."""
         problem, qp = self._problem, self._model.qp
-        separator, bound, idle = Separator(problem), first, 0
+        separator, bound, idle, sides = (
+            Separator(problem),
+            first,
+            0,
+            problem.relaxation.active_set(),
+        )
         until = CUTTING_WORK + CUTTING_FACTOR * problem.work
         for _ in range(CUT_ROUNDS):
             if problem.outcome != Outcome.SOLVED or bound >= cutoff or idle == 3:
@@ -122,9 +127,12 @@ class IntegerExplorer:
             if problem.outcome == Outcome.SOLVED:
                 separator.drop_idle()
                 problem.solve(qp.lb, qp.ub)
-        if problem.outcome == Outcome.FAILED:
-            separator.drop_idle(True)
-        return bound
+        gap = cutoff - first if cutoff < inf else UNKNOWN_GAP * abs(first)
+        if bound >= cutoff or (bound - first > WORTHWHILE * gap and not problem.failures):
+            return bound
+        separator.drop_idle(True)
+        problem.relaxation.start_from(sides)
+        return None
 
     def expand(self, node: Node, incumbent: Incumbent, budget: Budget) -> Expansion:
         if self._changes_method():
@@ -133,6 +141,8 @@ class IntegerExplorer:
         referee = Referee(self._model, incumbent, self._fixed, budget.deadline)
         problem.attach(referee, budget.deadline)
         started = problem.work if self._work else 0.0  # the first visit pays for the root
+        if not self._work and problem.work > self.trial:
+            return self._find_first_point(node)
         if self._neighbourhood_work < NEIGHBOURHOOD_SHARE * (self._work - SHORTEST_STAY):
             self._search_neighbourhood(node, referee)
             self._neighbourhood_work += problem.work - started + WALK_WORK
@@ -143,6 +153,13 @@ class IntegerExplorer:
         work = problem.work - started + 3e-5 + 5e-6 * len(children)
         self._work += work
         return Expansion([Node(c[0] * unit, *c[1:]) for c in children], closed * unit, nodes, work)
+
+    def _find_first_point(self, root: Node) -> Expansion:
+        """Where the root alone has used up the trial, branching waits for the others' trials."""
+        self._problem.solve(root.lb, root.ub)
+        self._subtree.dive_for_incumbent()
+        self._work = self._problem.work
+        return Expansion([root], work=self._work)
 
     def _search_neighbourhood(self, node: Node, referee: Referee) -> None:
         """Fix the integers on which the node's relaxation agrees with the incumbent, or is whole.

@@ -7,7 +7,7 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.linalg._matrix import zero_matrix
-from boxqp.linalg.types import Flags, Floats
+from boxqp.linalg.types import Flags, Floats, Sides
 from boxqp.search.tree.integer._tightening import step_of
 from boxqp.search.tree.integer._units import equilibrated
 
@@ -21,12 +21,14 @@ class Model:
         shift: What was added to the diagonal of P to make it convex, and is taken off by secants.
         columns: The units of the user's variables.
         unit: That of x'Px/2 + q'x.
+        start: An active set for the root, if one is known.
     """
 
     qp: QP
     shift: Floats
     columns: Floats
     unit: float
+    start: Sides | None = None
 
     @classmethod
     def of(cls, qp: QP) -> "Model":

@@ -12,11 +12,12 @@ QPs of the same size. With the square divided by the last w, the same expression
 perspective's second-order model, so the slopes are found by Newton's method.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
 from boxqp._qp import QP
-from boxqp.core._relaxation import Outcome
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats, Ints, Sides
 from boxqp.search.tree.integer._tightening import switches
@@ -28,7 +29,7 @@ from boxqp.search.tree.integer.convexify import (
 )
 from boxqp.search.tree.integer.diagonal import Diagonal
 from boxqp.search.tree.integer.model import Model
-from boxqp.search.tree.integer.relaxations import relaxation_of, suits_inverse
+from boxqp.search.tree.integer.relaxations import solve_once
 
 LARGEST_BLOCK = 600
 DIAGONAL_ROUNDS = 3
@@ -59,6 +60,7 @@ def perspective_form(model: Model, deadline: Deadline) -> Model | None:
         return None
     members = np.flatnonzero(d).astype(np.int32)
     form = _Form(qp, members, switch[members], off[members], rest[members], d[members])
+    form.sides = model.start
     if not form.fit_slopes(1, deadline):
         return None
     weights = np.zeros(qp.n)
@@ -73,9 +75,7 @@ def perspective_form(model: Model, deadline: Deadline) -> Model | None:
     form.fit_slopes(NEWTON_STEPS, deadline)
     form.steepen()
     lifted = form.quadratic(np.ones(len(members)))
-    return (
-        model.changed(P=lifted.P, q=lifted.q, r=lifted.r) if is_convex(lifted, deadline) else None
-    )
+    return replace(model, qp=lifted, start=form.sides) if is_convex(lifted, deadline) else None
 
 
 class _Form:
@@ -86,7 +86,7 @@ class _Form:
         self._off, self._rest = off, rest
         self._sign = np.where(off == qp.lb[switch], 1.0, -1.0)
         self._p, self._t, self._w = np.zeros(len(d)), np.zeros(len(d)), np.ones(len(d))
-        self._sides: Sides | None = None
+        self.sides: Sides | None = None
 
     def quadratic(self, stiffness: Floats) -> QP:
         """The problem with each square (t - p w)^2 multiplied by its stiffness."""
@@ -105,12 +105,9 @@ class _Form:
         qp, j = self._qp, self._members
         for _ in range(steps):
             stiffness = 1 / np.maximum(self._w, LEAST_ON)
-            relaxation = relaxation_of(self.quadratic(stiffness), suits_inverse(qp))
-            if self._sides is not None:
-                relaxation.start_from(self._sides)
-            if relaxation.run(deadline) != Outcome.SOLVED:
+            if (solved := solve_once(self.quadratic(stiffness), self.sides, deadline)) is None:
                 return False
-            x, self._sides = relaxation.answer()[0], relaxation.active_set()
+            x, self.sides = solved
             self._t, self._w = x[j] - self._rest, self._sign * (x[self._switch] - self._off)
             p = self._p + stiffness * (self._t - self._p * self._w)
             if not self._p.any():  # nothing is known yet of the cost of a switch

@@ -5,17 +5,23 @@ So that goes first for a moment, and the stronger models are made only if it has
 """
 
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 from math import inf
 
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.search.tree import portfolio
-from boxqp.search.tree.integer.convexify import convexified, is_convex, without_fixed_terms
-from boxqp.search.tree.integer.explorer import IntegerExplorer, UnboundedRelaxation
+from boxqp.search.tree.integer.convexify import (
+    convexified,
+    is_convex,
+    without_binary_squares,
+    without_fixed_terms,
+)
+from boxqp.search.tree.integer.explorer import Cuts, IntegerExplorer, UnboundedRelaxation
 from boxqp.search.tree.integer.fixed import FixedIntegers
 from boxqp.search.tree.integer.model import Model
 from boxqp.search.tree.integer.perspective import perspective_form
+from boxqp.search.tree.integer.pieces import piecewise_form
 from boxqp.search.tree.integer.products import linear_form
 from boxqp.search.tree.nodes import Explorer
 from boxqp.settings import Settings
@@ -31,33 +37,39 @@ def explorers_for(
 ) -> Iterator[Explorer]:
     """`qp` is `tightened`. Raises UnboundedRelaxation if no convex function lies below it."""
     model = without_fixed_terms(Model.of(qp))
-    if is_convex(model.qp, deadline):
-        yield IntegerExplorer("integer", PLAIN_TRIAL, lambda _: model, fixed)
-        if qp.m and qp.P.stored:
-            yield IntegerExplorer(
-                "perspective", STRONG_TRIAL, partial(perspective_form, model), fixed
-            )
-        if qp.m:
-            yield IntegerExplorer(
-                "cuts", STRONG_TRIAL, lambda _: model, fixed, cuts=True, optional=True
-            )
-        if model.binary[qp.P.indices].sum() > max(qp.n, qp.P.stored / 2):
-            yield from portfolio.explorers_for(qp, settings, deadline)
-        return
     lifted = portfolio.explorers_for(qp, settings, deadline)
+    if is_convex(model.qp, deadline):
+        yield from _for_convex(without_binary_squares(model), fixed, deadline)
+        if model.binary[model.qp.P.indices].sum() > max(qp.n, qp.P.stored / 2):
+            yield from lifted
+        return
     if not qp.m and qp.n > FEW and (first := next(lifted, None)) is not None:
         yield first
         yield from lifted
         return
     if (convex := convexified(model, deadline)) is None:
         raise UnboundedRelaxation
-    yield IntegerExplorer("integer", PLAIN_TRIAL, lambda _: convex, fixed)
+    yield IntegerExplorer("integer", PLAIN_TRIAL, convex, fixed)
     yield from lifted
-    linear = partial(linear_form, model, PRODUCTS_PER_VARIABLE * qp.n + qp.n**2 // 200)
-    yield IntegerExplorer("products", STRONG_TRIAL, linear, fixed, cuts=True)
+    linear = linear_form(model, PRODUCTS_PER_VARIABLE * qp.n + qp.n**2 // 200, deadline)
+    if linear is not None:
+        yield IntegerExplorer("products", STRONG_TRIAL, linear, fixed, Cuts.IF_USEFUL)
+
+
+def _for_convex(model: Model, fixed: FixedIntegers, deadline: Deadline) -> Iterator[Explorer]:
+    plain = IntegerExplorer("integer", PLAIN_TRIAL, model, fixed)
+    yield plain
+    model, name = replace(model, start=plain.root_sides), "cuts"
+    if model.qp.P.stored:
+        for title, form in ("perspective", perspective_form), ("pieces", piecewise_form):
+            if (stronger := form(model, deadline)) is not None:
+                model, name = stronger, title
+    if name != "cuts":
+        yield IntegerExplorer(name, STRONG_TRIAL, model, fixed, Cuts.IF_USEFUL)
+    elif model.qp.m:
+        yield IntegerExplorer(name, STRONG_TRIAL, model, fixed, Cuts.OR_WITHDRAW)
 
 
 def enumeration(qp: QP, fixed: FixedIntegers) -> Explorer:
     """Visits each feasible value of the integers, and solves the rest globally there."""
-    model = Model.of(qp).blind()
-    return IntegerExplorer("enumeration", inf, lambda _: model, fixed)
+    return IntegerExplorer("enumeration", inf, Model.of(qp).blind(), fixed)

@@ -1,12 +1,19 @@
 """The method that solves a model's nodes."""
 
+import numpy as np
+
 from boxqp._qp import QP
-from boxqp.core._relaxation import Relaxation
+from boxqp.core._relaxation import Outcome, Relaxation
+from boxqp.linalg._deadline import Deadline
+from boxqp.linalg.types import Floats, Sides
 from boxqp.methods.simplex.relaxation import sparse_relaxation
+from boxqp.result import Status
 from boxqp.search.tree.integer._pivoting import Pivoting
+from boxqp.search.tree.integer.fixed import FixedIntegers
 
 SMALL = 450  # variables and rows, up to which an explicit inverse is quicker than sparse factors
 LARGEST_DENSE = 2000  # the same for dense data, where the inverse's memory sets the limit
+LARGEST_COLD = 3000
 DENSE = 0.03  # of the entries of [P A'; A 0] that P alone fills
 
 
@@ -18,3 +25,25 @@ def suits_inverse(qp: QP) -> bool:
 def relaxation_of(qp: QP, by_inverse: bool, spare_rows: int = 0) -> Relaxation:
     """The explicit inverse is the less stable of the two, so its failures go to the other."""
     return Pivoting(qp, spare_rows) if by_inverse else sparse_relaxation(qp)
+
+
+def solve_once(qp: QP, start: Sides | None, deadline: Deadline) -> tuple[Floats, Sides] | None:
+    """The minimum and its active set, or None."""
+    for by_inverse in (True, False) if suits_inverse(qp) else (False,):
+        relaxation = relaxation_of(qp, by_inverse)
+        if start is not None:
+            relaxation.start_from(start)
+        if relaxation.run(deadline) == Outcome.SOLVED:
+            return relaxation.answer()[0], relaxation.active_set()
+    return None
+
+
+def interior_start(qp: QP, fixed: FixedIntegers, deadline: Deadline) -> Sides | None:
+    """An active set for a large QP, which from a cold start would take a step for each limit."""
+    if not qp.P.stored or qp.n + qp.m <= LARGEST_COLD:
+        return None
+    point, verdict = fixed.solve_continuous(qp, None, deadline)
+    if verdict.status != Status.OPTIMAL:
+        return None
+    active = np.concatenate([verdict.figures.active_bounds, verdict.figures.active_rows])
+    return sparse_relaxation(qp).sides_near(point.x, point.y, point.z, active)
