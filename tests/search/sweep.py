@@ -79,7 +79,7 @@ def trial(seed):
     if not np.isfinite(lowest) and restate in (costly_variable, loose_bounds):
         restate = plain
     stated, unit = restate(data, rng, power)
-    result = boxqp.solve(boxqp.Problem(**stated), search="global", time_limit=30)
+    result = boxqp.solve(boxqp.Problem(**stated), search="global", max_iter=2_000_000)
     constraints = {name: value for name, value in stated.items() if name != "r"}
     if result.status == "infeasible":
         assert lowest == np.inf

@@ -13,17 +13,17 @@ from boxqp.linalg._arrays cimport doubles, empty, ints
 cnp.import_array()
 
 
-def write_cliques(cliques, place, offset, double slope, int size):
+def write_cliques(cliques, place, sides, int size):
     """Rows (start, entry, value, least) with value @ Z.flat[entry] >= least, above Z's diagonal.
 
     Args:
         cliques: One in each row: members as +-(1 + index), then zeros.
-        place, offset: Member i is offset[i] + slope * z[place[i]], or offset[i] if its place is 0.
+        place, sides: Member i is z[place[i]] with side 0, or else a side of -1 or 1 at place 0.
     """
     cdef int count = cliques.shape[0], width = cliques.shape[1], known = len(place)
     cdef const int* member = ints(cliques, count * width)
     cdef const int* at = ints(place, known)
-    cdef const double* shift = doubles(offset, known)
+    cdef const double* shift = doubles(sides, known)
     cdef int most = count * width * (width + 1) // 2, c, a, b, i, j, k, stored = 0
     starts, entries = empty(count + 1, cnp.NPY_INT32), empty(most, cnp.NPY_INT32)
     values, limits = empty(most, cnp.NPY_FLOAT64), empty(count, cnp.NPY_FLOAT64)
@@ -43,10 +43,10 @@ def write_cliques(cliques, place, offset, double slope, int size):
             k += 1
         least[c] = -(k // 2) - (constant * constant - squares) / 2
         for a in range(k):
-            i, sign = abs(member[a]) - 1, slope if member[a] > 0 else -slope
+            i, sign = abs(member[a]) - 1, 1 if member[a] > 0 else -1
             if at[i] == 0:
                 continue
-            entry[stored], value[stored] = at[i], constant * sign - shift[i] * slope
+            entry[stored], value[stored] = at[i], constant * sign
             stored += value[stored] != 0
             for b in range(a):
                 j = at[abs(member[b]) - 1]
@@ -54,7 +54,7 @@ def write_cliques(cliques, place, offset, double slope, int size):
                     raise ValueError("a clique names a variable twice")
                 if j:
                     entry[stored] = min(j, at[i]) * size + max(j, at[i])
-                    value[stored] = sign * slope if member[b] > 0 else -sign * slope
+                    value[stored] = sign if member[b] > 0 else -sign
                     stored += 1
         member += width
     start[count] = stored

@@ -19,7 +19,15 @@ Cuts = tuple[Ints, Ints, Floats, Floats]
 
 # Equalities that are dependent to within this count as fewer, which only widens the subspace.
 DEPENDENT = 1e-6
+HUGE = 1e150  # multipliers beyond this could overflow when squared
+SPARED = 0.05  # of a node's gap, given up to make S definite
 ROW_ROUNDING = 8 * EPSILON  # of a row's terms: limits that miss each other by this still meet
+
+
+def joined(first: Cuts, second: Cuts) -> Cuts:
+    start = np.concatenate([first[0][:-1], second[0] + first[0][-1]])
+    entry, value = np.append(first[1], second[1]), np.append(first[2], second[2])
+    return start, entry, value, np.append(first[3], second[3])
 
 
 class DenseProblem:
@@ -48,23 +56,31 @@ class DenseProblem:
                 ub[j] = lb[j]
 
 
+class Forms(NamedTuple):
+    """Affine functions of the coordinates, and how far rounding may have moved each."""
+
+    constant: Floats
+    slopes: Floats
+    noise: Floats
+
+
 class Lifting:
     """What the two choices of coordinates share.
 
     Attributes:
         free, ends: The variables that are not fixed, and which of those lie at an end.
-        place, offset, slope: The constant and then each variable, scaled to [-1, 1], is
-            offset + slope * z[place]. The place of one that is fixed is 0.
+        place, sides: In a clique, the constant and then each variable stands for z[place], or for
+            its side, -1 or 1, if its place is 0. Without `sides` there are no cliques.
         names, units: For each coordinate, a number that is the same at every node, and its unit.
         cost: C. Its corner is zero, and `constant` holds that term.
         basis: Orthonormal rows that span the subspace of z, or None for the whole space.
         low, high: Limits on the diagonal of zz'.
         vanishing: None, or else all products are nonnegative and these are zero.
         trace: No z'z is larger.
-        rows, row_names: Inequalities that are not coordinates, as cuts on the first row of zz'.
+        rows, row_names: Inequalities that are not coordinates, as cuts.
     """
 
-    slope: float
+    sides: Floats | None = None
     names: Longs
     units: Floats
     cost: Floats
@@ -83,18 +99,16 @@ class Lifting:
         self.ends = problem.at_ends(lb, ub)[free]
         self.place = np.zeros(problem.n + 1, np.int32)
         self.place[free + 1] = np.arange(1, len(free) + 1)
-        self.offset = np.ones(problem.n + 1)
         self._condition = 1.0
         self._forms_of_z: Floats | None = None
 
     def write(self, cliques: Ints) -> Cuts:
         """The rows, and then the cliques."""
-        cuts = write_cliques(cliques, self.place, self.offset, self.slope, len(self.cost))
-        if self.rows is None:
-            return cuts
-        start = np.concatenate([self.rows[0][:-1], cuts[0] + self.rows[0][-1]])
-        entry, value = np.append(self.rows[1], cuts[1]), np.append(self.rows[2], cuts[2])
-        return start, entry, value, np.append(self.rows[3], cuts[3])
+        if self.sides is None:
+            cliques = cliques[:0]
+        sides = np.ones(len(self.place)) if self.sides is None else self.sides
+        cuts = write_cliques(cliques, self.place, sides, len(self.cost))
+        return cuts if self.rows is None else joined(self.rows, cuts)
 
     def bound(self, products: Floats, cliques: Ints, multipliers: Floats) -> float:
         """No point of the node has a lower x'Px/2 + q'x, save those that `at_ends` sets aside.
@@ -103,6 +117,40 @@ class Lifting:
             products: Multipliers of the entries of zz', or of its diagonal if none vanish.
             multipliers: Those of `write(cliques)`.
         """
+        value, S = self._remainder(products, cliques, multipliers)
+        if value == -inf:
+            return value
+        bound = value + self.trace * min(float(np.linalg.eigvalsh(S)[0]), 0.0)
+        return inf if bound > 2 * self._terms else bound  # no point of the box is that high
+
+    def bounds_at_ends(
+        self, products: Floats, cliques: Ints, multipliers: Floats, cutoff: float
+    ) -> Floats:
+        """For `Centred`: a bound with each free variable at its lower end, and one at its upper.
+
+        With S shifted to be definite, z'Sz is at least v' inv(K) v, where v holds z_0 and the
+        variable's coordinate, and K is their block of the inverse of S.
+        """
+        value, S = self._remainder(products, cliques, multipliers)
+        if not -inf < value < inf or cutoff == inf:
+            return np.full((2, len(self.free)), -inf)
+        values, vectors = np.linalg.eigh(S)
+        shift = max(-values[0], 0) + max(
+            SPARED * abs(cutoff - value) / self.trace, DEPENDENT * np.abs(values).max()
+        )
+        root = (vectors if self.basis is None else self.basis.T @ vectors) / np.sqrt(
+            values + (shift or 1.0)
+        )
+        corner, across = root[0] @ root[0], root[1:] @ root[0]
+        own = (root[1:] ** 2).sum(axis=1)
+        rest = own - across**2 / corner + DEPENDENT * (own + corner)
+        rise = 1 / corner + (np.array([[-1.0], [1.0]]) - across / corner) ** 2 / rest
+        return value - self.trace * shift + (1 - DEPENDENT) * rise
+
+    def _remainder(
+        self, products: Floats, cliques: Ints, multipliers: Floats
+    ) -> tuple[float, Floats]:
+        """The constant, less a margin for rounding, and S on the subspace."""
         S, size = self.cost.copy(), len(self.cost)
         if self.vanishing is None:
             products = np.where(self.low == self.high, products, np.minimum(products, 0))
@@ -115,17 +163,13 @@ class Lifting:
             S -= (products + products.T) / 2
         from_cuts, cut_terms = subtract_cuts(S, self.write(cliques), multipliers)
         terms = float(np.abs(products).sum()) + cut_terms
-        if not terms < inf:
-            return -inf
+        if not terms < HUGE:
+            return -inf, S
         spread = float(np.linalg.norm(S)) * self.trace
         if self.basis is not None:
             S = self.basis @ S @ self.basis.T
-        if not len(S):
-            return -inf
-        lowest = min(float(np.linalg.eigvalsh(S)[0]), 0.0)
         rounding = EPSILON * (size + 4) * (self._terms + terms + self._condition * spread)
-        bound = self.constant + value + from_cuts + self.trace * lowest - rounding
-        return inf if bound > 2 * self._terms else bound  # no point of the box is that high
+        return self.constant + value + from_cuts - rounding, S
 
     def lift(self, points: Floats) -> Floats:
         """Rows that stand for 1 and x, as rows of coordinates."""
@@ -151,13 +195,13 @@ class Lifting:
         reach = np.maximum(np.abs(self.lb), np.abs(self.ub))
         self._terms = float(reach @ (np.abs(P) @ reach + np.abs(q)))
 
-    def _forms(self, normals: Floats, limits: Floats, origin: Floats, unit: Floats) -> "_Forms":
+    def _forms(self, normals: Floats, limits: Floats, origin: Floats, unit: Floats) -> Forms:
         """limits - normals @ x, on z_0 and the variables' own coordinates."""
         reach = np.maximum(np.abs(self.lb), np.abs(self.ub))
         noise = ROW_ROUNDING * (np.abs(normals) @ reach + np.abs(limits))
-        return _Forms(limits - normals @ origin, -normals[:, self.free] * unit, noise)
+        return Forms(limits - normals @ origin, -normals[:, self.free] * unit, noise)
 
-    def _null_space(self, equalities: "_Forms") -> Floats | None:
+    def _null_space(self, equalities: Forms) -> Floats | None:
         E = np.column_stack([equalities.constant, equalities.slopes])
         lengths = np.linalg.norm(E, axis=1)
         kept = lengths * DEPENDENT > equalities.noise
@@ -167,128 +211,14 @@ class Lifting:
         rank = int((values > DEPENDENT * values[0]).sum())
         noise = float((equalities.noise[kept] / lengths[kept]).max()) / EPSILON / (len(E.T) + 4)
         self._condition = (values[0] + noise) / values[rank - 1]
-        return np.ascontiguousarray(vectors[rank:])
+        return np.ascontiguousarray(vectors[min(rank, len(vectors) - 1) :])
 
-    def _state_rows(self, slacks: "_Forms", wanted: Flags) -> None:
+    def _state_rows(self, slacks: Forms, wanted: Flags) -> None:
         if not wanted.any():
             return
         self.row_names, slopes = np.flatnonzero(wanted), slacks.slopes[wanted]
-        lengths = np.linalg.norm(slopes, axis=1)
         row, column = np.nonzero(slopes)
         start = np.searchsorted(row, np.arange(len(slopes) + 1)).astype(np.int32)
+        lengths = np.linalg.norm(slopes, axis=1)
         least = -(slacks.constant + slacks.noise)[wanted] / lengths
         self.rows = start, column.astype(np.int32) + 1, slopes[row, column] / lengths[row], least
-
-
-class _Forms(NamedTuple):
-    constant: Floats
-    slopes: Floats
-    noise: Floats
-
-
-class Centred(Lifting):
-    """Each coordinate is a variable scaled to [-1, 1], so that no square exceeds 1."""
-
-    slope = 1.0
-
-    def __init__(self, problem: DenseProblem, lb: Floats, ub: Floats, sides: Floats) -> None:
-        """`sides` says whether a fixed variable stands for -1 or 1 in a clique."""
-        super().__init__(problem, lb, ub)
-        free, size = self.free, len(self.free) + 1
-        origin, unit = (lb + ub) / 2, (ub - lb)[free] / 2
-        self.offset[1:] = np.where(lb < ub, 0.0, np.copysign(1.0, sides))
-        self.names, self.units = np.append(0, free + 1), np.append(1.0, unit)
-        self._state_cost(origin, unit, size)
-        self.low, self.high = np.append(1.0, np.where(self.ends, 1.0, -inf)), np.ones(size)
-        self.trace = float(size)
-        if len(problem.targets):
-            equalities = self._forms(problem.equalities, problem.targets, origin, unit)
-            self.basis = self._null_space(equalities)
-        if len(problem.limits):
-            slacks = self._forms(problem.normals, problem.limits, origin, unit)
-            swing = np.abs(slacks.slopes).sum(axis=1)
-            self._state_rows(slacks, (slacks.constant < swing) & (swing > 0))
-
-
-class Slacks(Lifting):
-    """Each coordinate is the slack of a limit, so that no product is negative."""
-
-    slope = 2.0
-
-    def __init__(
-        self, problem: DenseProblem, lb: Floats, ub: Floats, sides: Floats, most_rows: int
-    ) -> None:
-        """If more than `most_rows` inequalities can be reached, they are cuts instead."""
-        super().__init__(problem, lb, ub)
-        n, free, count = problem.n, self.free, len(self.free)
-        unit = (ub - lb)[free]
-        self.offset[1:] = np.where(lb < ub, -1.0, np.copysign(1.0, sides))
-        equalities = self._forms(problem.equalities, problem.targets, lb, unit)
-        slacks = self._forms(problem.normals, problem.limits, lb, unit)
-        lengths = np.linalg.norm(slacks.slopes, axis=1)
-        reached = (slacks.constant + np.minimum(slacks.slopes, 0).sum(axis=1) < 0) & (lengths > 0)
-        if reached.sum() > most_rows:
-            self._state_rows(slacks, reached)
-            reached = np.zeros_like(reached)
-        conflicts, implied = self._read_packings(equalities, slacks, reached)
-        upper, rows = np.flatnonzero(~implied), np.flatnonzero(reached)
-        own = np.eye(count + 1)
-        row_forms = np.column_stack([slacks.constant + slacks.noise, slacks.slopes])[rows]
-        forms = np.vstack([own, own[0] - own[upper + 1], row_forms / lengths[rows, None]])
-        size, self._forms_of_z = len(forms), forms
-        self.units = np.concatenate([[1.0], unit, unit[upper], lengths[rows]])
-        self.names = np.concatenate([[0], free + 1, n + 1 + free[upper], 2 * n + 1 + rows])
-        self._state_cost(lb, unit, size)
-        self.low, self.high = np.full(size, -inf), np.full(size, inf)
-        self.low[0] = self.high[0] = 1.0
-        self.vanishing = zero = np.zeros((size, size), bool)
-        zero[1 : count + 1, 1 : count + 1] = conflicts
-        opposite = np.arange(count + 1, count + 1 + len(upper))
-        zero[upper + 1, opposite] = zero[opposite, upper + 1] = self.ends[upper]
-        null = self._null_space(equalities)
-        self.basis = np.linalg.qr(forms if null is None else forms @ null.T)[0].T.copy()
-        self.trace = _largest_square(forms, null)
-
-    def _read_packings(
-        self, equalities: _Forms, slacks: _Forms, reached: Flags
-    ) -> tuple[Flags, Flags]:
-        """The pairs that cannot both leave their lower bounds, and the implied upper bounds.
-
-        Both follow from rows that share out an amount: weights @ z <= amount, with no weight < 0.
-        """
-        weights = np.vstack([-equalities.slopes, equalities.slopes, -slacks.slopes])
-        amount = np.concatenate([equalities.constant, -equalities.constant, slacks.constant])
-        noise = np.concatenate([equalities.noise, equalities.noise, slacks.noise])
-        lifted = np.append(np.ones(2 * len(equalities.noise), bool), reached)
-        count = len(self.free)
-        conflicts, implied = np.zeros((count, count), bool), np.zeros(count, bool)
-        for i in np.flatnonzero((weights >= 0).all(axis=1)):
-            fills = (weights[i] >= amount[i] - noise[i]) & (weights[i] > 0) & lifted[i]
-            implied |= fills & ~self.ends
-            members = np.flatnonzero((weights[i] > 0) & self.ends)
-            if len(members) > 1:
-                clash = (
-                    np.add.outer(weights[i, members], weights[i, members]) > amount[i] + noise[i]
-                )
-                conflicts[np.ix_(members, members)] |= clash
-                # In a partition, the pairs that vanish already make each square equal its root.
-                if i < 2 * len(equalities.noise) and len(
-                    members
-                ) == fills.sum() == np.count_nonzero(weights[i]):
-                    implied[members] = True
-        np.fill_diagonal(conflicts, False)
-        return conflicts, implied
-
-
-def _largest_square(forms: Floats, null: Floats | None) -> float:
-    """A bound on z'z. A slack's square is at most itself times its largest value."""
-    largest = forms[:, 0] + np.maximum(forms[:, 1:], 0).sum(axis=1)
-    linear = np.maximum(largest, 0) @ forms
-    choices = [linear]
-    if null is not None:  # only the part in the null space matters, and z_0 = 1
-        along = null[:, 0]
-        if (length := along @ along) > 0:
-            level = along @ (null @ linear) / length
-            choices.append(null.T @ (null @ linear - level * along))
-            choices[-1][0] += level
-    return min(float(c[0] + np.maximum(c[1:], 0).sum()) for c in choices) * (1 + DEPENDENT)

@@ -7,7 +7,6 @@ class Factored:
     products: Floats
     multipliers: Floats
     evaluations: int
-    slope: float
     def __init__(
         self,
         cost: Floats,

@@ -10,7 +10,7 @@ charges. A step costs two thin products, and no eigendecomposition or factorizat
 """
 
 cimport numpy as cnp
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 from scipy.linalg.cython_blas cimport daxpy, ddot, dgemm, dscal
@@ -60,12 +60,10 @@ cdef class Factored:
     """Attributes:
         relaxed, slack: Z and S.
         products, multipliers: Those of the entries and of the cuts. They are changed in place.
-        slope: The norm of F S.
     """
 
     cdef readonly object relaxed, slack, products, multipliers
     cdef readonly long evaluations
-    cdef readonly double slope
     cdef int size, dimension, rank, count, length, pairs, newest
     cdef list arrays, cuts
     cdef double penalty, scale
@@ -141,7 +139,6 @@ cdef class Factored:
             self.descend(steps, deadline)
             memcpy(self.weight, self.next_weight, self.count * sizeof(double))
             memcpy(self.entry_weight, self.next_entry_weight, entries * sizeof(double))
-            self.slope = sqrt(dot(self.length, self.gradient, self.gradient))
 
     cdef int descend(self, int steps, Deadline deadline) except -1 nogil:
         cdef int n = self.length, slot

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +10,34 @@ from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats, Ints, Longs
 from boxqp.search.tree.lifted._factored import Factored
 from boxqp.search.tree.lifted._separation import WIDTH, Harvest
-from boxqp.search.tree.tune import T
 from boxqp.verify.nodes.lifting import Lifting
 
-FIRST_RANK = 6
+FIRST_RANK, MOST_RANK = 6, 120
 SPARE_ROWS = 2  # and a quarter of the rank: short rows, which grow where S has a negative direction
-SHORT = 0.003  # of the longest row
+SHORT = 0.003  # of the longest row; those up to twice as long do not count in the rank
 LEAST_DEPTH = 1e-3  # of a cut
+TRIANGLES, LARGER = 3, 1.5  # new cuts in a round, for each variable
+LARGER_FROM = 0.4  # larger cliques are sought once no triangle is violated by more
+TRIES = 6  # at a larger clique, for each variable
+
+
+class Pace(NamedTuple):
+    """Measured on random boxes and cuts, and on random polytopes, with 20 to 150 variables.
+
+    Attributes:
+        steps: Between two changes of the multipliers; twice as many while the penalty is soft.
+        stiffness, growth, stiffest: The penalty, in units of |C| / trace.
+        damping: How far the curvature that S gives a row counts against that of the penalty.
+    """
+
+    steps: int
+    stiffness: float
+    growth: float
+    stiffest: float
+    damping: float
+
+
+CENTRED_PACE, SLACKS_PACE = Pace(20, 3.0, 1.0, 3.0, 8.0), Pace(12, 15.0, 1.1, 150.0, 1.5)
 
 
 @dataclass(slots=True, eq=False)
@@ -46,7 +68,7 @@ class Warm:
 
 class LiftedRelaxation:
     """Attributes:
-    work: Nominal seconds so far.
+    work, first_work: Nominal seconds so far, and those of setting it up.
     depth: How far the last triangles were violated.
     """
 
@@ -55,13 +77,15 @@ class LiftedRelaxation:
         self._size = size = len(lifting.cost)
         self._dimension = size if lifting.basis is None else len(lifting.basis)
         self.work = 3e-4 + (2e-8 * size**2 if lifting.basis is None else 1e-7 * size**2)
+        self.first_work = self.work
         self._centred = lifting.vanishing is None
+        self._pace = CENTRED_PACE if self._centred else SLACKS_PACE
         products = np.zeros(size if self._centred else (size, size))
         if warm is None:
             self.cliques = np.zeros((0, WIDTH), np.int32)
-            self.stiffness = T["rho"] if self._centred else T["srho"]
+            self.stiffness = self._pace.stiffness
             multipliers = np.zeros(len(lifting.row_names))
-            factor = random.normal(size=(FIRST_RANK, size)) * sqrt(T["init"] / FIRST_RANK)
+            factor = random.normal(size=(FIRST_RANK, size)) * sqrt(0.3 / FIRST_RANK)
             factor[0, 0] = 1.0
         else:
             self.cliques, self.stiffness, self.depth = warm.cliques, warm.stiffness, warm.depth
@@ -110,13 +134,16 @@ class LiftedRelaxation:
         """Rows F such that F'F stands for the products of 1 and x."""
         return self.lifting.unlift(self._coordinates())
 
-    def run(self, steps: int, error: float, deadline: Deadline) -> None:
+    def run(self, softness: float, error: float, deadline: Deadline) -> None:
         """One round. `error` is the relative accuracy that has been reached."""
-        method, size, penalty = self._method, self._size, self.stiffness * self._unit
+        method, size, penalty = self._method, self._size, softness * self.stiffness * self._unit
         squares = self._reshape_factor(error)
         typical = float(np.linalg.norm(method.slack)) / sqrt(self._dimension)
-        ease = 1 / (penalty * squares + T["damp" if self._centred else "sdamp"] * typical)
+        ease = 1 / (penalty * squares + self._pace.damping * typical)
         before = method.evaluations
+        steps = self._pace.steps * (2 if softness < 1 else 1)
+        if softness == 1:
+            self.stiffness = min(self.stiffness * self._pace.growth, self._pace.stiffest)
         method.run(self._factor, ease, steps, penalty, deadline)
         each = 1e-6 + size * (len(ease) * (1e-10 * size + 6e-9) + 1e-9 * size)
         self.work += 1e-4 + (method.evaluations - before) * (each + 1.2e-9 * len(self._cuts[1]))
@@ -127,9 +154,9 @@ class LiftedRelaxation:
         squares, turn = np.linalg.eigh(F @ F.T)
         squares, turn = np.maximum(squares[::-1], 0), turn[:, ::-1]
         longest = squares[0] or 1.0
-        rank = int((squares > T["live"] * T["short"] ** 2 * longest).sum())
-        wanted = min(self._dimension, max(rank + SPARE_ROWS + rank // 4, len(F) - 2), T["kmax"])
-        floor = longest * min(T["short"] ** 2, max(error, 1e-12))
+        rank = int((squares > (2 * SHORT) ** 2 * longest).sum())
+        wanted = min(self._dimension, max(rank + SPARE_ROWS + rank // 4, len(F) - 2), MOST_RANK)
+        floor = longest * min(SHORT**2, max(error, 1e-12))
         # A row that has vanished could never grow again.
         kept = min(wanted, int((squares > 1e-14 * longest).sum()))
         F = (turn[:, :kept] * np.sqrt(np.maximum(floor / squares[:kept], 1))).T @ F
@@ -139,22 +166,26 @@ class LiftedRelaxation:
         self._factor = F
         return np.einsum("ij,ij->i", F, F)
 
-    def primal_value(self) -> float:
-        return self.lifting.constant + float(np.vdot(self.lifting.cost, self._method.relaxed))
-
     def dual_value(self) -> float:
         """What `bound` would be if the multipliers were exact."""
         products = self._method.products
         value = products.sum() if self._centred else products[0, 0]
         return self.lifting.constant + float(value + 2 * self._method.multipliers @ self._cuts[3])
 
-    def lagrangian_value(self) -> float:
+    def estimate(self) -> float:
         """An estimate of the relaxation's value that is right to first order in all errors."""
         return self.dual_value() + float(np.vdot(self._method.slack, self._method.relaxed))
 
     def bound(self) -> float:
         self.work += 1e-4 + 2e-8 * self._size**2 + 5e-11 * self._dimension**3
         return self.lifting.bound(self._method.products, self.cliques, self._method.multipliers)
+
+    def bounds_at_ends(self, cutoff: float) -> Floats:
+        method = self._method
+        self.work += 2e-4 + 1e-7 * self._size**2
+        return self.lifting.bounds_at_ends(
+            method.products, self.cliques, method.multipliers, cutoff
+        )
 
     def scaled_products(self) -> Floats:
         """The relaxed products of 1 and the free variables, each scaled to [-1, 1]."""
@@ -164,22 +195,22 @@ class LiftedRelaxation:
         F[:, 1:] = 2 * F[:, 1:] - F[:, :1]
         return F.T @ F
 
-    def renew_cuts(self, share: float, deadline: Deadline) -> None:
-        """Drop the cliques without a multiplier, and add `share` new ones for each variable."""
+    def renew_cuts(self, deadline: Deadline) -> None:
+        """Drop the cliques without a multiplier, and add the most violated ones."""
         lifting, Y = self.lifting, self.scaled_products()
         np.fill_diagonal(Y, 1.0)
         multipliers, rows, size = self._method.multipliers, len(lifting.row_names), len(Y)
         active = multipliers[rows:] > 0
         kept, labels = self.cliques[active], np.append(1, lifting.free + 2).astype(np.int32)
-        harvest = Harvest(kept, labels, 1 + int(share * size), LEAST_DEPTH)
+        harvest = Harvest(kept, labels, TRIANGLES * size, LEAST_DEPTH)
         harvest.find_triangles(Y, deadline)
         triangles, self.depth = harvest.cliques()
         found = [kept, triangles]
         self.work += 1e-4 + 2e-10 * size**3 + 1e-7 * len(kept)
-        if self.depth < T["start"] and T["big"]:
-            harvest = Harvest(kept, labels, 1 + int(T["big"] * share * size), LEAST_DEPTH)
+        if self.depth < LARGER_FROM:
+            harvest = Harvest(kept, labels, int(LARGER * size), LEAST_DEPTH)
             seed = int(self._random.integers(2**62))
-            harvest.find_larger(Y, kept, lifting.place, T["tries"] * size, seed)
+            harvest.find_larger(Y, kept, lifting.place, TRIES * size, seed)
             found.append(harvest.cliques()[0])
             self.work += 1e-7 * size**2
         self.cliques = np.concatenate(found)
