@@ -15,6 +15,7 @@ from boxqp.verify.nodes.lifting import Lifting
 FIRST_RANK, MOST_RANK = 6, 120
 SPARE_ROWS = 2  # and a quarter of the rank: short rows, which grow where S has a negative direction
 SHORT = 0.003  # of the longest row; those up to twice as long do not count in the rank
+RUNAWAY = 1e4  # times the longest z: a factor that reaches this has diverged
 LEAST_DEPTH = 1e-3  # of a cut
 TRIANGLES, LARGER = 3, 1.5  # new cuts in a round, for each variable
 LARGER_FROM = 0.4  # larger cliques are sought once no triangle is violated by more
@@ -145,8 +146,16 @@ class LiftedRelaxation:
         if softness == 1:
             self.stiffness = min(self.stiffness * self._pace.growth, self._pace.stiffest)
         method.run(self._factor, ease, steps, penalty, deadline)
+        if not np.abs(self._factor).max() < RUNAWAY * sqrt(self.lifting.trace):
+            self._start_again()
         each = 1e-6 + size * (len(ease) * (1e-10 * size + 6e-9) + 1e-9 * size)
         self.work += 1e-4 + (method.evaluations - before) * (each + 1.2e-9 * len(self._cuts[1]))
+
+    def _start_again(self) -> None:
+        method = self._method
+        self._factor = self._random.normal(size=self._factor.shape) / sqrt(len(self._factor))
+        method.products[:] = method.multipliers[:] = method.relaxed[:] = 0.0
+        method.slack[:] = self.lifting.cost
 
     def _reshape_factor(self, error: float) -> Floats:
         """Make the rows orthogonal, with a few short ones to spare. Returns their squares."""
