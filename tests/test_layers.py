@@ -13,7 +13,7 @@ LAYERS = [
     {"engine"},
     {"search"},
     {"api"},
-    {"nonlinear", "files"},
+    {"nonlinear", "files", "front"},
     {"interfaces", "cli"},
     {"__init__", "__main__"},
 ]

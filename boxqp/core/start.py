@@ -6,6 +6,7 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.linalg.types import Floats, Sides
+from boxqp.result import restore_fields
 
 
 @dataclass(slots=True, eq=False)
@@ -41,4 +42,5 @@ class Start:
         return cls(x, y, multipliers[:n], active[n:], active[:n])
 
 
+Start.__setstate__ = restore_fields  # type: ignore[attr-defined]
 COLD = Start()

@@ -9,6 +9,8 @@ from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
 from boxqp.linalg.types import Floats
 
+STRAY = 1e-15  # of the largest multiplier
+
 Triple = tuple[Floats, Floats, Floats]
 
 
@@ -22,7 +24,9 @@ def first_order_point(qp: QP, point: Triple, figures: FirstOrder, tol: float) ->
     resting = ((x == qp.lb) | (x == qp.ub)) & (qp.lb != 0) & (qp.ub != 0)
     origin, no_force = np.where(resting, x, np.clip(0.0, qp.lb, qp.ub)), np.zeros(qp.m)
     inside = np.clip(x, qp.lb, qp.ub)
-    for values, forces in ((origin, no_force), (origin, y), (inside, no_force), (inside, y)):
+    solid = np.where(np.abs(y) > STRAY * np.abs(y).max(initial=0.0), y, 0.0)
+    trials = (origin, no_force), (origin, solid), (inside, no_force), (inside, solid), (inside, y)
+    for values, forces in trials:
         slope = qp.P.dot(values) + qp.q + qp.A.transposed_dot(forces)
         z = np.where(values == np.where(slope > 0, qp.lb, qp.ub), 0.0 - slope, 0.0)
         if FirstOrder(qp, values, forces, z).meets(tol):

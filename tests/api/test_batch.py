@@ -101,7 +101,7 @@ def test_ctrl_c_ends_the_running_solve_and_starts_no_other(monkeypatch, pool):
             ended.set()
 
     monkeypatch.setattr(batch.Driver, "solve", endless)
-    monkeypatch.setattr(batch, "_processors", lambda: 1)
+    monkeypatch.setattr(batch, "processors", lambda: 1)
     with pool() as executor, pytest.raises(KeyboardInterrupt):
         boxqp.solve_many([projection(1)] * 5, executor)
     assert ended.wait(60)

@@ -101,7 +101,7 @@ def test_squares_and_their_updates(seed, method):
 
 
 def test_an_update_can_end_the_route():
-    data = lifted_squares(0)
+    data = lifted_squares(0, m=100)  # too large for the small convex path
     solver = HostSolver(**data)
     assert solver.solve().method == "block_pivot"
     for change in {"q": data["q"] + 1}, {"q": data["q"], "u": data["u"] + 1}:
