@@ -8,6 +8,7 @@ constant to the objective where Ex is fixed, and the loop's refinement corrects 
 """
 
 cimport numpy as cnp
+from libc.math cimport INFINITY
 
 from boxqp._qp cimport QP
 from boxqp.core._counters cimport Counters
@@ -15,11 +16,13 @@ from boxqp.linalg._arrays cimport doubles
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._loops cimport add_scaled, inner
 from boxqp.linalg._matrix cimport Matrix, dense_matrix
-from boxqp.methods.dense._kernel cimport SOLVED, Kernel
+from boxqp.methods.dense._kernel cimport RUNNING, SOLVED, Kernel
 
-from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.core.start import Start
 from boxqp.linalg._deadline import OutOfTime
 from boxqp.methods.dense._dual import Dual
+from boxqp.methods.dense.running import merit
 from boxqp.verify._convex import ConvexVerifier
 
 cnp.import_array()
@@ -27,29 +30,33 @@ cnp.import_array()
 # A named tuple's own constructor is written in Python, and costs more than a step.
 cdef object NEW_TUPLE = tuple.__new__
 cdef tuple OTHER_FIELDS = Candidate(None, None, None, Claim.SOLVED, method="dense")[3:]
+cdef object LIMIT = Halt.ITERATION_LIMIT
 cdef int MOST_VARIABLES = 100
 cdef Py_ssize_t MOST_ENTRIES = 30_000  # of A, were it dense
 
 
 cdef class SmallConvex:
-    cdef object tol, time_limit, verifier
+    cdef object tol, time_limit, max_iter, verifier
     cdef Kernel dual
     cdef Matrix factorized
     cdef object equalities  # those in the metric, with their A; None if it is P alone
-    cdef bint permitted, definite
+    cdef bint permitted, takes_soft_rows, definite
+    cdef object halted  # the start that goes on from where `max_iter` ended the last solve
 
     def __cinit__(self, settings):
         self.tol, self.time_limit = settings.tol, settings.time_limit
+        self.max_iter, self.takes_soft_rows = settings.max_iter, settings.method == "auto"
         self.permitted = (
             settings.method in ("auto", "dense")
-            and settings.max_iter is None
             and settings.callback is None
             and not settings.verbose
         )
 
     def solve(self, QP qp not None, start, Counters monitor not None):
-        """An optimal candidate with its verdict, or None."""
-        if not self.permitted or qp.rho is not None or qp.cones is not None:
+        """An optimal candidate with its verdict, or the point at `max_iter`, or None."""
+        if not self.permitted or qp.cones is not None or (
+            qp.rho is not None and not self.takes_soft_rows
+        ):
             return None
         if qp.n > MOST_VARIABLES or <Py_ssize_t>qp.m * qp.n > MOST_ENTRIES or qp.crossed():
             return None
@@ -59,6 +66,13 @@ cdef class SmallConvex:
         cdef int factorizations = qp.P is not self.factorized or (
             self.equalities is not None and self.equalities != equalities_of(qp)
         )
+        cdef long long most = 100 + 10 * qp.n + (0 if qp.rho is None else 3 * qp.m)
+        cdef bint limited = False
+        if self.max_iter is not None:
+            left = monitor.allowance(0) - monitor._steps.iterations
+            limited, most = left <= most, min(left, most)
+        if self.halted is not None:
+            start, self.halted = start if start.y is None else self.halted, None
         try:
             if factorizations:
                 self.factorize(qp, deadline)
@@ -67,17 +81,32 @@ cdef class SmallConvex:
             if self.time_limit is not None:
                 deadline.poll()
             self.dual.begin_from(qp, start, deadline)
-            if self.dual.run(100 + 10 * qp.n) != SOLVED:
-                return None
+            outcome = self.dual.run(most)
         except OutOfTime:
             return None
-        x, y, z = self.dual.point()
-        verdict = self.verifier.judge(qp, x, y, z)
-        if verdict is None:
+        if outcome == SOLVED:
+            x, y, z = point = self.dual.point()
+            if (verdict := self.verifier.judge(qp, x, y, z)) is None:
+                return None
+            judged = NEW_TUPLE(Candidate, point + OTHER_FIELDS), verdict
+        elif outcome == RUNNING and limited:
+            judged = self.halt(qp, start)
+        else:
             return None
         monitor._steps.iterations += self.dual.steps
         monitor._ledger.factorizations += factorizations
-        return NEW_TUPLE(Candidate, (x, y, z) + OTHER_FIELDS), verdict
+        return judged
+
+    cdef tuple halt(self, QP qp, start):
+        """The loop's iterates are not feasible, so the start may be the better point."""
+        x, y, z = self.dual.point()
+        held = self.dual.working_set()
+        self.halted = Start(x, y, z, held[qp.n :], held[: qp.n])
+        last, given = Candidate(x, y, z, LIMIT, method="dense"), Candidate.bare(qp, start.x, LIMIT)
+        reached, origin = self.verifier.halted(qp, last), self.verifier.halted(qp, given)
+        if merit(origin.figures, self.tol) < merit(reached.figures, self.tol):
+            return given._replace(method="dense"), origin
+        return last, reached
 
     cdef int factorize(self, QP qp, Deadline deadline) except -1:
         self.factorized = self.equalities = None
@@ -92,7 +121,11 @@ cdef class SmallConvex:
 
 cdef tuple equalities_of(QP qp):
     cdef int i
-    return qp.A, [i for i in range(qp.m) if qp.row_lower[i] == qp.row_upper[i]]
+    return qp.A, [
+        i for i in range(qp.m) if qp.row_lower[i] == qp.row_upper[i] and (
+            qp.weight == NULL or qp.weight[i] == INFINITY
+        )
+    ]
 
 
 cdef Matrix stiffened(QP qp, list equalities):

@@ -1,7 +1,9 @@
 from boxqp._qp import QP
+from boxqp.core.candidate import Candidate
 from boxqp.linalg.types import Floats
 from boxqp.verify.verdict import Verdict
 
 class ConvexVerifier:
     def __init__(self, tol: float) -> None: ...
     def judge(self, qp: QP, x: Floats, y: Floats, z: Floats) -> Verdict | None: ...
+    def halted(self, qp: QP, candidate: Candidate) -> Verdict: ...

@@ -9,6 +9,8 @@ from boxqp.verify._blur import hides_violation
 from boxqp.verify.verdict import Verdict
 
 cdef object OPTIMAL = Status.OPTIMAL
+cdef object NEW_TUPLE = tuple.__new__  # far quicker than a named tuple's own constructor
+cdef tuple DEFAULTS = Verdict(OPTIMAL, None)[5:]
 
 
 cdef class ConvexVerifier:
@@ -27,4 +29,7 @@ cdef class ConvexVerifier:
             if screen(qp.P, None)[0] is not True:
                 return None
             self.semidefinite = qp.P
-        return Verdict(OPTIMAL, figures, None, None, figures.dual_objective)
+        return NEW_TUPLE(Verdict, (OPTIMAL, figures, None, None, figures.dual_objective) + DEFAULTS)
+
+    def halted(self, QP qp not None, candidate):
+        return Verdict(candidate.claim.value, FirstOrder(qp, candidate.x, candidate.y, candidate.z))

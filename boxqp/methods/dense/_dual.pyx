@@ -10,6 +10,9 @@ until it is met, or until a multiplier of the working set reaches zero and that 
 If s = 0 and none would, r proves the constraints contradictory. The objective rises with each
 constraint that enters, so no working set returns.
 
+A soft row's multiplier may only reach its weight. The row then moves to the next piece of its
+penalty: its slope joins the cost, its limits become that piece's ends, and it leaves.
+
 With L = I this projects a point on the feasible set, which is the primal method's first phase.
 """
 
@@ -26,6 +29,7 @@ from boxqp.linalg._loops cimport largest
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.dense._cholesky cimport factorize_definite, solve_lower, solve_lower_transposed
 from boxqp.methods.dense._kernel cimport INFEASIBLE, RUNNING, SOLVED, STALLED, Kernel
+from boxqp.methods.dense._pieces cimport Pieces
 from boxqp.methods.dense._vectors cimport (
     add_combination,
     add_multiple,
@@ -73,6 +77,7 @@ cdef class Dual(Kernel):
     cdef double* rates
     cdef int* members
     cdef int8_t* excused
+    cdef Pieces pieces  # None without soft rows
 
     def __cinit__(self, int n, int m, double tol):
         cdef Py_ssize_t square = <Py_ssize_t>n * n
@@ -102,7 +107,17 @@ cdef class Dual(Kernel):
             guess = empty(qp.n + qp.m, cnp.NPY_INT8)
             memcpy(sides(guess, 0), sides(reached.active_bounds, qp.n), qp.n)
             memcpy(sides(guess, 0) + qp.n, sides(reached.active_rows, qp.m), qp.m)
-        self.begin(qp, qp.q, guess, None, deadline)
+        if qp.rho is None:
+            self.pieces = None
+            return self.begin(qp, qp.q, guess, None, deadline)
+        self.pieces = Pieces(qp, start.y, guess)
+        self.begin(qp, self.pieces.cost, guess, None, deadline)
+
+    cpdef tuple point(self):
+        cdef tuple point = Kernel.point(self)
+        if self.pieces is not None:
+            self.pieces.add_slopes(doubles(point[1], self.m))
+        return point
 
     cpdef begin(self, QP qp, cost, guess, units, Deadline deadline):
         """Start on min x'Mx/2 + cost'x over the constraints of qp, where M is the metric or I.
@@ -118,6 +133,8 @@ cdef class Dual(Kernel):
             self.count = self.deletions = 0
             memset(self.side, 0, total)
         memset(self.excused, 0, total)
+        if self.pieces is not None:
+            self.pieces.attach(self.A, self.lower + self.n, self.upper + self.n)
         self.refinements = self.noise_steps = 0
         self.extent = 0
         with nogil:
@@ -267,10 +284,13 @@ cdef class Dual(Kernel):
         cdef int8_t side = 1 if self.value[c] > self.upper[c] else -1
         cdef double violation = max(self.lower[c] - self.value[c], self.value[c] - self.upper[c])
         cdef double length = self.transform_normal(c), rest, spread, full, partial
-        cdef int i, leaving
+        cdef int i, leaving, capped = -1
         while True:
             rest = self.split_normal(length, &spread)
             leaving = self.first_to_leave(side, 0 if rest else 10 * ROUNDING * spread, &partial)
+            if self.pieces is not None:
+                capped = self.first_capped(c, side, 0 if rest else 10 * ROUNDING * spread, &partial)
+                leaving = leaving if capped < 0 else capped
             if not rest and self.multiplier[c] == 0:
                 if self.is_implied(c, side, violation, spread, leaving < 0):
                     self.excused[c] = True
@@ -292,7 +312,28 @@ cdef class Dual(Kernel):
             if rest:
                 self.move(-side * partial)
                 violation = max(violation - partial * rest * rest, 0.0)
+            if capped >= 0:
+                i = c if capped == self.count else self.members[capped]
+                self.pieces.cross(i - self.n, side if i == c or self.rates[capped] < 0 else -side)
+            if leaving == self.count:
+                self.multiplier[c] = 0
+                self.steps += 1
+                return RUNNING
             self.remove(leaving)
+
+    cdef int first_capped(self, int c, int8_t side, double noise, double* step) noexcept nogil:
+        """The member whose multiplier reaches its weight within the step, `count` for c, or -1."""
+        cdef int i, member, capped = -1
+        cdef double rate, room
+        for i in range(self.count + 1):
+            member = c if i == self.count else self.members[i]
+            rate = side if i == self.count else -side * self.rates[i]
+            if member < self.n or (i < self.count and fabs(rate) * self.member_length[i] <= noise):
+                continue
+            room = self.qp.weight[member - self.n] / fabs(rate) - self.multiplier[member] / rate
+            if max(room, 0.0) < step[0]:
+                capped, step[0] = i, max(room, 0.0)
+        return capped
 
     cdef void move(self, double step) noexcept nogil:
         if self.has_metric:
@@ -370,7 +411,11 @@ cdef class Dual(Kernel):
             )
         for i in range(before - 1, -1, -1):
             c = self.members[i]
-            if self.lower[c] < self.upper[c] and self.side[c] * self.multiplier[c] < 0:
+            if self.pieces is not None and c >= self.n and (
+                fabs(self.multiplier[c]) > (1 + 1e3 * ROUNDING) * self.qp.weight[c - self.n]
+            ):
+                self.remove(i)
+            elif self.lower[c] < self.upper[c] and self.side[c] * self.multiplier[c] < 0:
                 if fabs(self.multiplier[c]) * self.member_length[i] > ROUNDING * strongest:
                     self.remove(i)
                 else:

@@ -9,7 +9,7 @@ from boxqp.linalg._matrix import Matrix
 from boxqp.methods.dense._dual import Dual
 from boxqp.methods.dense._kernel import Outcome
 from boxqp.methods.dense.general import GeneralSolver
-from boxqp.methods.dense.running import run
+from boxqp.methods.dense.running import merit, run
 from boxqp.settings import Settings
 from boxqp.verify.certificates import prove_infeasible
 
@@ -55,13 +55,9 @@ class DenseMethod:
             ends = [Candidate.bare(qp, start.x, halt_of(halt))]
             if begun:
                 ends.append(Candidate(*dual.point(), halt_of(halt)))
-            return min(ends, key=lambda end: self._merit(qp, end))
+            return min(ends, key=lambda end: merit(FirstOrder(qp, *end[:3]), self._tol))
         if outcome == Outcome.SOLVED:
             return Candidate(*dual.point(), Claim.SOLVED)
         if outcome == Outcome.INFEASIBLE and prove_infeasible(qp, proof := dual.contradiction()):
             return Candidate.bare(qp, dual.point()[0], Claim.INFEASIBLE, proof)
         return None
-
-    def _merit(self, qp: QP, candidate: Candidate) -> tuple[float, float]:
-        figures = FirstOrder(qp, candidate.x, candidate.y, candidate.z)
-        return max(figures.primal, self._tol), figures.objective

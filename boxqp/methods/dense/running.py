@@ -2,9 +2,15 @@
 
 from collections.abc import Callable
 
+from boxqp.core._first_order import FirstOrder
 from boxqp.core.monitor import Monitor, OutOfIterations
 from boxqp.linalg.types import Floats
 from boxqp.methods.dense._kernel import Kernel, Outcome
+
+
+def merit(figures: FirstOrder, tol: float) -> tuple[float, float]:
+    """Orders the points that a halt may return: the more feasible first, and then the lower."""
+    return max(figures.primal, tol), figures.objective
 
 
 def run(

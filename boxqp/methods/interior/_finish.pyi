@@ -13,4 +13,5 @@ class Finisher:
         sizes: tuple[float, float] | None = None,
         objective: tuple[float, float] | None = None,
         tilt: float = 1.0,
+        hasty: bool = False,
     ) -> Candidate | None: ...

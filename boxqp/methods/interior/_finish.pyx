@@ -29,6 +29,7 @@ cnp.import_array()
 cdef double REGULARIZATION = 1e-9, MOST_REGULARIZATION = 1e-6
 cdef double ACCURACY = 1e-14
 cdef double ROUNDING = 1e-13  # errors below this share of the sizes are no one's fault
+cdef double HASTY_SHARE = 0.5  # of the faults, which may remain after each round
 cdef int REFINEMENTS = 8, ROUNDS = 6
 
 
@@ -57,11 +58,15 @@ cdef class Finisher:
         self.rhs, self.product = self.unknown + size, self.unknown + 2 * size
         self.change = self.unknown + 3 * size
 
-    def finish(self, unknowns, guessed_sides, sizes=None, objective=None, double tilt=1.0):
+    def finish(
+        self, unknowns, guessed_sides, sizes=None, objective=None, double tilt=1.0,
+        bint hasty=False,
+    ):
         """The solution, if it is found from the point (x, y) and the sides of (x, Ax).
 
         Small residuals can hide a very wrong answer. So it must be right up to rounding, or have
         its objective in the range that the interior method has established. The sides are changed.
+        A `hasty` try goes on only while each round mends most of the faults.
         """
         cdef const double* guess = doubles(unknowns, self.limits.size)
         cdef int n = self.qp.n, m = self.qp.m, faults
@@ -88,6 +93,8 @@ cdef class Finisher:
                     return Candidate(*point, Claim.SOLVED)
             # Equations without a solution say nothing about which limits are wrong.
             if not (solved and 0 < faults <= 2 * faults_before + 2):
+                break
+            if hasty and faults > HASTY_SHARE * faults_before + 1:
                 break
             faults_before = faults
         return None

@@ -2,4 +2,5 @@ from boxqp._qp import QP
 from boxqp.methods.interior._system import NewtonSystem
 
 class Limits:
+    has_inequalities: bool
     def __init__(self, qp: QP, system: NewtonSystem) -> None: ...

@@ -34,6 +34,10 @@ cdef class Limits:
             self.enlist(True)
         self.pairs = 2 * self.count - self.hard
 
+    @property
+    def has_inequalities(self):
+        return self.pairs > 0
+
     cdef void read(self, QP qp, NewtonSystem system) noexcept nogil:
         cdef int j, n = self.n
         for j in range(n):

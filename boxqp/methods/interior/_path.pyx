@@ -61,6 +61,7 @@ cdef class Path:
     cdef object storage
     cdef Direction direction, spare
     cdef double regularization
+    cdef bint fell_short
     cdef int pairs, correctors, short_steps
 
     def __cinit__(
@@ -97,6 +98,7 @@ cdef class Path:
             self.lean()
             self.factorize()
             self.move(self.set_accuracy())
+            self.fell_short = self.system.error > 1
             self.measure()
         return jammed
 
@@ -146,7 +148,7 @@ cdef class Path:
 
         The factorization's stability depends only on the product of rho and delta.
         """
-        if not self.system.error > 1:
+        if not self.fell_short:
             return
         if self.point.dual_norm / self.dual_size > self.point.primal_norm / self.primal_size:
             self.tilt = max(self.tilt / TILT_STEP, 1 / MOST_TILT)

@@ -8,6 +8,7 @@ PATIENCE = 30  # iterations in which the error, the gap or the infeasibility mus
 cdef int LONG_PATIENCE = 100  # the same for a problem that is known to have a solution
 cdef int ENDGAME_PATIENCE = 4  # and for a nearly solved one whose gap has nothing more to give
 cdef double LEAST_GAP = 1e-32  # of the first: by then slacks and duals are both below rounding
+cdef double DRIFT = 30, STUCK = 0.05  # a false alarm costs one factorization
 cdef double SUSPECT_GROWTH = 1e8, HOPELESS_GROWTH = 1e30
 
 
@@ -20,13 +21,14 @@ cdef class Progress:
             verifier's are absolute for data below one, which would let anything pass there.
         endgame: The error is small, but a smaller gap would not lessen it.
         multipliers_diverge, point_diverges: The problem may be infeasible, or unbounded.
+        point_drifts: The point has grown and the dual residual has not fallen, as along a ray.
     """
 
     cdef readonly double error
-    cdef readonly bint converged, endgame, multipliers_diverge, point_diverges
+    cdef readonly bint converged, endgame, multipliers_diverge, point_diverges, point_drifts
     cdef object path
     cdef Point point
-    cdef double tol, growth, first_gap, first_x, first_y
+    cdef double tol, growth, first_gap, first_x, first_y, first_dual
     cdef double error_to_beat, gap_to_beat, violation_to_beat
     cdef int idle, patience
 
@@ -34,6 +36,7 @@ cdef class Progress:
         self.path, self.point, self.tol = path, path.point, tol
         self.first_gap, self.first_x = path.point.gap, path.expected_primal
         self.first_y = max(path.expected_dual, path.dual_size, path.point.dual_norm)
+        self.first_dual = path.point.dual
         self.error_to_beat = self.gap_to_beat = self.violation_to_beat = INFINITY
         self.idle, self.patience = 0, PATIENCE
 
@@ -53,6 +56,9 @@ cdef class Progress:
         self.growth = max(point.x_norm / self.first_x, point.y_norm / self.first_y)
         self.multipliers_diverge = point.y_norm > SUSPECT_GROWTH * self.first_y
         self.point_diverges = point.x_norm > SUSPECT_GROWTH * self.first_x
+        self.point_drifts = point.x_norm > DRIFT * self.first_x and (
+            point.dual > STUCK * min(self.first_dual, 1.0)
+        )
         self.idle += 1
         if 1e-3 * tol < self.error < self.error_to_beat:
             self.idle, self.error_to_beat = 0, self.error / 2

@@ -8,7 +8,7 @@ import numpy as np
 from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim, Halt
-from boxqp.core.monitor import HALTS, Monitor, halt_of
+from boxqp.core.monitor import HALTS, Monitor, OutOfIterations, halt_of
 from boxqp.core.start import Start
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.curvature import negative_direction
@@ -29,31 +29,50 @@ NOT_CONVEX = "P is indefinite, and method='interior' is for convex problems: use
 
 
 class InteriorMethod:
-    """Keeps the analysis between solves, and tries an earlier active set before a cold start."""
+    """Keeps the analysis between solves, and tries an earlier active set before a cold start.
+
+    After `max_iter`, the next solve goes on from the last iterate.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._tol, self._linear_solver = settings.tol, settings.linear_solver
         self._system: NewtonSystem | None = None
         self._matrices: tuple[Matrix, Matrix] | None = None
         self._rho: Floats | None = None
+        self._halted: tuple[QP, Search] | None = None
 
     def solve(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
         allowance, search = monitor.allowance(ITERATIONS), None
+        halted, self._halted = self._halted, None
         try:
             # Iterates that run off may overflow, which the search notices by itself.
             with np.errstate(all="ignore"):
                 guess, self._rho = guess_from(qp, start, self._rho), qp.rho
-                if guess and (answer := self._try_near_rows(qp, guess, allowance, monitor)):
+                if guess and halted and self._matrices == (qp.P, qp.A):
+                    search = halted[1] if _same_vectors(qp, halted[0]) else None
+                    guess = halted[1].last_guess() if search is None and qp.rho is None else guess
+                if guess and not search and (answer := self._try_near_rows(qp, guess, allowance, monitor)):
                     return answer
                 system = self._system_for(qp, monitor)
-                search = Search(qp, system, self._tol, monitor)
                 with _serving(system, monitor):
-                    return (
-                        (guess and search.run_warm(guess, allowance))
-                        or search.run(allowance, report=True)
-                        or self._diagnose(qp, search, value_units(system, qp.n), allowance, monitor)
+                    if search is not None:
+                        answer = search.go_on(monitor, allowance)
+                    else:
+                        search = Search(qp, system, self._tol, monitor)
+                        answer = (
+                            search.run_warm(guess, allowance)
+                            if guess
+                            else search.run_without_limits(allowance)
+                        )
+                    if answer is None and (search.is_warm or not search.steps):
+                        answer = search.run(allowance, report=True)
+                    return answer or self._diagnose(
+                        qp, search, value_units(system, qp.n), allowance, monitor
                     )
         except HALTS as halt:
+            # A step that the clock cut short has left the path half changed.
+            if search is not None and search.steps and isinstance(halt, OutOfIterations):
+                self._halted = qp, search
             if search is not None and search.least_error < np.inf:
                 return Candidate(*search.best, halt_of(halt))
             return Candidate.bare(qp, start.x, halt_of(halt))
@@ -121,6 +140,11 @@ class InteriorMethod:
         with _serving(system, monitor):
             answer = search.run(allowance, report=False)
         return search.best if answer is None else (answer.x, answer.y, answer.z)
+
+
+def _same_vectors(qp: QP, other: QP) -> bool:
+    names = "q", "l", "u", "lb", "ub", "rho"
+    return all(np.array_equal(getattr(qp, name), getattr(other, name)) for name in names)
 
 
 @contextmanager

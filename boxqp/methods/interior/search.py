@@ -1,15 +1,14 @@
 """Follow the central path until there is an answer, a certificate, or no more progress."""
 
-import itertools
-
 import numpy as np
 
 from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim
 from boxqp.core.monitor import Monitor
-from boxqp.linalg.types import Floats
+from boxqp.linalg.types import Floats, Sides
 from boxqp.methods.interior._finish import Finisher
+from boxqp.methods.interior._flat_ray import flat_ray
 from boxqp.methods.interior._limits import Limits
 from boxqp.methods.interior._path import Path
 from boxqp.methods.interior._progress import Progress
@@ -24,6 +23,9 @@ UNFINISHED = (
 )
 FINISH_ATTEMPTS = 4  # after these, an iterate will do, and only every second one is finished
 WARM_STEPS = 25
+# The error below which the active set is watched, the share of it that may still change in a step,
+# and the error's fall before another try. They save a tenth of the factorizations on Maros-Meszaros.
+EARLY_ERROR, SETTLED, EARLY_AGAIN = 3e-2, 3e-3, 1e-3
 
 
 class Search:
@@ -33,6 +35,7 @@ class Search:
         best: The x, y and z with the least residuals so far.
         unfinished: The last iterate that met the first-order conditions, for want of an exact one.
         ray: A direction of endless descent, if the iterates ran off along one.
+        steps, is_warm: Those of the present run, and whether it began near an earlier answer.
     """
 
     def __init__(self, qp: QP, system: NewtonSystem, tol: float, monitor: Monitor) -> None:
@@ -43,12 +46,21 @@ class Search:
         self.least_error = np.inf
         self.unfinished: Candidate | None = None
         self.ray: Floats | None = None
+        self._first_feasible: Floats | None = None
+        self.steps, self.is_warm = 0, False
 
     def run(self, allowance: int, report: bool) -> Candidate | None:
-        """A solution or a proof of infeasibility, or None. It may raise one of `HALTS`."""
-        self._path = Path(self._qp, self._limits, self._system)
-        self._progress = Progress(self._path, self._tol)
+        """A solution or a certificate, or None. It may raise one of `HALTS`."""
+        self._begin(None)
         return self._follow(allowance, report)
+
+    def run_without_limits(self, allowance: int) -> Candidate | None:
+        """With equalities alone there is no path to follow, and one solve may do."""
+        if self._limits.has_inequalities or self._monitor.observed:
+            return None
+        self._monitor.count(allowance)
+        size = self._qp.n + self._qp.m
+        return self._finisher.finish(np.zeros(size), np.zeros(size, np.int8))
 
     def run_warm(self, guess: Guess, allowance: int) -> Candidate | None:
         """Try an earlier answer's active set, then a few steps from near that answer.
@@ -57,41 +69,65 @@ class Search:
         """
         if answer := self._finisher.finish(np.concatenate([guess.x, guess.y]), guess.sides):
             return answer
-        self._path = Path(self._qp, self._limits, self._system, (guess.x, guess.y, guess.z))
-        self._progress = Progress(self._path, self._tol)
-        answer = self._follow(allowance, report=True, most=WARM_STEPS)
-        self.unfinished = self.ray = None
+        self._begin(guess)
+        return self.go_on(self._monitor, allowance)
+
+    def go_on(self, monitor: Monitor, allowance: int) -> Candidate | None:
+        """Take up a run that an earlier solve's limit has halted."""
+        self._monitor = monitor
+        answer = self._follow(allowance, report=True)
+        if self.is_warm:
+            self.unfinished = self.ray = None
         return answer
+
+    def last_guess(self) -> Guess:
+        """Where a halted run stands."""
+        return Guess(*self._path.point.answer(), self._path.guess_sides())
+
+    def _begin(self, guess: Guess | None) -> None:
+        self._path = Path(self._qp, self._limits, self._system, guess and guess[:3])
+        self._progress = Progress(self._path, self._tol)
+        self.is_warm, self.steps, self._attempts = guess is not None, 0, 0
+        self._early_error, self._sought_ray = EARLY_ERROR, False
+        self._sides: Sides | None = None
 
     def resume(self, allowance: int) -> Candidate | None:
         """Go on after `run`, if it ended only because its progress was slow."""
         self._progress.be_patient()
+        self._attempts = 0
         return None if self._progress.hopeless else self._follow(allowance, report=True)
 
-    def _follow(self, allowance: int, report: bool, most: int | None = None) -> Candidate | None:
-        path, progress, monitor, attempts = self._path, self._progress, self._monitor, 0
-        for _ in itertools.count() if most is None else range(most):
+    def _follow(self, allowance: int, report: bool) -> Candidate | None:
+        path, progress, monitor = self._path, self._progress, self._monitor
+        while not self.is_warm or self.steps < WARM_STEPS:
             monitor.count(allowance)
             if path.step():
                 monitor.tally("restarts")
+            self.steps += 1
             progress.update()
             if not progress.error < np.inf:
                 return None
             if progress.error <= self.least_error:
                 self.best, self.least_error = path.point.answer(), progress.error
+            if self._first_feasible is None and path.point.primal <= self._tol:
+                self._first_feasible = path.point.answer()[0]
             if report and monitor.observed:
                 monitor.report(*path.point.answer())
             if progress.converged or progress.endgame:
-                attempts += 1
+                self._attempts = attempts = self._attempts + 1
                 if (attempts <= FINISH_ATTEMPTS or attempts % 2) and (answer := self._finish(path)):
                     return answer
                 if FirstOrder(self._qp, *(point := path.point.answer())).meets(self._tol):
                     self.unfinished = Candidate(*point, Claim.SOLVED, note=UNFINISHED)
+            elif progress.error < self._early_error and (answer := self._finish_early(path)):
+                return answer
+            if progress.point_drifts and not self._sought_ray and (proof := self._flat_ray(path)):
+                return proof
             if progress.multipliers_diverge and (proof := self._contradiction(path)):
                 return proof
             if progress.point_diverges and self._find_ray(path):
                 return None
-            if progress.hopeless or (self.unfinished and attempts >= FINISH_ATTEMPTS):
+            if progress.hopeless or (self.unfinished and self._attempts >= FINISH_ATTEMPTS):
                 break
         return None
 
@@ -103,6 +139,28 @@ class Search:
         return self._finisher.finish(
             point.unknowns, path.guess_sides(), sizes, objective, path.tilt
         )
+
+    def _finish_early(self, path: Path) -> Candidate | None:
+        """Once the guess has settled, the last steps would only confirm it. So try it at once."""
+        earlier, self._sides = self._sides, path.guess_sides()
+        if earlier is None or np.count_nonzero(self._sides != earlier) > SETTLED * len(earlier):
+            return None
+        self._early_error = self._progress.error * EARLY_AGAIN
+        sizes = path.primal_size, path.dual_size
+        return self._finisher.finish(
+            path.point.unknowns, self._sides.copy(), sizes, None, path.tilt, hasty=True
+        )
+
+    def _flat_ray(self, path: Path) -> Candidate | None:
+        qp, x = self._qp, self._first_feasible
+        if x is None:
+            return None
+        self._sought_ray, x = True, np.clip(x, qp.lb, qp.ub)
+        ray = flat_ray(qp, self._limits, self._system, path.expected_dual / path.expected_primal)
+        proof = prove_unbounded(piece_along(qp, ray), x, ray)
+        if proof and FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n)).is_feasible(self._tol):
+            return Candidate.bare(qp, x, Claim.UNBOUNDED, proof.ray)
+        return None
 
     def _contradiction(self, path: Path) -> Candidate | None:
         for unknowns in (path.point.unknowns, path.last_direction()):

@@ -1,0 +1,69 @@
+"""What a controller relies on: soft rows on small problems, and steps that are cut short."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import boxqp
+
+
+def small(seed):
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(2, 12), rng.integers(1, 25)
+    R, A = rng.normal(size=(n, n)), rng.integers(-2, 3, (m, n)).astype(float)
+    l = rng.integers(-3, 3, m).astype(float)
+    u = np.where(rng.random(m) < 0.3, np.inf, l + rng.integers(0, 3, m))
+    rho = rng.choice([0, 0.1, 1, 3, 100], m)
+    rho[(l <= 0) & (u >= 0) & (rng.random(m) < 0.3)] = np.inf
+    return rng, R @ R.T + 0.1 * np.eye(n), A, l, u, rho
+
+
+def test_soft_rows_in_the_dual_loop_meet_their_conditions_cold_and_warm():
+    methods = []
+    for seed in range(150):
+        rng, P, A, l, u, rho = small(seed)
+        solver = boxqp.Solver.l1qp(P, np.zeros(len(P)), A, l, u, -2, 2, rho=rho)
+        for _ in range(3):
+            solver.update(q=(q := 10 * rng.normal(size=len(P))))
+            r = solver.solve()
+            methods.append(r.method)
+            above, below = A @ r.x - u, l - A @ r.x
+            assert r.status == "optimal" and np.abs(P @ r.x + q + A.T @ r.y + r.z).max() < 1e-8
+            assert np.all(np.abs(r.y) <= rho)
+            assert np.all(above[r.y > 1e-9] > -1e-9) and np.all(below[r.y < -1e-9] > -1e-9)
+            outside = np.maximum(above, below) > 1e-9
+            assert np.array_equal(np.abs(r.y[outside]), rho[outside])
+    assert methods.count("dense") > 0.98 * len(methods)
+
+
+@pytest.mark.parametrize(("n", "method"), [(40, "dense"), (600, "interior")])
+def test_solves_that_max_iter_cuts_short_add_up_to_one(n, method):
+    rng = np.random.default_rng(0)
+    D = sp.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n))
+    data = sp.eye_array(n), np.cos(np.arange(n) / 5) + rng.normal(size=n), D, 0, np.inf
+    whole, solver, steps = boxqp.solve_qp(*data), boxqp.Solver(*data, max_iter=2), 0
+    for _ in range(whole.iterations):
+        result = solver.solve()
+        steps += result.iterations
+        if result.status != "iteration_limit":
+            break
+    assert result.status == "optimal" and result.method == whole.method == method
+    assert 2 < steps <= whole.iterations + 2 and np.abs(result.x - whole.x).max() < 1e-9
+
+
+def test_a_singular_hessian_that_equalities_make_definite_takes_no_step():
+    P, A = np.diag([2.0, 0.0, 2.0]), np.array([[1.0, 1.0, 0.0], [0.0, 1.0, 1.0]])
+    solver = boxqp.Solver(P, [0, 1, 0], A, [1, 2], [1, 2])
+    result = solver.solve()
+    assert result.iterations == 0 and result.x == pytest.approx([-0.25, 1.25, 0.75])
+    assert result.y == pytest.approx([0.5, -1.5])
+    solver.update(l=[-np.inf, -np.inf])
+    assert solver.solve().status == "unbounded"
+
+
+def test_a_flat_ray_is_found_before_the_iterates_have_run_far():
+    n, q = 2000, np.random.default_rng(0).normal(size=2000)
+    D = sp.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n)).tocsr()
+    result = boxqp.solve_qp(D.T @ D, q - q.mean() - 0.01, D[::2], -1, 1, 0, vertex=False)
+    assert result.status == "unbounded" and result.iterations <= 8
+    assert result.certificate.ray == pytest.approx(np.ones(n), abs=1e-6)
