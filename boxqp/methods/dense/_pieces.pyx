@@ -6,7 +6,6 @@ are the pieces' ends and whose cost includes their slopes.
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int8_t
 
 from boxqp._qp cimport QP
 from boxqp.core.tolerances cimport saturated

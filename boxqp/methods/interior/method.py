@@ -43,39 +43,36 @@ class InteriorMethod:
 
     def solve(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
         allowance, search = monitor.allowance(ITERATIONS), None
-        halted, self._halted = self._halted, None
         try:
             # Iterates that run off may overflow, which the search notices by itself.
             with np.errstate(all="ignore"):
-                guess, self._rho = guess_from(qp, start, self._rho), qp.rho
-                if guess and halted and self._matrices == (qp.P, qp.A):
-                    search = halted[1] if _same_vectors(qp, halted[0]) else None
-                    guess = halted[1].last_guess() if search is None and qp.rho is None else guess
-                if guess and not search and (answer := self._try_near_rows(qp, guess, allowance, monitor)):
+                search, guess = self._recall(qp, start)
+                if guess and (answer := self._try_near_rows(qp, guess, allowance, monitor)):
                     return answer
                 system = self._system_for(qp, monitor)
+                search = search or Search(qp, system, self._tol, monitor)
                 with _serving(system, monitor):
-                    if search is not None:
-                        answer = search.go_on(monitor, allowance)
-                    else:
-                        search = Search(qp, system, self._tol, monitor)
-                        answer = (
-                            search.run_warm(guess, allowance)
-                            if guess
-                            else search.run_without_limits(allowance)
-                        )
-                    if answer is None and (search.is_warm or not search.steps):
-                        answer = search.run(allowance, report=True)
-                    return answer or self._diagnose(
+                    return search.solve(guess, allowance, monitor) or self._diagnose(
                         qp, search, value_units(system, qp.n), allowance, monitor
                     )
         except HALTS as halt:
-            # A step that the clock cut short has left the path half changed.
+            # A step that the clock cuts short leaves the path half changed.
             if search is not None and search.steps and isinstance(halt, OutOfIterations):
                 self._halted = qp, search
             if search is not None and search.least_error < np.inf:
                 return Candidate(*search.best, halt_of(halt))
             return Candidate.bare(qp, start.x, halt_of(halt))
+
+    def _recall(self, qp: QP, start: Start) -> tuple[Search | None, Guess | None]:
+        """The halted search of this very problem, or else the best guess that there is."""
+        guess, self._rho = guess_from(qp, start, self._rho), qp.rho
+        halted, self._halted = self._halted, None
+        if guess is None or halted is None or self._matrices != (qp.P, qp.A):
+            return None, guess
+        earlier, search = halted
+        if _agree(qp, earlier, "q", "l", "u", "lb", "ub", "rho"):
+            return search, None
+        return None, search.last_guess() if _agree(qp, earlier, "rho") else guess
 
     def _system_for(self, qp: QP, monitor: Monitor) -> NewtonSystem:
         if self._system is None or self._matrices != (qp.P, qp.A):
@@ -142,8 +139,7 @@ class InteriorMethod:
         return search.best if answer is None else (answer.x, answer.y, answer.z)
 
 
-def _same_vectors(qp: QP, other: QP) -> bool:
-    names = "q", "l", "u", "lb", "ub", "rho"
+def _agree(qp: QP, other: QP, *names: str) -> bool:
     return all(np.array_equal(getattr(qp, name), getattr(other, name)) for name in names)
 
 

@@ -24,7 +24,7 @@ UNFINISHED = (
 FINISH_ATTEMPTS = 4  # after these, an iterate will do, and only every second one is finished
 WARM_STEPS = 25
 # The error below which the active set is watched, the share of it that may still change in a step,
-# and the error's fall before another try. They save a tenth of the factorizations on Maros-Meszaros.
+# and the error's fall before another try. They were tuned on the Maros-Meszaros set.
 EARLY_ERROR, SETTLED, EARLY_AGAIN = 3e-2, 3e-3, 1e-3
 
 
@@ -35,7 +35,7 @@ class Search:
         best: The x, y and z with the least residuals so far.
         unfinished: The last iterate that met the first-order conditions, for want of an exact one.
         ray: A direction of endless descent, if the iterates ran off along one.
-        steps, is_warm: Those of the present run, and whether it began near an earlier answer.
+        steps: Those of the present run.
     """
 
     def __init__(self, qp: QP, system: NewtonSystem, tol: float, monitor: Monitor) -> None:
@@ -47,14 +47,25 @@ class Search:
         self.unfinished: Candidate | None = None
         self.ray: Floats | None = None
         self._first_feasible: Floats | None = None
-        self.steps, self.is_warm = 0, False
+        self.steps, self._is_warm = 0, False
+
+    def solve(self, guess: Guess | None, allowance: int, monitor: Monitor) -> Candidate | None:
+        """Go on with a run that was halted, or take the quickest start. A cold run comes last."""
+        self._monitor = monitor
+        if self.steps:
+            answer = self._go_on(allowance)
+        else:
+            answer = self.run_warm(guess, allowance) if guess else self._run_unlimited(allowance)
+        if answer is None and (self._is_warm or not self.steps):
+            return self.run(allowance, report=True)
+        return answer
 
     def run(self, allowance: int, report: bool) -> Candidate | None:
         """A solution or a certificate, or None. It may raise one of `HALTS`."""
         self._begin(None)
         return self._follow(allowance, report)
 
-    def run_without_limits(self, allowance: int) -> Candidate | None:
+    def _run_unlimited(self, allowance: int) -> Candidate | None:
         """With equalities alone there is no path to follow, and one solve may do."""
         if self._limits.has_inequalities or self._monitor.observed:
             return None
@@ -70,13 +81,11 @@ class Search:
         if answer := self._finisher.finish(np.concatenate([guess.x, guess.y]), guess.sides):
             return answer
         self._begin(guess)
-        return self.go_on(self._monitor, allowance)
+        return self._go_on(allowance)
 
-    def go_on(self, monitor: Monitor, allowance: int) -> Candidate | None:
-        """Take up a run that an earlier solve's limit has halted."""
-        self._monitor = monitor
+    def _go_on(self, allowance: int) -> Candidate | None:
         answer = self._follow(allowance, report=True)
-        if self.is_warm:
+        if self._is_warm:
             self.unfinished = self.ray = None
         return answer
 
@@ -87,7 +96,7 @@ class Search:
     def _begin(self, guess: Guess | None) -> None:
         self._path = Path(self._qp, self._limits, self._system, guess and guess[:3])
         self._progress = Progress(self._path, self._tol)
-        self.is_warm, self.steps, self._attempts = guess is not None, 0, 0
+        self._is_warm, self.steps, self._attempts = guess is not None, 0, 0
         self._early_error, self._sought_ray = EARLY_ERROR, False
         self._sides: Sides | None = None
 
@@ -99,7 +108,7 @@ class Search:
 
     def _follow(self, allowance: int, report: bool) -> Candidate | None:
         path, progress, monitor = self._path, self._progress, self._monitor
-        while not self.is_warm or self.steps < WARM_STEPS:
+        while not self._is_warm or self.steps < WARM_STEPS:
             monitor.count(allowance)
             if path.step():
                 monitor.tally("restarts")
