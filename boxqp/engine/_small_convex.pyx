@@ -17,13 +17,13 @@ from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._loops cimport add_scaled, inner
 from boxqp.linalg._matrix cimport Matrix, dense_matrix
 from boxqp.methods.dense._kernel cimport RUNNING, SOLVED, Kernel
+from boxqp.verify._convex cimport ConvexVerifier
 
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.start import Start
 from boxqp.linalg._deadline import OutOfTime
 from boxqp.methods.dense._dual import Dual
 from boxqp.methods.dense.running import merit
-from boxqp.verify._convex import ConvexVerifier
 
 cnp.import_array()
 
@@ -36,7 +36,8 @@ cdef Py_ssize_t MOST_ENTRIES = 30_000  # of A, were it dense
 
 
 cdef class SmallConvex:
-    cdef object tol, time_limit, max_iter, verifier
+    cdef object tol, time_limit, max_iter
+    cdef ConvexVerifier verifier
     cdef Kernel dual
     cdef Matrix factorized
     cdef object equalities  # those in the metric, with their A; None if it is P alone
@@ -61,7 +62,8 @@ cdef class SmallConvex:
         if qp.n > MOST_VARIABLES or <Py_ssize_t>qp.m * qp.n > MOST_ENTRIES or qp.crossed():
             return None
         if self.dual is None:
-            self.dual, self.verifier = Dual(qp.n, qp.m, self.tol), ConvexVerifier(self.tol)
+            self.dual = Dual(qp.n, qp.m, self.tol)
+            self.verifier = ConvexVerifier.__new__(ConvexVerifier, self.tol)
         cdef Deadline deadline = monitor.deadline
         cdef int factorizations = qp.P is not self.factorized or (
             self.equalities is not None and self.equalities != equalities_of(qp)
@@ -110,7 +112,7 @@ cdef class SmallConvex:
 
     cdef int factorize(self, QP qp, Deadline deadline) except -1:
         self.factorized = self.equalities = None
-        self.definite = self.dual.factorize(qp.P, deadline)
+        self.definite = self.dual.factorize(qp.P, deadline, self.verifier)
         if not self.definite and qp.P.stored:
             self.equalities = equalities_of(qp)
             if self.equalities[1]:

@@ -252,7 +252,12 @@ cdef Matrix averaged_sparse(Matrix matrix):
 
 def symmetric_matrix(str name, value):
     """An exactly symmetric copy of a matrix that is symmetric up to rounding."""
-    cdef Matrix matrix = finite_matrix(name, value)
+    cdef Matrix matrix
+    if is_plain_by_columns(value) and cnp.PyArray_DIM(value, 0) == cnp.PyArray_DIM(value, 1):
+        matrix = dense_matrix(own_copy(name, cnp.PyArray_Transpose(value, NULL), None))
+        if first_not_finite(matrix.value, matrix.stored) < 0 and is_symmetric(matrix):
+            return matrix  # it is its own transpose, which was quicker to copy
+    matrix = finite_matrix(name, value)
     if matrix.rows != matrix.columns:
         raise ValueError(f"{name} must be square, but has shape {np.shape(value)}")
     if is_symmetric(matrix):

@@ -1,6 +1,9 @@
 """The verifier's tests for `optimal`, compiled for small problems whose P is semidefinite."""
 
 from boxqp._qp cimport QP
+from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._definite cimport factorize_definite
+from boxqp.linalg._matrix cimport Matrix
 
 from boxqp.core._first_order import FirstOrder
 from boxqp.linalg._screening import screen
@@ -14,13 +17,18 @@ cdef tuple DEFAULTS = Verdict(OPTIMAL, None)[5:]
 
 
 cdef class ConvexVerifier:
-    cdef double tol
-    cdef object semidefinite  # the last P found to be so
-
     def __cinit__(self, double tol):
         self.tol = tol
 
-    def judge(self, QP qp not None, x, y, z):
+    cdef bint factorize(self, Matrix P, double* L, double* work, Deadline deadline) except -1:
+        """Prove P definite by a factor that a method may then use, so that one serves both."""
+        cdef bint definite
+        with nogil:
+            definite = factorize_definite(P, L, work, deadline)
+        self.semidefinite = P if definite else None
+        return definite
+
+    cpdef judge(self, QP qp, x, y, z):
         """The verdict `optimal`, or None if these tests cannot grant it."""
         figures = FirstOrder(qp, x, y, z)
         if not figures.meets(self.tol) or hides_violation(qp, x, self.tol):

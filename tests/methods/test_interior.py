@@ -156,7 +156,8 @@ def test_edge_cases(data, x):
 
 
 def test_an_unfinished_answer_says_so(monkeypatch):
-    monkeypatch.setattr(search.Search, "_finish", lambda *arguments: None)
+    for name in "_finish", "_finish_early":
+        monkeypatch.setattr(search.Search, name, lambda *arguments: None)
     data, _ = planted(np.random.default_rng(4), 50, 30)
     result = solve(data)
     assert result.status == "optimal" and "could not be finished" in result.message

@@ -25,9 +25,9 @@ from libc.string cimport memcpy, memmove, memset
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._definite cimport factorize_definite, solve_lower, solve_lower_transposed
 from boxqp.linalg._loops cimport largest
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.methods.dense._cholesky cimport factorize_definite, solve_lower, solve_lower_transposed
 from boxqp.methods.dense._kernel cimport INFEASIBLE, RUNNING, SOLVED, STALLED, Kernel
 from boxqp.methods.dense._pieces cimport Pieces
 from boxqp.methods.dense._vectors cimport (
@@ -45,6 +45,7 @@ from boxqp.methods.dense._vectors cimport (
     solve_upper_transposed,
     vector_at,
 )
+from boxqp.verify._convex cimport ConvexVerifier
 
 from boxqp.core._first_order import FirstOrder
 
@@ -87,11 +88,14 @@ cdef class Dual(Kernel):
         self.members, self.excused = <int*>self.take(n), <int8_t*>self.take(n + m)
         self.L, self.U, self.R = self.take(square), self.take(square), self.take(square)
 
-    def factorize(self, Matrix P not None, Deadline deadline not None):
-        """Make P the metric, if it is safely positive definite."""
+    def factorize(self, Matrix P not None, Deadline deadline not None, ConvexVerifier prover=None):
+        """Make P the metric, if it is safely positive definite. A `prover` does the work."""
         if P.rows != self.n:
             raise ValueError("a kernel was given a problem of another shape")
         self.qp, self.has_metric = None, False
+        if prover is not None:
+            self.has_metric = prover.factorize(P, self.L, self.normal, deadline)
+            return self.has_metric
         with nogil:
             self.has_metric = factorize_definite(P, self.L, self.normal, deadline)
         return self.has_metric

@@ -85,6 +85,9 @@ cdef class Finisher:
                 self.factorize(tilt * self.sizes.dual / self.sizes.primal)
                 solved = self.solve()
                 faults = self.mend(values, row_forces, bound_forces)
+                if hasty and solved and not faults:  # a long step leaves errors of its own size
+                    solved = self.solve()
+                    faults = self.mend(values, row_forces, bound_forces)
             figures = FirstOrder(self.qp, x, y, z)
             agrees = objective is not None and objective[0] <= figures.objective <= objective[1]
             if agrees or (solved and not faults):

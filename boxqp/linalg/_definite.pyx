@@ -1,13 +1,14 @@
-"""The dense factor P = LL' of the dual method, stored by columns.
+"""The dense factor P = LL' of a small definite matrix, stored by columns.
 
 The diagonal holds its reciprocals, so that a solve need not wait for divisions.
 """
 
-from boxqp.linalg._products cimport subtract_projections
+from libc.string cimport memcpy, memset
+
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._dense_cholesky cimport cholesky_by_panels
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.methods.dense._vectors cimport clear, copy, vector_at
+from boxqp.linalg._products cimport subtract_projections
 
 cdef double SAFE_PIVOT = 1e-10  # of its diagonal entry; below it, P may well be singular
 cdef int LONG = 100  # columns longer than this are worth a call into BLAS
@@ -15,23 +16,23 @@ cdef int LONG = 100  # columns longer than this are worth a call into BLAS
 
 cdef bint factorize_definite(Matrix P, double* L, double* work, Deadline deadline) except -1 nogil:
     """False if P is not safely positive definite."""
-    cdef int n = P.rows, j, k
+    cdef Py_ssize_t n = P.rows, j, k
     cdef double* pivot
     P.copy_diagonal(work)
     for j in range(n):
         if not work[j] > 0:
             return False
     if P.is_dense:
-        copy(P.value, L, P.stored)
+        memcpy(L, P.value, P.stored * sizeof(double))
     else:
-        clear(L, <Py_ssize_t>n * n)
+        memset(L, 0, n * n * sizeof(double))
         for j in range(n):
             for k in range(P.start[j], P.start[j + 1]):
-                vector_at(L, j, n)[P.row[k]] = P.value[k]
+                L[j * n + P.row[k]] = P.value[k]
     if not cholesky_by_panels(L, n, deadline):
         return False
     for j in range(n):
-        pivot = vector_at(L, j, n) + j
+        pivot = L + j * n + j
         if not pivot[0] * pivot[0] > SAFE_PIVOT * work[j]:
             return False
         pivot[0] = 1 / pivot[0]
