@@ -4,6 +4,7 @@ from boxqp.linalg.types import Floats, Sides
 
 class FirstOrder:
     objective: float
+    products: Floats
     dual_objective: float
     primal: float
     dual: float

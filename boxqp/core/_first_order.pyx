@@ -111,6 +111,7 @@ cdef class FirstOrder:
     cdef readonly double objective, primal, dual, complementarity, worst
     cdef readonly double dual_objective
     cdef readonly object active_rows, active_bounds, violation
+    cdef readonly object products  # it begins with Ax and |A||x|
     cdef double* outside
     cdef object point
     cdef bint exact
@@ -124,7 +125,7 @@ cdef class FirstOrder:
         if qp.rho is not None:
             self.violation = zeros(m, cnp.NPY_FLOAT64)
             self.outside = doubles(self.violation, m)
-        work = empty(3 * <Py_ssize_t>n + 4 * <Py_ssize_t>m, cnp.NPY_FLOAT64)
+        self.products = work = empty(3 * <Py_ssize_t>n + 4 * <Py_ssize_t>m, cnp.NPY_FLOAT64)
         self.measure(qp, doubles(x, n), doubles(y, m), doubles(z, n), doubles(work, 0),
                      sides(self.active_rows, m), sides(self.active_bounds, n))
 
@@ -146,13 +147,13 @@ cdef class FirstOrder:
         int8_t* row_side, int8_t* bound_side,
     ) noexcept nogil:
         cdef int n = qp.n, m = qp.m, i
-        cdef double* Px = work
+        cdef double* value = work
+        cdef double* size = value + m
+        cdef double* Px = size + m
         cdef double* force = Px + n
         cdef double* usable_z = force + n
         cdef double* usable_y = usable_z + n
-        cdef double* value = usable_y + m
-        cdef double* size = value + m
-        cdef double* margin = size + m
+        cdef double* margin = usable_y + m
         cdef Tally tally = Tally(0, 0, 0, True)
         cdef double quadratic = 0, linear = 0, scale = 1, error = 0, everything = 0, residual
         cdef double near, distance, terms

@@ -41,10 +41,11 @@ cdef class SmallConvex:
     cdef Kernel dual
     cdef Matrix factorized
     cdef object equalities  # those in the metric, with their A; None if it is P alone
-    cdef bint permitted, takes_soft_rows, definite
+    cdef bint permitted, takes_soft_rows, stiffens, definite
     cdef object halted  # the start that goes on from where `max_iter` ended the last solve
 
-    def __cinit__(self, settings):
+    def __cinit__(self, settings, bint reformulate):
+        self.stiffens = not reformulate  # a host's sum of squares has a more accurate method
         self.tol, self.time_limit = settings.tol, settings.time_limit
         self.max_iter, self.takes_soft_rows = settings.max_iter, settings.method == "auto"
         self.permitted = (
@@ -113,7 +114,7 @@ cdef class SmallConvex:
     cdef int factorize(self, QP qp, Deadline deadline) except -1:
         self.factorized = self.equalities = None
         self.definite = self.dual.factorize(qp.P, deadline, self.verifier)
-        if not self.definite and qp.P.stored:
+        if not self.definite and self.stiffens and qp.P.stored:
             self.equalities = equalities_of(qp)
             if self.equalities[1]:
                 self.definite = self.dual.factorize(stiffened(qp, self.equalities[1]), deadline)

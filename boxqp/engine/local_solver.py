@@ -33,7 +33,7 @@ class LocalSolver:
 
     def __init__(self, settings: Settings, reformulate: bool = False) -> None:
         self._settings, self._reformulate = settings, reformulate
-        self._small_convex = SmallConvex(settings)
+        self._small_convex = SmallConvex(settings, reformulate)
 
     # The other parts are made on demand: that takes longer than a small convex solve.
     @cached_property

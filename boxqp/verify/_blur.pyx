@@ -21,18 +21,23 @@ cdef double OUTGROWN = 30  # terms this far above a row's limits are not due to 
 cdef double FLAT = 1e-9
 
 
-def hides_violation(QP qp not None, x, double tol):
-    """Whether a hard row's rounding is large beside its limits, or beside the room between them."""
+def hides_violation(QP qp not None, x, double tol, products=None):
+    """Whether a hard row's rounding is large beside its limits, or beside the room between them.
+
+    `products` spares computing Ax and |A||x|, with which it begins. The rest of it is scratch.
+    """
     cdef int n = qp.n, m = qp.m, i
     if m == 0:
         return False
-    storage = empty(3 * <Py_ssize_t>m + n, cnp.NPY_FLOAT64)
+    cdef Py_ssize_t needed = 3 * <Py_ssize_t>m + n
+    storage = empty(needed, cnp.NPY_FLOAT64) if products is None else products
     cdef const double* point = doubles(x, n)
-    cdef double* value = doubles(storage, 0)
+    cdef double* value = doubles(storage, needed)
     cdef double* size = value + m
     cdef double limit, error, width
     cdef bint suspect = False
-    qp.A.multiply_with_size(point, value, size)
+    if products is None:
+        qp.A.multiply_with_size(point, value, size)
     for i in range(m):
         if qp.weight != NULL and qp.weight[i] < INFINITY:
             continue

@@ -31,7 +31,7 @@ cdef class ConvexVerifier:
     cpdef judge(self, QP qp, x, y, z):
         """The verdict `optimal`, or None if these tests cannot grant it."""
         figures = FirstOrder(qp, x, y, z)
-        if not figures.meets(self.tol) or hides_violation(qp, x, self.tol):
+        if not figures.meets(self.tol) or hides_violation(qp, x, self.tol, figures.products):
             return None
         if qp.P is not self.semidefinite:
             if screen(qp.P, None)[0] is not True:
