@@ -17,12 +17,11 @@ from boxqp.search.tree.integer._subtree import Subtree
 from boxqp.search.tree.integer.fixed import FixedIntegers
 from boxqp.search.tree.integer.model import Model
 from boxqp.search.tree.integer.referee import Referee
-from boxqp.search.tree.integer.relaxations import interior_start, relaxation_of, suits_inverse
+from boxqp.search.tree.integer.relaxations import is_large, relaxation_of, solve_once, suits_inverse
 from boxqp.search.tree.nodes import Budget, Expansion, Node
 
 CUT_ROUNDS = 30
-CUTS_PER_ROUND = 50
-SPARE_ROWS = 250
+ROUNDS_KEPT = 5  # the room for cuts, of which the slack ones leave after each round
 CUTTING_WORK, CUTTING_FACTOR = 0.02, 5  # beyond, and times, that of the first solve
 PROGRESS = 0.01  # of what cuts have gained so far; three rounds with less end the cutting
 WORTHWHILE = 0.02  # of the gap, which cuts must close to make up for slower nodes
@@ -60,6 +59,7 @@ class IntegerExplorer:
         self.name, self.trial, self.root_sides = name, trial, model.start
         self._model, self._fixed, self._cuts = model, fixed, cuts
         self._gains, self._by_inverse = np.zeros(4 * model.qp.n + 4), suits_inverse(model.qp)
+        self._cuts_per_round = 50 + model.qp.n // 50
         self._work = self._neighbourhood_work = 0.0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -71,7 +71,10 @@ class IntegerExplorer:
         self._subtree = Subtree(self._problem, self._gains)
 
     def _set_up(self, cuts: tuple[Matrix, Floats, Floats] | None = None) -> None:
-        qp, spare = self._model.qp, 0 if self._cuts == Cuts.NONE else SPARE_ROWS
+        qp, spare = (
+            self._model.qp,
+            0 if self._cuts == Cuts.NONE else ROUNDS_KEPT * self._cuts_per_round,
+        )
         relaxation = relaxation_of(qp, self._by_inverse, spare)
         self._problem = Subproblem(qp, self._model.shift, relaxation, spare)
         if cuts is not None:
@@ -88,7 +91,13 @@ class IntegerExplorer:
     def root(self, incumbent: Incumbent, deadline: Deadline) -> Node | None:
         model, qp = self._model, self._model.qp
         self._set_up()
-        start = interior_start(qp, self._fixed, deadline) if model.start is None else model.start
+        start = model.start
+        if (
+            start is None
+            and is_large(qp)
+            and (solved := solve_once(qp, None, self._fixed, deadline))
+        ):
+            start = solved[1]
         if start is not None:
             self._problem.relaxation.start_from(start)
         while True:
@@ -120,7 +129,7 @@ class IntegerExplorer:
         for _ in range(CUT_ROUNDS):
             if problem.outcome != Outcome.SOLVED or bound >= cutoff or idle == 3:
                 break
-            if problem.work > until or not separator.separate(CUTS_PER_ROUND):
+            if problem.work > until or not separator.separate(self._cuts_per_round):
                 break
             before, bound = bound, max(bound, problem.solve(qp.lb, qp.ub))
             idle = 0 if bound - before > PROGRESS * (bound - first) else idle + 1

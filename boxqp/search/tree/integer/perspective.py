@@ -12,7 +12,9 @@ QPs of the same size. With the square divided by the last w, the same expression
 perspective's second-order model, so the slopes are found by Newton's method.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,19 +30,23 @@ from boxqp.search.tree.integer.convexify import (
     schur_complement,
 )
 from boxqp.search.tree.integer.diagonal import Diagonal
+from boxqp.search.tree.integer.fixed import FixedIntegers
 from boxqp.search.tree.integer.model import Model
-from boxqp.search.tree.integer.relaxations import solve_once
+from boxqp.search.tree.integer.relaxations import is_large, solve_once
+
+Solve = Callable[[QP, Sides | None], tuple[Floats, Sides] | None]
 
 LARGEST_BLOCK = 600
 DIAGONAL_ROUNDS = 3
 NEWTON_STEPS = 4
 LEAST_ON = 0.05  # the w below which the model's curvature no longer grows
 SHARED_WEIGHT = 0.1  # of the mean, for the variables that only deeper nodes use
-DEEPER = 1.3  # a switch costs more below the root, where most of the nodes are
+DEEPER = 1.3  # a switch that only rows put a price on is dearer below the root
+SETTLED = 0.01  # a relative change of the slopes, whose square is lost from the bound
 KEPT = 1 - 1e-6  # of a separate square, so that rounding leaves the form convex
 
 
-def perspective_form(model: Model, deadline: Deadline) -> Model | None:
+def perspective_form(model: Model, fixed: FixedIntegers, deadline: Deadline) -> Model | None:
     """For a convex model. None if no square is switched."""
     qp = model.qp
     switch, off, rest = switches(qp, deadline)
@@ -60,8 +66,8 @@ def perspective_form(model: Model, deadline: Deadline) -> Model | None:
         return None
     members = np.flatnonzero(d).astype(np.int32)
     form = _Form(qp, members, switch[members], off[members], rest[members], d[members])
-    form.sides = model.start
-    if not form.fit_slopes(1, deadline):
+    form.sides, solve = model.start, partial(solve_once, fixed=fixed, deadline=deadline)
+    if not form.fit_slopes(1, solve):
         return None
     weights = np.zeros(qp.n)
     for _ in range(DIAGONAL_ROUNDS if diagonals else 0):
@@ -71,11 +77,12 @@ def perspective_form(model: Model, deadline: Deadline) -> Model | None:
             diagonal.maximize(weights[block] + shared, deadline)
             d[block] = diagonal.d
         form.change_diagonal(d[members])
-        form.fit_slopes(NEWTON_STEPS // 2, deadline)
-    form.fit_slopes(NEWTON_STEPS, deadline)
+        form.fit_slopes(NEWTON_STEPS // 2, solve)
+    form.fit_slopes(NEWTON_STEPS, solve)
     form.steepen()
     lifted = form.quadratic(np.ones(len(members)))
-    return replace(model, qp=lifted, start=form.sides) if is_convex(lifted, deadline) else None
+    start = None if is_large(lifted) else form.sides
+    return replace(model, qp=lifted, start=start) if is_convex(lifted, deadline) else None
 
 
 class _Form:
@@ -101,34 +108,38 @@ class _Form:
         constants = firm * offset**2 + d * (self._p * (slope * self._off - 2 * rest) - rest**2)
         return qp.replace(P=P, q=q, r=qp.r + constants.sum() / 2)
 
-    def fit_slopes(self, steps: int, deadline: Deadline) -> bool:
+    def fit_slopes(self, steps: int, solve: Solve) -> bool:
         qp, j = self._qp, self._members
         for _ in range(steps):
             stiffness = 1 / np.maximum(self._w, LEAST_ON)
-            if (solved := solve_once(self.quadratic(stiffness), self.sides, deadline)) is None:
+            if (solved := solve(self.quadratic(stiffness), self.sides)) is None:
                 return False
             x, self.sides = solved
             self._t, self._w = x[j] - self._rest, self._sign * (x[self._switch] - self._off)
             p = self._p + stiffness * (self._t - self._p * self._w)
             if not self._p.any():  # nothing is known yet of the cost of a switch
                 p = self._first_slopes()
-            self._p = np.clip(p, qp.lb[j] - self._rest, qp.ub[j] - self._rest)
+            before, self._p = self._p, np.clip(p, qp.lb[j] - self._rest, qp.ub[j] - self._rest)
+            if self._d @ (self._p - before) ** 2 <= SETTLED**2 * (self._d @ self._p**2):
+                break
         return True
 
     def _first_slopes(self) -> Floats:
-        """Those at which the variables in use would be shared by a few switches."""
+        """Those that repay a switch's own cost, or else as if a few switches were to carry all."""
         root = np.sqrt(self._d)
         direction = np.where(
             self._t != 0, np.sign(self._t), self._qp.lb[self._members] >= self._rest
         )
-        return direction * np.abs(root * self._t).max() / root
+        cost = self._sign * self._qp.q[self._switch] / np.bincount(self._switch)[self._switch]
+        size = np.where(cost > 0, np.sqrt(2 * np.abs(cost)), np.abs(root * self._t).max())
+        return direction * size / root
 
     def weights(self) -> Floats:
         """The rates at which the bound grows with the roots of the diagonal."""
         return np.sqrt(self._d) * np.abs(self._p * self._t) * np.clip(1 - self._w, 0.1, 1)
 
     def steepen(self) -> None:
-        self._p = DEEPER * self._p
+        self._p = np.where(self._qp.q[self._switch] == 0, DEEPER, 1.0) * self._p
 
     def change_diagonal(self, d: Floats) -> None:
         self._p, self._d = self._p * np.sqrt(self._d / d), d

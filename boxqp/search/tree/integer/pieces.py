@@ -16,17 +16,18 @@ import scipy.sparse as sp
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.search.tree.integer.convexify import as_matrix, separate_squares
+from boxqp.search.tree.integer.fixed import FixedIntegers
 from boxqp.search.tree.integer.model import Model
 from boxqp.search.tree.integer.relaxations import solve_once
 
 PIECES = 3  # the chord at the relaxation's point, and one to each side
 
 
-def piecewise_form(model: Model, deadline: Deadline) -> Model | None:
+def piecewise_form(model: Model, fixed: FixedIntegers, deadline: Deadline) -> Model | None:
     """For a convex model. None if no integer has a square that is in no product."""
     qp = model.qp
     chosen = np.flatnonzero(separate_squares(qp) & model.integer)
-    if not len(chosen) or (solved := solve_once(qp, model.start, deadline)) is None:
+    if not len(chosen) or (solved := solve_once(qp, model.start, fixed, deadline)) is None:
         return None
     count, parts = len(chosen), PIECES + 2
     d, k = qp.P.diagonal()[chosen], np.floor(solved[0][chosen]) - PIECES // 2

@@ -62,7 +62,7 @@ def _for_convex(model: Model, fixed: FixedIntegers, deadline: Deadline) -> Itera
     model, name = replace(model, start=plain.root_sides), "cuts"
     if model.qp.P.stored:
         for title, form in ("perspective", perspective_form), ("pieces", piecewise_form):
-            if (stronger := form(model, deadline)) is not None:
+            if (stronger := form(model, fixed, deadline)) is not None:
                 model, name = stronger, title
     if name != "cuts":
         yield IntegerExplorer(name, STRONG_TRIAL, model, fixed, Cuts.IF_USEFUL)

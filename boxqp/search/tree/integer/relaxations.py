@@ -1,4 +1,4 @@
-"""The method that solves a model's nodes."""
+"""The method that solves a model's nodes, and where it starts."""
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from boxqp.search.tree.integer.fixed import FixedIntegers
 
 SMALL = 450  # variables and rows, up to which an explicit inverse is quicker than sparse factors
 LARGEST_DENSE = 2000  # the same for dense data, where the inverse's memory sets the limit
-LARGEST_COLD = 3000
 DENSE = 0.03  # of the entries of [P A'; A 0] that P alone fills
+LARGE = 3000  # beyond this, a QP is solved afresh sooner than by steps from a distant active set
 
 
 def suits_inverse(qp: QP) -> bool:
@@ -27,8 +27,20 @@ def relaxation_of(qp: QP, by_inverse: bool, spare_rows: int = 0) -> Relaxation:
     return Pivoting(qp, spare_rows) if by_inverse else sparse_relaxation(qp)
 
 
-def solve_once(qp: QP, start: Sides | None, deadline: Deadline) -> tuple[Floats, Sides] | None:
-    """The minimum and its active set, or None."""
+def is_large(qp: QP) -> bool:
+    return qp.P.stored > 0 and qp.n + qp.m > LARGE
+
+
+def solve_once(
+    qp: QP, start: Sides | None, fixed: FixedIntegers, deadline: Deadline
+) -> tuple[Floats, Sides] | None:
+    """The minimum of a convex problem and its active set, or None. Nothing rests on either."""
+    if is_large(qp):
+        point, verdict = fixed.solve_continuous(qp, None, deadline)
+        if verdict.status not in (Status.OPTIMAL, Status.NUMERICAL_ERROR):
+            return None
+        active = np.concatenate([verdict.figures.active_bounds, verdict.figures.active_rows])
+        return point.x, sparse_relaxation(qp).sides_near(point.x, point.y, point.z, active)
     for by_inverse in (True, False) if suits_inverse(qp) else (False,):
         relaxation = relaxation_of(qp, by_inverse)
         if start is not None:
@@ -36,14 +48,3 @@ def solve_once(qp: QP, start: Sides | None, deadline: Deadline) -> tuple[Floats,
         if relaxation.run(deadline) == Outcome.SOLVED:
             return relaxation.answer()[0], relaxation.active_set()
     return None
-
-
-def interior_start(qp: QP, fixed: FixedIntegers, deadline: Deadline) -> Sides | None:
-    """An active set for a large QP, which from a cold start would take a step for each limit."""
-    if not qp.P.stored or qp.n + qp.m <= LARGEST_COLD:
-        return None
-    point, verdict = fixed.solve_continuous(qp, None, deadline)
-    if verdict.status != Status.OPTIMAL:
-        return None
-    active = np.concatenate([verdict.figures.active_bounds, verdict.figures.active_rows])
-    return sparse_relaxation(qp).sides_near(point.x, point.y, point.z, active)
