@@ -6,6 +6,7 @@ between their bounds take part in the search for one.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,6 +16,7 @@ from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
+from boxqp.linalg.types import Floats, Sides
 from boxqp.methods.simplex.method import SimplexMethod
 from boxqp.methods.simplex.polyhedra import polyhedron, push_to_vertex
 from boxqp.settings import Settings
@@ -37,7 +39,7 @@ def vertices(qp: QP, judged: Judged, settings: Settings, monitor: Monitor) -> It
 
 def _within_face(qp: QP, solution: Candidate, figures: FirstOrder, monitor: Monitor) -> Candidate:
     free, sides = np.flatnonzero(figures.active_bounds == 0), figures.active_rows
-    if not len(free):
+    if _is_vertex_already(qp, solution.x, free, sides, monitor):
         return solution
     l, u = np.where(sides > 0, qp.u, qp.l), np.where(sides < 0, qp.l, qp.u)
     if qp.rho is not None:  # a soft row that is violated stays so, and its cost stays linear
@@ -56,3 +58,23 @@ def _within_face(qp: QP, solution: Candidate, figures: FirstOrder, monitor: Moni
     x[free] = push_to_vertex(face, solution.x[free], l == u, monitor.deadline)
     monitor.tally("pushes", face.iterations)
     return solution._replace(x=x)
+
+
+def _is_vertex_already(qp: QP, x: Floats, free: Any, sides: Sides, monitor: Monitor) -> bool:
+    """A quick test for models that are mostly slack variables, each of which only fills its row."""
+    if qp.A.is_dense or qp.rho is not None or not len(free):
+        return not len(free)
+    is_slack = np.diff(qp.A.indptr)[free] == 1
+    places = qp.A.indptr[free[is_slack]]
+    filled, others, left = qp.A.indices[places], free[~is_slack], sides != 0
+    left[filled] = False
+    is_one_each = np.count_nonzero(sides) - np.count_nonzero(left) == len(filled)
+    if not (is_one_each and qp.A.data[places].all() and 2 * len(filled) > qp.m):
+        return False
+    if not 0 < len(others) <= np.count_nonzero(left):
+        return not len(others)
+    core = qp.A.to_sparse()[:, others][np.flatnonzero(left)]
+    levels = core @ x[others]
+    face = polyhedron(core, levels, levels, qp.lb[others], qp.ub[others])
+    push_to_vertex(face, x[others], np.ones(len(levels), bool), monitor.deadline)
+    return not face.active_set()[: len(others)].any() and not face.iterations

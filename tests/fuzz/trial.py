@@ -104,7 +104,7 @@ def quadratic_program(seed):
     family, data, given = problem(seed)
     methods = ["auto", "dense", "working_set"]
     methods += ["box"] * (len(data["l"]) == 0)
-    methods += ["interior"] * bool(least_curvature(data["P"], data["A"][:0]) > -1e-14)
+    methods += ["interior", "simplex"] * bool(least_curvature(data["P"], data["A"][:0]) > -1e-14)
     return (
         family.__name__,
         methods,

@@ -13,7 +13,7 @@ from boxqp.linalg._heap cimport Breakpoint, make_heap, remove_first
 from boxqp.linalg._random cimport uniform
 from boxqp.methods.simplex._basis cimport Basis, wrongness
 from boxqp.methods.simplex._lists cimport Vector, add_list, clear
-from boxqp.methods.simplex._model cimport LOOSE, LOWER, UPPER
+from boxqp.methods.simplex._model cimport BASIC, LOOSE, LOWER, UPPER
 from boxqp.methods.simplex._ranking cimport best_ranked, clear_ranking, rank
 
 cdef double LEAST_PIVOT = 1e-9
@@ -23,6 +23,7 @@ cdef double PERTURBATION = 1e-5  # well above the tolerance, and below most diff
 cdef int PATIENCE = 8  # steps without progress before the costs are perturbed
 cdef double LEAST_WEIGHT = 1e-4
 cdef double TRUSTED_WEIGHT = 0.25  # of the true one; below, the choice is made again
+cdef double ROUNDING = 1e-15
 cdef int POLL_INTERVAL = 8
 
 
@@ -224,6 +225,15 @@ cdef int take_step(Basis basis, int p, int entering, double sign, int flips) exc
     return 0
 
 
+cdef bint is_rounding(Basis basis, double excess) noexcept nogil:
+    """Dependent rows with a limit of 1e-17 for zero do contradict each other, but only on paper."""
+    cdef int j
+    for j in range(basis.n):
+        if basis.side[j] == BASIC and excess < ROUNDING * fabs(basis.tableau.value[j]):
+            return True
+    return False
+
+
 cdef int dual_steps(Basis basis, double cutoff) except -1 nogil:
     """After INFEASIBLE, the proof is the row of `contradicted`. CUT_OFF is by working costs."""
     cdef int p, k, entering, flips = 0
@@ -275,4 +285,4 @@ cdef int dual_steps(Basis basis, double cutoff) except -1 nogil:
                 rank(&basis.ranking, p, 0)
                 continue
         basis.contradicted = k
-        return INFEASIBLE
+        return FAILED if is_rounding(basis, excess) else INFEASIBLE

@@ -19,7 +19,7 @@ cnp.import_array()
 cdef double WELL_SCALED = 3  # halvings by which the mean entry may lie below the largest
 cdef int MOST_PASSES = 12
 cdef double SETTLED = 0.25  # a change of exponent that rounding to a power of two would lose
-cdef double STRAY = 1e-11  # data this far below both one and its like is a computed zero
+cdef int NOISE_BITS = 33  # data this far below both one and its like is a computed zero
 cdef int WIDEST = 500  # exponent of a unit; products of two must not overflow
 
 cdef enum:
@@ -27,32 +27,32 @@ cdef enum:
 
 
 cdef struct Census:
-    int total
+    int total, top
     int count[EXPONENTS]
 
 
-cdef double noise_level(const double* values, int size, double so_far) noexcept nogil:
-    cdef int k
-    for k in range(size):
-        if fabs(values[k]) < INFINITY:
-            so_far = max(so_far, STRAY * min(fabs(values[k]), 1.0))
-    return so_far
-
-
-cdef inline void enter(Census* census, double value, double noise, double factor) noexcept nogil:
+cdef inline void enter(Census* census, double value) noexcept nogil:
     cdef int exponent
-    if noise < fabs(value) and fabs(value * factor) < INFINITY:
-        frexp(value * factor, &exponent)
+    if 0 < fabs(value) < INFINITY:
+        frexp(value, &exponent)
         census.count[EXPONENTS // 2 + exponent] += 1
         census.total += 1
+        census.top = max(census.top, EXPONENTS // 2 + exponent)
 
 
-cdef int quartile(Census* census) noexcept nogil:
+cdef void forget_noise(Census* census, int top) noexcept nogil:
+    cdef int place
+    for place in range(min(top, EXPONENTS // 2) - NOISE_BITS):
+        census.total -= census.count[place]
+        census.count[place] = 0
+
+
+cdef int quartile(const Census* census) noexcept nogil:
     """The exponent of the lower quartile, since huge values are often stand-ins for infinity."""
     cdef int place = 0, seen = 0
     if not census.total:
         return 0
-    while 4 * seen < census.total:
+    while 4.0 * seen < census.total:
         seen += census.count[place]
         place += 1
     return place - 2 - EXPONENTS // 2
@@ -96,6 +96,7 @@ cdef int balance(Matrix A, double* exponent) except -1:
         count[A.row[e]] += 1
     if by_largest(A, size, exponent) <= WELL_SCALED:
         return 0
+    memset(exponent, 0, n * sizeof(double))
     for _ in range(MOST_PASSES):
         memset(row, 0, m * sizeof(double))
         for j in range(n):
@@ -125,25 +126,25 @@ def choose_units(QP qp not None):
     cdef Census bounds, rows, costs
     memset(&bounds, 0, sizeof(Census))
     rows = costs = bounds
-    cdef double noise = noise_level(qp.lower, n, noise_level(qp.upper, n, 0))
-    noise = noise_level(qp.row_lower, m, noise_level(qp.row_upper, m, noise))
     balance(qp.A, unit)
     for k in range(n):
         if qp.A.start[k] < qp.A.start[k + 1]:
-            enter(&bounds, qp.lower[k], noise, power(-unit[k]))
-            enter(&bounds, qp.upper[k], noise, power(-unit[k]))
+            enter(&bounds, qp.lower[k] * power(-unit[k]))
+            enter(&bounds, qp.upper[k] * power(-unit[k]))
     for k in range(m):
-        enter(&rows, qp.row_lower[k], noise, power(-unit[n + k]))
-        enter(&rows, qp.row_upper[k], noise, power(-unit[n + k]))
+        enter(&rows, qp.row_lower[k] * power(-unit[n + k]))
+        enter(&rows, qp.row_upper[k] * power(-unit[n + k]))
+    forget_noise(&bounds, max(bounds.top, rows.top))
+    forget_noise(&rows, max(bounds.top, rows.top))
     cdef int common = min(quartile(&rows if rows.total else &bounds),
                           quartile(&bounds if bounds.total else &rows))
     for k in range(n + m):
         unit[k] = power(unit[k] + common)
-    noise = noise_level(qp.cost, n, noise_level(curvature, n, 0))
     for k in range(n):
         if qp.A.start[k] == qp.A.start[k + 1]:
             unit[k] = own_unit(qp.lower[k], qp.upper[k], qp.cost[k], curvature[k])
-        enter(&costs, max(fabs(qp.cost[k]), curvature[k] * unit[k]), noise, unit[k])
+        enter(&costs, max(fabs(qp.cost[k]), curvature[k] * unit[k]) * unit[k])
+    forget_noise(&costs, costs.top)
     return units, power(quartile(&costs))
 
 

@@ -44,9 +44,10 @@ class SimplexMethod:
         model = self._model_for(qp)
         factorizations = model.factorizations
         is_trial = self._settings.method == "auto" and not start.near
-        patience = Patience(qp, model) if is_trial else None
+        is_cold = start.y is None and self._last_x is None
+        patience = Patience(qp, model, is_cold) if is_trial else None
         try:
-            self._begin(model, start, np.inf if patience is None else patience.limit, monitor)
+            self._begin(model, start, np.inf if patience is None else patience.limit(), monitor)
             candidate = self._solve(qp, model, patience, monitor)
         except HALTS as halt:
             x, y, z = model.answer()
@@ -137,5 +138,5 @@ def _run(model: Model, allowance: int, patience: Patience | None, monitor: Monit
             return outcome
         if monitor.iterations >= allowance:
             raise OutOfIterations
-        if patience and model.iterations >= patience.next_check and not patience.holds():
+        if patience is not None and not patience.holds(monitor.deadline):
             raise OutOfIterations

@@ -1,37 +1,69 @@
 """When `auto` should leave a problem to the interior method after all.
 
 The number of steps is near the number of rows, but their cost depends on how full the inverse of
-the basis becomes, which nothing shows beforehand. So the method starts, and watches its work.
+the basis becomes, which nothing shows beforehand. So the method starts, and goes on while the work
+that seems to remain is less than that of a solve by the interior method. All work is counted and
+not timed, in the units of `Model.work`, so that the choice is the same in every run.
 """
 
+import numpy as np
+import scipy.sparse as sp
+
 from boxqp._qp import QP
+from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._elimination import adjacency
+from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.analysis import order_by_degree
 from boxqp.methods.simplex._model import Model
 
-# In the model's units of work. The interior method takes about this much for each entry and
-# constraint if its factor stays sparse, and much more if not.
-WORK_PER_ENTRY = 4000
-LEAST_WORK = 4e8  # small problems that are hard for one method tend to be so for the other
-CHECKS, FIRST_CHECK = 16, 100  # within the budget, and the steps before the first
+WORK_PER_ENTRY = 800  # of the interior method, for each entry and constraint, without fill
+WORK_PER_FLOP = 1.0  # and for each flop of a factorization: twenty of them, at dense speed
+# Few rows cannot cost much, and what is hard in them tends to be so for the interior method too.
+FEW_ROWS, LEAST_WORK = 3000, 5e8
+OVERRUN = 2  # times the interior method's work: the most to spend, however near the end seems
+STEPS_PER_EQUALITY = 1.2  # from scratch, where each has to be brought in
+CHECKS, FIRST_CHECK = 16, 100  # within that work, and the steps before the first
 
 
 class Patience:
     """One solve's budget of work.
 
     Attributes:
-        limit: The model's `work` that is not to be passed.
-        next_check: Its count of iterations at which `holds` is next to be asked.
+        next_check: The model's count of iterations from which `holds` looks again.
     """
 
-    def __init__(self, qp: QP, model: Model) -> None:
-        self._model, self._work, self._steps = model, model.work(), model.iterations
-        self._budget = LEAST_WORK + WORK_PER_ENTRY * (qp.A.stored + qp.P.stored + qp.n + qp.m)
-        self.limit, self.next_check = self._work + self._budget, self._steps + FIRST_CHECK
+    def __init__(self, qp: QP, model: Model, is_cold: bool) -> None:
+        self._qp, self._model, self._knows_fill = qp, model, False
+        self._rival = WORK_PER_ENTRY * (qp.A.stored + qp.P.stored + qp.n + qp.m) + 0.0
+        self._rival = max(self._rival, LEAST_WORK * (qp.m <= FEW_ROWS))
+        self._first_work, self._first_step = model.work(), model.iterations
+        self._last: tuple[float, int] | None = None
+        self._usual_steps = STEPS_PER_EQUALITY * np.count_nonzero(qp.l == qp.u) if is_cold else 0
+        self.next_check = model.iterations + FIRST_CHECK
 
-    def holds(self) -> bool:
-        """Whether one more step for each violated limit, at the latest cost, stays in the limit."""
-        model = self._model
-        work, steps = model.work(), model.iterations - self._steps
-        per_step = max((work - self._work) / steps, 1.0)
-        self._work, self._steps = work, model.iterations
-        self.next_check = self._steps + int(min(4 * steps, 1 + self._budget / CHECKS / per_step))
-        return work + per_step * model.violations() <= self.limit
+    def limit(self) -> float:
+        """The model's work that is not to be passed."""
+        return self._first_work + OVERRUN * self._rival
+
+    def holds(self, deadline: Deadline) -> bool:
+        model, last = self._model, self._last
+        if model.iterations < self.next_check:
+            return True
+        work, step = self._last = model.work(), model.iterations
+        if last is None:  # the work so far was mostly that of setting up
+            self.next_check = step + FIRST_CHECK
+            return True
+        per_step = max((work - last[0]) / (step - last[1]), 1.0)
+        self.next_check = step + int(min(4 * (step - last[1]), 1 + self._rival / CHECKS / per_step))
+        left = per_step * max(model.violations(), self._usual_steps - (step - self._first_step))
+        if (left > self._rival or work > self.limit()) and not self._knows_fill:
+            self._knows_fill = True
+            self._rival += WORK_PER_FLOP * _factor_flops(self._qp, deadline)
+        return left <= self._rival and work <= self.limit()
+
+
+def _factor_flops(qp: QP, deadline: Deadline) -> float:
+    A = qp.A.to_sparse()
+    K = Matrix.of(sp.bmat([[qp.P.to_sparse(), A.T], [A, None]], format="csc"))
+    graph = adjacency(K, np.arange(K.rows, dtype=np.int32), deadline)
+    return order_by_degree(graph, deadline).flops

@@ -93,6 +93,7 @@ def test_a_solver_keeps_its_factors():
 def test_auto_leaves_dear_steps_to_the_interior_method(monkeypatch):
     monkeypatch.setattr(patience, "LEAST_WORK", 0)
     monkeypatch.setattr(patience, "WORK_PER_ENTRY", 1)
+    monkeypatch.setattr(patience, "WORK_PER_FLOP", 0)
     data, optimum = staircase()
     result = boxqp.solve_qp(**data)
     assert (result.method, result.objective) == ("interior", pytest.approx(optimum))
