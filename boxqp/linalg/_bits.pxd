@@ -12,11 +12,18 @@ cdef extern from *:
         _BitScanForward64(&place, word);
         return (int)place;
     }
+    static int highest_bit(unsigned __int64 word) {
+        unsigned long place;
+        _BitScanReverse64(&place, word);
+        return (int)place;
+    }
     #else
+    #define highest_bit(word) (63 - __builtin_clzll(word))
     #define lowest_bit __builtin_ctzll
     #endif
     """
     int lowest_bit(uint64_t word) noexcept nogil
+    int highest_bit(uint64_t word) noexcept nogil
 
 
 cdef inline void flip(uint64_t* bits, int index) noexcept nogil:

@@ -8,7 +8,7 @@ import boxqp
 from boxqp.engine import simplify
 from tests.support import corpus
 from tests.support.conditions import assert_infeasible, assert_unbounded
-from tests.support.conflicts import assert_irreducible, check_planted
+from tests.support.conflicts import assert_irreducible, check_planted, exact_rank
 from tests.support.random_problems import integer_problem
 
 INFEASIBLE_FILES = [
@@ -37,8 +37,14 @@ def test_the_corpus_has_irreducible_conflicts(name, method):
     data = {key: getattr(problem, key) for key in ("P", "q", "A", "l", "u", "lb", "ub")}
     result = boxqp.solve(problem, method=method, vertex=True)
     assert_infeasible(result, **data)
-    # Without a faint limit of vol1, the points are so large that HiGHS ends undecided.
-    assert_irreducible(result.certificate, 1e-9 if name.endswith("vol1") else 0, **data)
+    if not name.endswith("vol1"):
+        assert_irreducible(result.certificate, **data)
+        return
+    # Its multipliers span twelve decades, where HiGHS ends undecided. Limits that have just one
+    # dependence, in which all take part, are independent without any one of them.
+    named = np.r_[result.certificate.y, result.certificate.z] != 0
+    normals = sp.vstack([problem.A, sp.eye_array(problem.n)]).toarray()[named]
+    assert exact_rank(normals) >= len(normals) - 1
 
 
 def test_the_message_gives_each_limit_with_its_side_and_value():

@@ -42,7 +42,7 @@ def planted_conflict(seed):
     return data, rescaled(rng, data, rng.choice([0, 0, 3]))[0]
 
 
-def _is_feasible(rows, lower, upper):
+def _status(rows, lower, upper):
     lp, n = highspy.HighsLp(), rows.shape[1]
     lp.num_row_, lp.num_col_, lp.col_cost_ = len(lower), n, np.zeros(n)
     lp.col_lower_, lp.col_upper_ = np.full(n, -np.inf), np.full(n, np.inf)
@@ -53,24 +53,34 @@ def _is_feasible(rows, lower, upper):
     peer.setOptionValue("output_flag", False)
     peer.passModel(lp)
     peer.run()
-    return peer.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return peer.getModelStatus().name
 
 
-def assert_irreducible(certificate, faint=0.0, **data):
-    """The named sides cannot all hold, and without any one of them the others can.
-
-    A limit whose multiplier is below `faint` is not left out.
-    """
+def assert_irreducible(certificate, **data):
+    """The named sides cannot all hold, and without any one of them the others can."""
     _, q, A, l, u, lb, ub = complete(**data)
     multipliers = np.r_[certificate.y, certificate.z]
     named = np.flatnonzero(multipliers)
     rows = sp.vstack([A, sp.eye_array(len(q))], format="csr")[named].tocsc()
     lower = np.where(multipliers[named] < 0, np.r_[l, lb][named], -np.inf)
     upper = np.where(multipliers[named] > 0, np.r_[u, ub][named], np.inf)
-    assert not _is_feasible(rows, lower, upper), "the limits do not conflict"
-    for left_out in np.eye(len(named), dtype=bool)[np.abs(multipliers[named]) >= faint]:
+    assert _status(rows, lower, upper) == "kInfeasible", "the limits do not conflict"
+    for left_out in np.eye(len(named), dtype=bool):
         limits = np.where(left_out, -np.inf, lower), np.where(left_out, np.inf, upper)
-        assert _is_feasible(rows, *limits), f"limit {named[left_out]} of {len(named)} is needless"
+        assert _status(rows, *limits) == "kOptimal", f"limit {named[left_out]} is needless"
+
+
+def exact_rank(matrix, prime=2**31 - 1):
+    """By elimination modulo a prime, which can only understate it."""
+    ratios = [float(entry).as_integer_ratio() for entry in matrix.ravel()]
+    rows = np.reshape([a * pow(b, -1, prime) % prime for a, b in ratios], matrix.shape)
+    rank = 0
+    for k, row in enumerate(rows):
+        if row.any():
+            j, rank = np.flatnonzero(row)[0], rank + 1
+            unit = row * pow(int(row[j]), -1, prime) % prime
+            rows[k + 1 :] = (rows[k + 1 :] - np.outer(rows[k + 1 :, j], unit)) % prime
+    return rank
 
 
 def check_planted(solve_qp, seed):

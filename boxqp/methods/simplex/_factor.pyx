@@ -13,6 +13,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 from boxqp.linalg._arrays cimport allocate
+from boxqp.linalg._bits cimport highest_bit, lowest_bit
 from boxqp.methods.simplex._lists cimport (
     Lists, Span, Vector, add_entry, add_list, begin, copy_lists, dot, make_room, put, release,
     reset, take, transpose,
@@ -20,20 +21,6 @@ from boxqp.methods.simplex._lists cimport (
 from boxqp.methods.simplex._markowitz cimport Pivots
 
 cnp.import_array()
-
-cdef extern from *:
-    """
-    #ifdef _MSC_VER
-    #include <intrin.h>
-    static int lowest_mark(uint64_t w) { unsigned long i; _BitScanForward64(&i, w); return i; }
-    static int highest_mark(uint64_t w) { unsigned long i; _BitScanReverse64(&i, w); return i; }
-    #else
-    #define lowest_mark(w) __builtin_ctzll(w)
-    #define highest_mark(w) (63 - __builtin_clzll(w))
-    #endif
-    """
-    int lowest_mark(uint64_t word) nogil
-    int highest_mark(uint64_t word) nogil
 
 cdef double DENSE = 0.3  # the share of nonzeros from which marks cost more than they save
 cdef int MOST_UPDATES = 1000  # rounding builds up, even where the solves stay cheap
@@ -79,7 +66,7 @@ cdef inline void sweep(
     for step in range(words):
         word = step if forward else words - 1 - step
         while marks[word]:
-            bit = lowest_mark(marks[word]) if forward else highest_mark(marks[word])
+            bit = lowest_bit(marks[word]) if forward else highest_bit(marks[word])
             marks[word] ^= (<uint64_t>1) << bit
             i = order.row[64 * word + bit]
             entry = x[i]
