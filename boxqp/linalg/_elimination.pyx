@@ -16,7 +16,7 @@ def adjacency(Matrix M not None, members, Deadline deadline=None):
     cdef int n = len(members), i, k, neighbour, count = 0
     cdef const int* member = ints(members, n)
     positions = empty(M.rows, cnp.NPY_INT32)
-    indptr, indices = empty(n + 1, cnp.NPY_INT32), empty(M.stored, cnp.NPY_INT32)
+    indptr, indices = empty(n + 1, cnp.NPY_INT32), empty(M.stored + 1, cnp.NPY_INT32)
     cdef int* position = ints(positions, 0)
     cdef int* start = ints(indptr, 0)
     cdef int* out = ints(indices, 0)
@@ -30,9 +30,8 @@ def adjacency(Matrix M not None, members, Deadline deadline=None):
             start[i] = count
             for k in range(M.start[member[i]], M.start[member[i] + 1]):
                 neighbour = position[M.row[k]]
-                if neighbour >= 0 and neighbour != i:
-                    out[count] = neighbour
-                    count += 1
+                out[count] = neighbour  # no branch, since it could not be predicted
+                count += (neighbour >= 0) & (neighbour != i)
         start[n] = count
     return indptr, indices[:count]
 
@@ -92,17 +91,29 @@ cdef class Elimination:
                 self.flops += <double>counts[j] * counts[j]
 
 
+cdef inline int neighbours_in(
+    const int* start, const int* neighbour, const int* position, int low, int high, int* out
+) noexcept nogil:
+    """List a node's neighbours whose positions lie in a range, without a branch, and count them."""
+    cdef int k, count = 0
+    for k in range(start[0], start[1]):
+        out[count] = position[neighbour[k]]
+        count += (low <= out[count]) & (out[count] < high)
+    return count
+
+
 cdef int find_tree(
     int n, const int* start, const int* neighbour, const int* order, const int* position,
     int* parent, int* ancestor, Deadline deadline,
 ) except -1 nogil:
     """Liu's (1986) algorithm, with path compression."""
     cdef int i, j, k, above
+    cdef int* earlier = ancestor + n
     for j in range(n):
         pace(deadline, j)
         parent[j] = ancestor[j] = -1
-        for k in range(start[order[j]], start[order[j] + 1]):
-            i = position[neighbour[k]]
+        for k in range(neighbours_in(start + order[j], neighbour, position, 0, j, earlier)):
+            i = earlier[k]
             while 0 <= i < j:
                 above = ancestor[i]
                 ancestor[i] = j
@@ -144,16 +155,15 @@ cdef int count_columns(
     cdef int i, j, k, meeting, walker, following
     cdef int* last_entry = work
     cdef int* group = work + n
+    cdef int* later = group + n
     for j in range(n):
         counts[j], last_entry[j], group[j] = 0, -1, j
     for j in range(n):
         pace(deadline, j)
         if last_entry[j] < 0:
             counts[j] += 1
-        for k in range(start[order[j]], start[order[j] + 1]):
-            i = position[neighbour[k]]
-            if i < j:
-                continue
+        for k in range(neighbours_in(start + order[j], neighbour, position, j, n, later)):
+            i = later[k]
             counts[j] += 1
             walker = meeting = last_entry[i]
             last_entry[i] = j

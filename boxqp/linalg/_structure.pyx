@@ -129,7 +129,7 @@ cdef void group_columns(
 
 
 cdef int permute_pattern(Structure s, Matrix M, Deadline deadline) except -1:
-    cdef int i, j, k, count = 0
+    cdef int i, j, k, low, high, count = 0
     s.entry_start = <int*>allocate(s.owned, s.n, cnp.NPY_INT32)
     s.diagonal_source = <int*>allocate(s.owned, s.n, cnp.NPY_INT32)
     s.entry_row = <int*>allocate(s.owned, M.stored // 2, cnp.NPY_INT32)
@@ -137,25 +137,25 @@ cdef int permute_pattern(Structure s, Matrix M, Deadline deadline) except -1:
     for j in range(s.n):
         pace(deadline, j)
         s.entry_start[j], s.diagonal_source[j] = count, -1
+        low, high = (0, j) if s.is_simplicial else (j + 1, s.n)
         for k in range(M.start[s.order[j]], M.start[s.order[j] + 1]):
             i = s.position[M.row[k]]
-            if i == j:
-                s.diagonal_source[j] = k
-            elif i >= 0 and (i < j) == s.is_simplicial:
-                if count == M.stored // 2:
-                    raise ValueError("the pattern to be factorized is not symmetric")
-                s.entry_row[count], s.entry_source[count] = i, k
-                count += 1
+            s.diagonal_source[j] = k if i == j else s.diagonal_source[j]
+            s.entry_row[count], s.entry_source[count] = i, k  # no branch: it is not predictable
+            count += (low <= i) & (i < high)
+            if count > M.stored // 2:
+                raise ValueError("the pattern to be factorized is not symmetric")
     s.entry_start[s.n] = count
     return 0
 
 
 cdef int list_rows(Structure s, Matrix M, Deadline deadline) except -1:
     """Row i belongs to each supernode on the paths from its entries up to its own."""
-    fills = empty(2 * <int64_t>s.supernodes, cnp.NPY_INT32)
+    fills = empty(2 * <int64_t>s.supernodes + s.n, cnp.NPY_INT32)
     cdef int* filled = ints(fills, 0)
     cdef int* last_row = filled + s.supernodes
-    cdef int node, i, j, k
+    cdef int* earlier = last_row + s.supernodes
+    cdef int node, i, j, k, count
     with nogil:
         for node in range(s.supernodes):
             filled[node] = 0
@@ -164,11 +164,12 @@ cdef int list_rows(Structure s, Matrix M, Deadline deadline) except -1:
             node = s.owner[i]
             s.rows[s.row_start[node] + filled[node]] = last_row[node] = i
             filled[node] += 1
+            count = 0
             for k in range(M.start[s.order[i]], M.start[s.order[i] + 1]):
-                j = s.position[M.row[k]]
-                if not 0 <= j < i:
-                    continue
-                node = s.owner[j]
+                earlier[count] = j = s.position[M.row[k]]
+                count += (0 <= j) & (j < i)
+            for k in range(count):
+                node = s.owner[earlier[k]]
                 while last_row[node] != i:
                     s.rows[s.row_start[node] + filled[node]] = last_row[node] = i
                     filled[node] += 1

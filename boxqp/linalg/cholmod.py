@@ -1,6 +1,11 @@
 """CHOLMOD through scikit-sparse, whose versions 0.4 and 0.5 have different interfaces."""
 
+import ctypes
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from types import ModuleType
 from typing import Any
 
@@ -25,6 +30,38 @@ def import_cholmod() -> ModuleType:
             " 'cholmod' extra, or use linear_solver='native'"
         ) from error
     return cholmod
+
+
+_speaking = threading.RLock()  # the filters of warnings and SuiteSparse's printer are global
+
+
+@contextmanager
+def _quietly(cholmod: ModuleType) -> Iterator[None]:
+    """A matrix that is singular or indefinite is an answer to us, and nothing to warn of.
+
+    Under version 0.5, CHOLMOD itself prints too, and only SuiteSparse's own switch stops that.
+    """
+    library = _suitesparse(cholmod.__file__) if hasattr(cholmod, "CholeskyFactor") else None
+    with _speaking, warnings.catch_warnings(action="ignore", category=cholmod.CholmodWarning):
+        if library is None:
+            yield
+            return
+        printer = ctypes.c_void_p(library.SuiteSparse_config_printf_func_get())
+        library.SuiteSparse_config_printf_func_set(None)
+        try:
+            yield
+        finally:
+            library.SuiteSparse_config_printf_func_set(printer)
+
+
+@cache
+def _suitesparse(extension: str) -> ctypes.CDLL | None:
+    try:
+        library = ctypes.CDLL(extension)
+        library.SuiteSparse_config_printf_func_get.restype = ctypes.c_void_p
+    except (AttributeError, OSError):
+        return None
+    return library
 
 
 class CholmodFactor:
@@ -64,7 +101,7 @@ class CholmodFactor:
         if not len(members):
             return True
         try:
-            with warnings.catch_warnings(action="ignore", category=self._cholmod.CholmodWarning):
+            with _quietly(self._cholmod):
                 if hasattr(self._cholmod, "CholeskyFactor"):
                     return self._factorize_with_version_5()
                 return self._factorize_with_version_4(diagonal)
@@ -89,7 +126,8 @@ class CholmodFactor:
     def solve(self, rhs: Floats) -> Floats:
         solution = np.zeros(len(rhs))
         if len(self._members):
-            solution[self._members] = self._solve(np.where(self._kept, rhs[self._members], 0.0))
+            with _quietly(self._cholmod):
+                solution[self._members] = self._solve(np.where(self._kept, rhs[self._members], 0.0))
         return solution
 
     def breakdown_direction(self) -> Floats:

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 
 import numpy as np
@@ -157,3 +158,19 @@ def test_many_thin_columns_update_one_dense_block(density):
     factor, included = prepare("supernodal", Matrix.of(M)), rng.random(400) < 0.9
     assert factor.factorize(Matrix.of(M), Deadline(), np.ones(400), included)
     assert_solves(factor, M + sp.eye_array(400), included, rng)
+
+
+def test_cholmod_prints_nothing_and_warns_of_nothing():
+    pytest.importorskip("sksparse")
+    code = """
+import numpy as np, scipy.sparse as sp
+from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.cholmod import CholmodFactor
+indefinite, flat = (Matrix.of(sp.diags_array([1, last])) for last in (-1.0, 1e-20))
+factor = CholmodFactor(flat)
+assert not factor.factorize(indefinite, Deadline()) and factor.factorize(flat, Deadline())
+assert np.allclose(factor.solve(np.ones(2)), [1, 1e20])
+"""
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (run.returncode, run.stdout, run.stderr) == (0, "", "")

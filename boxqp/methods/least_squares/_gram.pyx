@@ -8,6 +8,7 @@ from scipy.linalg.cython_blas cimport dsyrk
 from boxqp.linalg._arrays cimport doubles, empty, ints, zeros
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix, dense_matrix, sparse_matrix
+from boxqp.linalg._products cimport subtract_product
 
 import numpy as np
 
@@ -15,6 +16,7 @@ cnp.import_array()
 
 cdef double FLOPS_BETWEEN_POLLS = 1e9
 cdef int64_t BLOCK_ENTRIES = 2**19
+cdef int64_t CACHED = 100_000  # entries of C; BLAS may share a larger product among its threads
 
 
 def row_counts(Matrix C not None):
@@ -64,7 +66,7 @@ def sparse_gram(Matrix C not None, Deadline deadline not None):
         for j in range(n):
             if j & 63 == 63:
                 deadline.poll()
-            if count + n > room:
+            if count + n >= room:
                 with gil:
                     if count + n >= 2**31:
                         raise MemoryError("C'C has more than 2^31 entries: C is not sparse enough")
@@ -89,9 +91,9 @@ cdef inline int gram_column(
         for p in range(start[C.row[k]], start[C.row[k] + 1]):
             i = column[p]
             total[i] += factor * entry[p]
-            if mark[i] <= j:
-                mark[i], row[count] = j + 1, i
-                count += 1
+            row[count] = i  # no branch, since it could not be predicted
+            count += mark[i] <= j
+            mark[i] = j + 1
     for k in range(count):
         value[k], total[row[k]] = total[row[k]], 0
     return count
@@ -100,7 +102,8 @@ cdef inline int gram_column(
 def dense_gram(Matrix C not None, Deadline deadline not None):
     """By blocks of rows, so that a sparse C is never dense as a whole."""
     cdef int n = C.columns, first = 0, count, i, j
-    cdef double one = 1, width = max(n, 1)
+    cdef const double* rows_of_C
+    cdef double one = 1, sign = 1, width = max(n, 1)
     cdef int height = <int>max(16.0, min(FLOPS_BETWEEN_POLLS / width, BLOCK_ENTRIES) / width)
     cdef cnp.npy_intp[2] shape = [n, n]
     result = cnp.PyArray_ZEROS(2, shape, cnp.NPY_FLOAT64, 0)
@@ -114,7 +117,11 @@ def dense_gram(Matrix C not None, Deadline deadline not None):
     with nogil:
         while first < C.rows and n:
             count = min(height, C.rows - first)
-            if C.is_dense:
+            if C.is_dense and C.stored <= CACHED:
+                rows_of_C = C.value + <int64_t>first * n
+                subtract_product(n, n, count, rows_of_C, n, rows_of_C, n, G, n, False)
+                sign = -1
+            elif C.is_dense:
                 dsyrk("L", "N", &n, &count, &one, C.value + <int64_t>first * n, &n, &one, G, &n)
             else:
                 expand_rows(C, first, count, cursor, block)
@@ -122,8 +129,8 @@ def dense_gram(Matrix C not None, Deadline deadline not None):
             first += count
             deadline.poll()
         for j in range(n):
-            for i in range(j):
-                G[<int64_t>j * n + i] = G[<int64_t>i * n + j]
+            for i in range(j + 1):
+                G[<int64_t>j * n + i] = G[<int64_t>i * n + j] = sign * G[<int64_t>i * n + j]
     return dense_matrix(result)
 
 

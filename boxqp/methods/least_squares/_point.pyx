@@ -221,6 +221,17 @@ cdef class Point:
             )
         return result
 
+    def loosely_held(self, gradient, double share):
+        """`unpressed`, for a threshold that is this share of the bound variables' mean."""
+        cdef const double* g = doubles(gradient, self.n)
+        cdef double total = 0
+        cdef int j, count = 0
+        for j in range(self.n):
+            if not self.is_free[j] and self.lower[j] < self.upper[j]:
+                total, count = total + fabs(g[j]) / self.norm[j], count + 1
+        threshold = share * total / max(count, 1)
+        return self.unpressed(gradient, threshold, zeros(self.n, cnp.NPY_FLOAT64))
+
     def bind_within(self, double distance):
         """Put the free variables that are so near to a bound on it, and count them."""
         cdef int j, count = 0

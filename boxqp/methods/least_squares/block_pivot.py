@@ -20,6 +20,8 @@ from boxqp.methods.least_squares.normal import Gram
 from boxqp.methods.least_squares.run import Run
 
 NOISE = 1e-12  # relative size of the gradients and overshoots that are left to `finish`
+STEP_ERROR, MOST_NOISE = 100, 1e-9  # they grow with a step's error on an ill-conditioned face
+LOOSE = 0.1  # of the mean multiplier: sweeps leave a smaller one's sign in doubt
 BRISK = 0.7  # the share of the last exchange that counts as progress
 SWEEPS = 20
 PATIENCE = 3  # iterations without a smaller exchange
@@ -42,10 +44,15 @@ def pivot(
         run.count()
         if iteration == relax_at and isinstance(faces.normal, Gram):
             point.relax(faces.normal.G, faces.ridge, gradient, SWEEPS, monitor.deadline)
+            if not faces.normal.G.is_dense:
+                faces.normal.expect(point.loosely_held(gradient, LOOSE))
         faces.factorize(point.free, monitor)
         step = faces.solve(-gradient)
         length = point.backtrack(step, gradient, faces.dot)
-        exchanged = point.exchange(step, length, gradient, NOISE, failures < PATIENCE)
+        noise = (
+            min(max(NOISE, STEP_ERROR * faces.contraction), MOST_NOISE) if faces.sound else NOISE
+        )
+        exchanged = point.exchange(step, length, gradient, noise, failures < PATIENCE)
         run.report(point.x)
         if not exchanged:
             return True

@@ -62,6 +62,11 @@ class Gram:
         else:
             self._factor = CholmodFactor(G) if linear_solver == "cholmod" else SparseFactor()
 
+    def expect(self, free: Flags) -> None:
+        """Hint at the variables within which the coming faces will lie."""
+        if isinstance(self._factor, SparseFactor):
+            self._factor.expect(free)
+
     def dot(self, x: Floats) -> Floats:
         return self.G.transposed_dot(x)
 

@@ -1,8 +1,8 @@
 """Sparse Cholesky factors of one face after another, with as little analysis as will do.
 
-The first small faces are ordered by themselves, since they are often the last. After them the
-whole matrix is ordered once. A face that is much smaller than the whole still gets a structure of
-its own in that order, where the factor is heavy enough to repay it.
+The first analysis covers the variables that are expected to be free, since that is often enough.
+Once a face leaves them, the whole matrix is ordered. A face that is much smaller than the whole
+still gets a structure of its own in that order, where the factor is heavy enough to repay it.
 """
 
 import numpy as np
@@ -15,13 +15,18 @@ from boxqp.linalg.analysis import analyse, structure_of
 from boxqp.linalg.types import Flags, Floats
 
 SMALL_FACE = 0.75  # of all the variables
-ORDERED_ALONE = 2  # faces
+NEARLY_ALL = 0.9
 
 
 class SparseFactor:
     def __init__(self) -> None:
         self._whole: StaticFactor | None = None
-        self._ordered_alone = 0
+        self._first: StaticFactor | None = None
+        self._expected: Flags | None = None
+
+    def expect(self, free: Flags) -> None:
+        if self._first is None:
+            self._expected = free
 
     def factorize(self, G: Matrix, deadline: Deadline, shift: Floats, free: Flags) -> bool:
         """Factorize G + diag(shift) on the free rows, and say whether it is definite."""
@@ -32,13 +37,16 @@ class SparseFactor:
         return self._factor.solve(rhs)
 
     def _storage(self, G: Matrix, free: Flags, deadline: Deadline) -> StaticFactor:
-        small = np.count_nonzero(free) < SMALL_FACE * len(free)
         if self._whole is None:
-            if small and self._ordered_alone < ORDERED_ALONE:
-                self._ordered_alone += 1
-                members = np.flatnonzero(free).astype(np.int32)
-                return StaticFactor(analyse(G, deadline, members, uses=1))
-            self._whole = StaticFactor(analyse(G, deadline, uses=5))
+            if self._first is None:
+                self._expected = free | (False if self._expected is None else self._expected)
+                members = np.flatnonzero(self._expected).astype(np.int32)
+                if len(members) < NEARLY_ALL * len(free):
+                    self._first = StaticFactor(analyse(G, deadline, members, uses=2))
+            if self._first is not None and not np.count_nonzero(free > self._expected):
+                return self._first
+            self._first, self._whole = None, StaticFactor(analyse(G, deadline, uses=5))
+        small = np.count_nonzero(free) < SMALL_FACE * len(free)
         whole = self._whole.structure
         if whole.is_simplicial or not small:
             return self._whole
