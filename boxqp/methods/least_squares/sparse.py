@@ -22,7 +22,7 @@ class SparseFactor:
     def __init__(self) -> None:
         self._whole: StaticFactor | None = None
         self._first: StaticFactor | None = None
-        self._expected: Flags | None = None
+        self._expected: Flags | bool = False
 
     def expect(self, free: Flags) -> None:
         if self._first is None:
@@ -39,7 +39,7 @@ class SparseFactor:
     def _storage(self, G: Matrix, free: Flags, deadline: Deadline) -> StaticFactor:
         if self._whole is None:
             if self._first is None:
-                self._expected = free | (False if self._expected is None else self._expected)
+                self._expected = free | self._expected
                 members = np.flatnonzero(self._expected).astype(np.int32)
                 if len(members) < NEARLY_ALL * len(free):
                     self._first = StaticFactor(analyse(G, deadline, members, uses=2))
