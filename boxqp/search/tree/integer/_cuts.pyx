@@ -73,8 +73,7 @@ cdef class Separator:
             self.find_switches()
             self.from_tableau()
             for i in range(self.m):
-                if i % 32 == 0:
-                    self.problem.deadline.poll()
+                self.problem.deadline.poll()
                 self.from_path(i)
             added = self.select(min(most, self.rows.room - self.rows.count))
         return added

@@ -3,6 +3,7 @@
 cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, ceil, floor, rint
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from boxqp.core._relaxation cimport SOLVED
@@ -24,6 +25,7 @@ cdef enum:  # the rules, which take turns
 cdef int STEPS = 500  # for one solve
 cdef int BATCHES = 25  # solves in which to round the fractional entries, if they are many
 cdef int LARGEST_BATCH = 100
+cdef int MOST_VISITS = 10_000_000  # to entries: one long row makes rounding in turn quadratic
 cdef int DEEPEST = 1000  # beyond the count of integers, since a range may be infinite
 
 
@@ -63,6 +65,7 @@ cdef class Diver:
     cdef int round_in_turn(self) except -1 nogil:
         """Round the fractional entries first, each within what the earlier ones have left."""
         cdef int e, j, turn
+        cdef int64_t until = self.problem.domain.visited + MOST_VISITS
         cdef double value
         for turn in range(3):
             for e in range(self.problem.integers):
@@ -77,7 +80,7 @@ cdef class Diver:
                 value = min(max(rint(value), self.problem.domain.lower[j]),
                             self.problem.domain.upper[j])
                 self.problem.domain.narrow(j, value, value)
-                if not self.problem.domain.propagate():
+                if self.problem.domain.visited < until and not self.problem.domain.propagate():
                     return 0
         return self.problem.try_rounded(self.point)
 

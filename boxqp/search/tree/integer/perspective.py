@@ -37,6 +37,7 @@ from boxqp.search.tree.integer.relaxations import is_large, solve_once
 Solve = Callable[[QP, Sides | None], tuple[Floats, Sides] | None]
 
 LARGEST_BLOCK = 600
+MOST_PROBED = 10**9  # binaries times variables, for which finding the switches takes seconds
 DIAGONAL_ROUNDS = 3
 NEWTON_STEPS = 4
 LEAST_ON = 0.05  # the w below which the model's curvature no longer grows
@@ -49,6 +50,8 @@ KEPT = 1 - 1e-6  # of a separate square, so that rounding leaves the form convex
 def perspective_form(model: Model, fixed: FixedIntegers, deadline: Deadline) -> Model | None:
     """For a convex model. None if no square is switched."""
     qp = model.qp
+    if int(model.binary.sum()) * qp.n > MOST_PROBED:
+        return None
     switch, off, rest = switches(qp, deadline)
     is_switched = (switch >= 0) & (qp.P.diagonal() > 0)
     if not is_switched.any():

@@ -12,7 +12,7 @@ from boxqp.search.tree.integer._pivoting import Pivoting
 from boxqp.search.tree.integer.fixed import FixedIntegers
 
 SMALL = 450  # variables and rows, up to which an explicit inverse is quicker than sparse factors
-LARGEST_DENSE = 2000  # the same for dense data, where the inverse's memory sets the limit
+LARGEST_DENSE = 1000  # the same for dense data; an inversion is not interrupted, and takes 0.3 s
 DENSE = 0.03  # of the entries of [P A'; A 0] that P alone fills
 LARGE = 3000  # beyond this, a QP is solved afresh sooner than by steps from a distant active set
 
