@@ -1,6 +1,7 @@
 """Compile every .pyx module of the package. All other metadata is in pyproject.toml.
 
 BOXQP_SANITIZE=1 builds with bounds checks, AddressSanitizer and UBSan: see scripts/sanitize.
+BOXQP_WITHOUT_KERNELS=1 builds nothing, for scripts/install, which compiles them in place.
 """
 
 import os
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
 SANITIZE = os.environ.get("BOXQP_SANITIZE") == "1"
@@ -36,7 +38,21 @@ extensions = [
         extra_link_args=FLAGS if SANITIZE else [],
     )
     for path in sorted(Path("boxqp").rglob("*.pyx"))
+    if os.environ.get("BOXQP_WITHOUT_KERNELS") != "1"
 ]
+
+
+class BuildWithProgress(build_ext):
+    """Names each kernel that it compiles, also under --quiet."""
+
+    def build_extension(self, extension: Extension) -> None:
+        target = Path(self.get_ext_fullpath(extension.name))
+        before = target.stat().st_mtime if target.exists() else None
+        super().build_extension(extension)
+        if target.stat().st_mtime != before:
+            place = self.extensions.index(extension) + 1
+            print(f"compiled {extension.name} ({place} of {len(self.extensions)})", flush=True)
+
 
 if __name__ == "__main__":  # Cython's worker processes import this file
     cores = os.cpu_count() or 1
@@ -47,5 +63,6 @@ if __name__ == "__main__":  # Cython's worker processes import this file
             compiler_directives=DIRECTIVES,
             nthreads=cores if sys.platform == "linux" else 0,
         ),
+        cmdclass={"build_ext": BuildWithProgress},
         options={"build_ext": {"parallel": cores}},
     )
