@@ -17,10 +17,19 @@ class Problem:
 
     The data is checked and copied, and cannot be changed afterwards. P and A read back as
     arrays if they were given dense, and otherwise as CSC arrays (of zeros, if they were None).
-    Absent limits read back as infinities. Names serve in files; without them, the variables are
-    x0, x1, ... and the rows c0, c1, ... `integer` names the variables that must be whole, by a mask
-    of booleans or by their indices, and reads back as a mask. `cones` is a list of pairs (G, h),
-    each asking that v = Gx + h has v[0] >= norm(v[1:]), and reads back as `Cones` or None.
+    Absent limits read back as infinities. `P`, `q`, `A`, `l`, `u`, `lb` and `ub` are those of
+    `solve_qp`.
+
+    Args:
+        r: The objective's constant.
+        maximize: Whether the objective is to be as high as possible.
+        name: The problem's name in a file.
+        variable_names: For files and messages; by default x0, x1, ...
+        row_names: The same; by default c0, c1, ...
+        integer: The variables that must be whole, by a mask of booleans or by their indices.
+            It reads back as a mask.
+        cones: Pairs (G, h), each asking that v = Gx + h has v[0] >= norm(v[1:]). They read back
+            as `Cones` or None.
     """
 
     __slots__ = ("_name", "_qp", "_row_names", "_variable_names")

@@ -75,7 +75,8 @@ class Certificate:
     """The proof of an `infeasible` or `unbounded` status. Fields that play no part are None.
 
     Attributes:
-        y, z: Multipliers of rows and bounds with A'y + z = 0 that contradict the limits.
+        y: Multipliers of the rows, with A'y + z = 0, that contradict the limits.
+        z: Those of the bounds.
         ray: A feasible direction from x along which the objective improves without end.
         crossed: ("bound", j) if lb[j] > ub[j], or ("row", i) if l[i] > u[i].
         cone_multipliers: With cones, a vector w in each, and then A'y + z - sum(G'w) = 0.
@@ -94,13 +95,22 @@ class Result:
 
     Attributes:
         x: The solution, or the best point reached.
-        y, z: Multipliers of rows and bounds with Px + q + A'y + z = 0: positive at an upper
-            limit, negative at a lower one and zero where inactive.
+        y: The rows' multipliers, with Px + q + A'y + z = 0: positive at an upper limit, negative
+            at a lower one and zero where inactive.
+        z: The same for the bounds.
         objective: The objective at x, as the problem states it.
+        status: What has been verified.
+        message: The same in words, with what to do next.
         method: The method that produced x.
+        iterations: Those of all methods that ran; in a global search, its nodes.
+        factorizations: How many matrices were factorized.
         solve_time: Seconds from the checked input to the verified answer.
-        primal_residual, dual_residual, complementarity: Relative residuals on the user's data.
-        active_rows, active_bounds: -1 at the lower limit, 1 at the upper one, otherwise 0.
+        primal_residual: The largest relative violation of a row or bound.
+        dual_residual: The largest relative entry of Px + q + A'y + z.
+        complementarity: The relative sum of each multiplier times the distance to its limit.
+        active_rows: -1 for a row at its lower limit, 1 at its upper one, otherwise 0.
+        active_bounds: The same for the variables.
+        certificate: The proof of `infeasible` or `unbounded`, if there is a single one.
         statistics: Counts that are particular to the method.
         violation: For a penalized problem, how far each row lies outside its limits; else None.
         residual_norm: For least squares, the weighted norm of Cx - d, by column; else None.
@@ -158,9 +168,20 @@ class Result:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Iterate:
-    """What a callback is told after each iteration. `x` is its own copy.
+    """What a callback is told after each iteration.
 
-    A global search also gives its `bound`, its `gap` and its count of `nodes`.
+    Attributes:
+        iteration: How many there have been.
+        x: The point, as the callback's own copy. In a global search it is the incumbent.
+        objective: The objective at x, as the problem states it.
+        primal_residual: As in `Result`.
+        dual_residual: As in `Result`.
+        complementarity: As in `Result`.
+        method: The method that is running.
+        elapsed: Seconds since the solve began.
+        bound: In a global search, the value that no feasible point beats; else None.
+        gap: In a global search, as in `Result`; else None.
+        nodes: In a global search, how many have been explored; else None.
     """
 
     iteration: int

@@ -1,5 +1,6 @@
 """Every Python block in the manual runs, one page to a namespace."""
 
+import inspect
 import re
 import subprocess
 import sys
@@ -7,8 +8,10 @@ from pathlib import Path
 
 import pytest
 
+import boxqp
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -29,3 +32,11 @@ def test_links_lead_somewhere(page):
     text = re.sub(r"```.*?```|`.*?`", "", page.read_text("utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("public", sorted(set(boxqp.__all__) - {"BOXQP", "Status"}))
+def test_the_reference_has_every_name_and_argument(public):
+    assert f"::: boxqp.{public}\n" in (ROOT / "docs/reference.md").read_text("utf-8")
+    thing = getattr(boxqp, public)
+    described = set(re.findall(r"`(\w+)`|^ *\**(\w+):", thing.__doc__, re.MULTILINE))
+    assert set(inspect.signature(thing).parameters) - {a or b for a, b in described} == set()

@@ -62,7 +62,14 @@ def check_ten_assets(names):
     assert names["problem"].value >= names["largest_ten"].value - 1e-9
 
 
+def check_casadi_model(names):
+    values = names["constraint"].fun(names["result"].x)
+    assert names["result"].success and names["resting"] > 0
+    assert np.all((names["lower"] - 1e-9 <= values) & (values <= names["upper"] + 1e-9))
+
+
 CHECKS = {
+    "casadi_model": check_casadi_model,
     "ten_assets": check_ten_assets,
     "unit_commitment": check_unit_commitment,
     "dask_batch": check_dask_batch,

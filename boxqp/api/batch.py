@@ -34,6 +34,7 @@ def solve_many(
     A problem whose solve raised has the exception in its place.
 
     Args:
+        problems: `Problem` objects.
         executor: Where to solve; by default on one thread for each processor. It is left open.
         progress: Show a progress bar on standard error.
         **settings: Any field of `Settings`. Limits apply to each problem on its own.

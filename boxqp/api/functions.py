@@ -14,7 +14,14 @@ from boxqp.settings import make_settings
 def solve(
     problem: Problem, *, x0: Any = None, warm_start: Result | None = None, **settings: Any
 ) -> Result:
-    """Solve a `Problem`. The other arguments are those of `solve_qp`."""
+    """Solve a `Problem`.
+
+    Args:
+        problem: The problem, which may maximize and may have names for the message to use.
+        x0: A starting point, which need not be feasible.
+        warm_start: An earlier result, whose point and active set are the start.
+        **settings: Any field of `Settings`, and `settings`, a `Settings` that gives the rest.
+    """
     if not isinstance(problem, Problem):
         raise TypeError(
             f"problem must be a boxqp.Problem, not {type(problem).__name__}:"
@@ -46,8 +53,11 @@ def solve_qp(
     Args:
         P: A symmetric matrix, dense or sparse, definite or not; None for a linear program.
         q: The linear term.
-        A, l, u: The rows and their limits; l == u makes an equality.
-        lb, ub: The bounds. No limit is None, an infinity or a magnitude of 1e20 or more.
+        A: The rows, dense or sparse; None for none.
+        l: The rows' lower limits. No limit is None, an infinity or a magnitude of 1e20 or more.
+        u: Their upper limits; l == u makes an equality.
+        lb: The variables' lower bounds. A number stands for all entries, here as in every vector.
+        ub: Their upper bounds.
         integer: The variables that must be whole: a mask of booleans, or their indices.
         cones: Pairs (G, h), each asking that v = Gx + h has v[0] >= norm(v[1:]).
         x0: A starting point, which need not be feasible.
@@ -69,7 +79,10 @@ def solve_box_qp(
     warm_start: Result | None = None,
     **settings: Any,
 ) -> Result:
-    """Minimize x'Px/2 + q'x subject to lb <= x <= ub. The arguments are those of `solve_qp`."""
+    """Minimize x'Px/2 + q'x subject to lb <= x <= ub.
+
+    `P`, `q`, `lb`, `ub`, `integer`, `x0`, `warm_start` and the `settings` are those of `solve_qp`.
+    """
     return solve_qp(P, q, lb=lb, ub=ub, integer=integer, x0=x0, warm_start=warm_start, **settings)
 
 
@@ -90,7 +103,8 @@ def solve_l1qp(
     """Minimize x'Px/2 + q'x + sum(rho * violation) subject to lb <= x <= ub.
 
     A row's violation is the distance of its entry of Ax from [l, u]. `rho` is a number or one
-    for each row, and inf makes a row hard. The other arguments are those of `solve_qp`.
+    for each row, and inf makes a row hard. `P`, `q`, `A`, `l`, `u`, `lb`, `ub`, `x0`, `warm_start`
+    and the `settings` are those of `solve_qp`.
     """
     qp = penalize(assemble(P, q, A, l, u, lb, ub), rho)
     return Driver(make_settings(settings)).solve(qp, make_start(qp, x0, warm_start))

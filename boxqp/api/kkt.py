@@ -23,7 +23,7 @@ class Inertia(NamedTuple):
 
 
 class KKTFactors:
-    """The factors of [[H + E, A'], [A, 0]]. `factorize_kkt` makes them."""
+    """The factors of [[H + E, A'], [A, 0]]. `factorize_kkt` makes them from `H` and `A`."""
 
     def __init__(self, H: Any, A: Any = None) -> None:
         hessian = _without_zeros(symmetric_matrix("H", H))

@@ -52,12 +52,15 @@ def solve_lsq(
     Args:
         C: A matrix of any shape and rank, dense or sparse.
         d: A vector; or a matrix with one problem in each column, for which x is a matrix too.
-        lb, ub: The bounds. `lb=0` gives nonnegative least squares.
+        lb: The lower bounds. `lb=0` gives nonnegative least squares.
+        ub: The upper bounds.
         weights: A number of at least 0 for each row; None is all ones.
         ridge: A number of at least 0, or one for each variable.
         integer: The variables that must be whole, as in `solve_qp`. The problem is then solved as
             a QP by the global search, d must be a vector, and a tie may be broken either way.
-        x0, warm_start, **settings: As in `solve_qp`. The methods are "block_pivot" and "interior".
+        x0: A starting point.
+        warm_start: An earlier result, whose point and active set are the start.
+        **settings: As in `solve_qp`. The methods are "block_pivot" and "interior".
     """
     checked = _settings(settings)
     data = assemble_regression(C, d, lb, ub, weights, ridge)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 class Solver(Reusable):
     """Solves a QP again after changes to its data, reusing analysis, factors and working set.
 
-    The arguments are those of `solve_qp`.
+    `P`, `q`, `A`, `l`, `u`, `lb`, `ub`, `integer`, `cones` and the `settings` are those of
+    `solve_qp`.
     """
 
     _reformulates = False

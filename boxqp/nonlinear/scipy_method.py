@@ -44,7 +44,8 @@ def sqp(
 ) -> Any:
     """Minimize a smooth function under smooth constraints: `minimize(f, x0, method=boxqp.sqp)`.
 
-    The arguments are those of `scipy.optimize.minimize`. No function is called outside the bounds.
+    `fun`, `x0`, `args`, `jac`, `hess`, `hessp`, `bounds`, `constraints`, `callback` and `options`
+    are those of `scipy.optimize.minimize`. No function is called outside the bounds.
 
     Options:
         tol: The largest residual that counts as solved: 1e-8, or 1e-6 with finite differences.
