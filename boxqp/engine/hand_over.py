@@ -24,6 +24,8 @@ from boxqp.settings import Settings
 from boxqp.verify.verdict import OUT_OF_MEMORY, out_of_memory
 from boxqp.verify.verifier import Judged, Verdict, Verifier
 
+ASIDE_STEPS = 500  # and two for each limit: a second opinion must not cost many times the first
+
 
 class HandOver:
     """Keeps each method that has run, for the next problem of a sequence."""
@@ -211,5 +213,5 @@ def _has_failed(status: Status, monitor: Monitor) -> bool:
 
 def solve_aside(qp: QP, tol: float, monitor: Monitor) -> Judged:
     """An auxiliary problem shares the deadline, but neither the methods nor the display."""
-    settings = Settings(tol=tol)
-    return HandOver(settings, Verifier(settings)).solve(Presolved(qp), Start(), monitor.aside())
+    settings, aside = Settings(tol=tol), monitor.aside(ASIDE_STEPS + 2 * (qp.n + qp.m))
+    return HandOver(settings, Verifier(settings)).solve(Presolved(qp), Start(), aside)

@@ -44,7 +44,9 @@ def hides_violation(QP qp not None, x, double tol, products=None):
         limit, width = nearest_limit(qp, i, value[i]), qp.row_upper[i] - qp.row_lower[i]
         error = max(qp.row_lower[i] - value[i], value[i] - qp.row_upper[i]) + EPSILON * size[i]
         if error > DOUBTFUL * tol * max(1.0, limit):
-            return True
+            if limit > 0:
+                return True
+            suspect = True
         if size[i] > OUTGROWN * limit and (0 < tol * width < error or (limit > 1 and error > tol)):
             return True
         suspect |= error > DOUBTFUL * tol * limit > 0
@@ -73,7 +75,7 @@ cdef bint outgrows_limits(
         ):
             asked = max(asked, nearest_limit(qp, i, value[i]) / length[i])
             reached = max(reached, size[i] / length[i])
-    return EPSILON * reached > DOUBTFUL * tol * asked
+    return EPSILON * reached > DOUBTFUL * tol * asked > 0
 
 
 def hides_slope(QP qp not None, x):
