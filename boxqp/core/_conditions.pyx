@@ -94,11 +94,7 @@ cdef class Conditions:
 
     cdef void examine(self, const double* unit) noexcept nogil:
         """Without units, nothing is allowed for noise."""
-        cdef double extent = 0
-        cdef int j
-        for j in range(self.qp.n if unit != NULL else 0):
-            if unit[j] > 0 and self.qp.lower[j] < self.qp.upper[j]:
-                extent = max(extent, fabs(self.x[j]) / unit[j])
+        cdef double extent = 0 if unit == NULL else self.measure_extent(unit)
         self.excess = 0
         self.examine_bounds(unit, noise() * extent)
         if unit != NULL:
@@ -106,6 +102,20 @@ cdef class Conditions:
         self.examine_rows(unit)
         self.row_excess = self.excess
         self.examine_gradient(unit, extent)
+
+    cdef double measure_extent(self, const double* unit) noexcept nogil:
+        """The largest value that takes part in an equation. Another spreads no noise."""
+        cdef int i, j
+        cdef double slack, extent = 0
+        for i in range(self.qp.m):
+            slack = min(self.value[i] - self.qp.row_lower[i], self.qp.row_upper[i] - self.value[i])
+            self.magnitude[i] = slack <= DISTINCT * self.room[i]
+        sum_down(self.qp.A, self.magnitude, self.force)
+        sum_across(self.qp.P, unit, self.spare)
+        for j in range(self.qp.n):
+            if self.qp.lower[j] < self.qp.upper[j] and self.force[j] + self.spare[j] > 0:
+                extent = max(extent, fabs(self.x[j]) / unit[j])
+        return extent
 
     cdef inline void note(self, int kind, int index, double error, double allowed) noexcept nogil:
         if error > self.excess * allowed:

@@ -49,7 +49,7 @@ def hides_violation(QP qp not None, x, double tol, products=None):
             suspect = True
         if size[i] > OUTGROWN * limit and (0 < tol * width < error or (limit > 1 and error > tol)):
             return True
-        suspect |= error > DOUBTFUL * tol * limit > 0
+        suspect |= error > tol * limit > 0
     return suspect and outgrows_limits(qp, point, value, size, size + m, tol)
 
 
@@ -63,19 +63,19 @@ cdef bint outgrows_limits(
     """A small limit may be a rounded zero, so ask how large all the limits make x."""
     cdef int i, j
     cdef double* ones = length + qp.m
-    cdef double asked = 0, reached = 0
+    cdef double asked = 0, reached = 0, blur = 0, outside
     for j in range(qp.n):
-        ones[j] = 1
+        ones[j], reached = 1, max(reached, fabs(x[j]))
         if x[j] == qp.lower[j] or x[j] == qp.upper[j]:
             asked = max(asked, fabs(x[j]))
     sum_across(qp.A, ones, length)
     for i in range(qp.m):
-        if length[i] > 0 and min(value[i] - qp.row_lower[i], qp.row_upper[i] - value[i]) <= (
-            tol * size[i]
-        ):
+        outside = max(qp.row_lower[i] - value[i], value[i] - qp.row_upper[i])
+        if length[i] > 0 and outside >= -tol * size[i]:
             asked = max(asked, nearest_limit(qp, i, value[i]) / length[i])
-            reached = max(reached, size[i] / length[i])
-    return EPSILON * reached > DOUBTFUL * tol * asked > 0
+            if qp.weight == NULL or qp.weight[i] == INFINITY:
+                blur = max(blur, (outside + EPSILON * size[i]) / length[i])
+    return blur > tol * asked > 0 and reached > OUTGROWN * asked
 
 
 def hides_slope(QP qp not None, x):
