@@ -161,8 +161,9 @@ cdef class Conditions:
         for i in range(self.qp.m if unit != NULL else 0):
             largest = max(largest, fabs(self.value[i]))
         for i in range(self.qp.m):
-            if unit != NULL and unit[self.qp.n + i] == 0:  # an empty row has no unit of its own
-                self.room[i] = noise() * largest
+            # An empty row has no unit at all, and its limit may be a rounded zero.
+            if unit != NULL and unit[self.qp.n + i] == 0:
+                self.room[i] = noise() * min(largest, 1.0)
             above = self.value[i] - self.qp.row_upper[i]
             below = self.qp.row_lower[i] - self.value[i]
             weight = INFINITY if self.qp.weight == NULL else self.qp.weight[i]

@@ -54,7 +54,8 @@ def hides_violation(QP qp not None, x, double tol, products=None):
 
 
 cdef inline double nearest_limit(QP qp, int i, double value) noexcept:
-    return fabs(min(max(value, qp.row_lower[i]), qp.row_upper[i]))
+    cdef double lower = qp.row_lower[i], upper = qp.row_upper[i]
+    return fabs(lower if value - lower < upper - value else upper)
 
 
 cdef bint outgrows_limits(
@@ -90,9 +91,10 @@ def hides_slope(QP qp not None, x):
     cdef const double* point = doubles(x, n)
     cdef double* product = doubles(storage, 0)
     cdef double* size = product + n
-    cdef double net = 0, terms = 0
+    cdef double net = 0, terms = 0, linear = 0
     with nogil:
         qp.P.multiply_with_size(point, product, size)
     for j in range(n):
         net, terms = net + point[j] * product[j], terms + fabs(point[j]) * size[j]
-    return fabs(net) < FLAT * terms
+        linear += fabs(qp.cost[j] * point[j])
+    return fabs(net) < FLAT * terms and 0 < OUTGROWN * linear < terms
