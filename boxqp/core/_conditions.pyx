@@ -47,6 +47,7 @@ cdef class Conditions:
     cdef readonly double excess, row_excess, error
     cdef int kind, index
     cdef QP qp
+    cdef object storage
     cdef double tol
     cdef const double* x
     cdef const double* y
@@ -59,12 +60,12 @@ cdef class Conditions:
     cdef double* spare
     cdef double* value  # Ax
     cdef double* room  # by how much each row may be off
-    cdef double* counted
+    cdef double* counted  # y, then z
     cdef double* magnitude
 
     def __cinit__(self, QP qp not None, x, y, z, double tol):
         cdef Py_ssize_t n = qp.n, m = qp.m
-        storage = zeros(6 * n + 4 * m, cnp.NPY_FLOAT64)
+        self.storage = storage = zeros(7 * n + 4 * m, cnp.NPY_FLOAT64)
         self.qp, self.tol = qp, tol
         self.x, self.y, self.z = doubles(x, n), doubles(y, m), doubles(z, n)
         self.gradient = doubles(storage, 0)
@@ -72,7 +73,7 @@ cdef class Conditions:
         self.force, self.force_terms = self.gradient + 3 * n, self.gradient + 4 * n
         self.spare, self.value = self.gradient + 5 * n, self.gradient + 6 * n
         self.room, self.counted = self.value + m, self.value + 2 * m
-        self.magnitude = self.value + 3 * m
+        self.magnitude = self.value + 3 * m + n
         with nogil:
             self.evaluate()
             self.examine(NULL)
@@ -83,6 +84,11 @@ cdef class Conditions:
     @property
     def place(self):
         return ("bound", "row", "gradient")[self.kind], self.index
+
+    def multipliers(self):
+        """y and z as they count: zero where no limit is reached."""
+        cdef Py_ssize_t first = 6 * <Py_ssize_t>self.qp.n + 2 * self.qp.m, last = first + self.qp.m
+        return self.storage[first:last].copy(), self.storage[last : last + self.qp.n].copy()
 
     cdef void evaluate(self) noexcept nogil:
         cdef int j
@@ -190,6 +196,7 @@ cdef class Conditions:
                 self.move[j]
             ):
                 z = 0
+            self.counted[self.qp.m + j] = z
             pull, allowed = fabs(self.gradient[j]), 0
             if unit != NULL and unit[j] > 0:
                 # Multipliers that cancel could be of any size, so the gradient caps their share.

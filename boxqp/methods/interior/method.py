@@ -17,7 +17,7 @@ from boxqp.methods.interior._system import NewtonSystem
 from boxqp.methods.interior.diagnosis import is_feasible_up_to_rounding, least_violation, widened
 from boxqp.methods.interior.scaling import build_system, value_units
 from boxqp.methods.interior.screening import is_tall, solve_on_near_rows
-from boxqp.methods.interior.search import UNFINISHED, Search
+from boxqp.methods.interior.search import Search, as_it_stands
 from boxqp.methods.interior.warm import Guess, guess_from
 from boxqp.methods.recession import steepest_ray
 from boxqp.settings import Settings
@@ -117,12 +117,12 @@ class InteriorMethod:
         descent = negative_direction(qp.P, qp.lb < qp.ub, self._linear_solver, monitor.deadline)
         if descent is None and (answer := search.resume(allowance)):
             return answer
-        if FirstOrder(qp, *search.best).meets(self._tol):
-            return Candidate(*search.best, Claim.SOLVED, note=UNFINISHED)
+        if answer := as_it_stands(qp, search.best, self._tol):
+            return answer
         if feasible and descent is None:
             point = self._solve_auxiliary(widened(qp, x, self._tol), allowance, monitor)
-            if FirstOrder(qp, *point).meets(self._tol):
-                return Candidate(*point, Claim.SOLVED, note=UNFINISHED)
+            if answer := as_it_stands(qp, point, self._tol):
+                return answer
         if descent is None and search.least_error <= self._tol:
             return Candidate(*search.best, Claim.SOLVED)  # the verifier will say what it lacks
         note = "" if descent is None else NOT_CONVEX

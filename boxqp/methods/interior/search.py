@@ -6,6 +6,7 @@ from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim
 from boxqp.core.monitor import Monitor
+from boxqp.core.stray_entries import Triple
 from boxqp.linalg.types import Floats, Sides
 from boxqp.methods.interior._finish import Finisher
 from boxqp.methods.interior._flat_ray import flat_ray
@@ -18,14 +19,24 @@ from boxqp.verify.certificates import prove_infeasible, prove_unbounded
 from boxqp.verify.penalty import hard_part, piece_along
 
 UNFINISHED = (
-    "It is an interior point that could not be finished on its active set, so inactive"
-    " multipliers are small but not zero."
+    "It is an interior point that could not be finished on its active set, so x may be a little"
+    " off the limits that hold it."
 )
 FINISH_ATTEMPTS = 4  # after these, an iterate will do, and only every second one is finished
 WARM_STEPS = 25
 # The error below which the active set is watched, the share of it that may still change in a step,
 # and the error's fall before another try. They were tuned on the Maros-Meszaros set.
 EARLY_ERROR, SETTLED, EARLY_AGAIN = 3e-2, 3e-3, 1e-3
+
+
+def as_it_stands(qp: QP, point: Triple, tol: float) -> Candidate | None:
+    """An iterate without the multipliers of limits that it has not reached, if that solves."""
+    if not (figures := FirstOrder(qp, *point)).meets(tol):
+        return None
+    point = point[0], *figures.conditions(tol).multipliers()
+    if not FirstOrder(qp, *point).meets(tol):
+        return None
+    return Candidate(*point, Claim.SOLVED, note=UNFINISHED)
 
 
 class Search:
@@ -126,8 +137,8 @@ class Search:
                 self._attempts = attempts = self._attempts + 1
                 if (attempts <= FINISH_ATTEMPTS or attempts % 2) and (answer := self._finish(path)):
                     return answer
-                if FirstOrder(self._qp, *(point := path.point.answer())).meets(self._tol):
-                    self.unfinished = Candidate(*point, Claim.SOLVED, note=UNFINISHED)
+                if answer := as_it_stands(self._qp, path.point.answer(), self._tol):
+                    self.unfinished = answer
             elif progress.error < self._early_error and (answer := self._finish_early(path)):
                 return answer
             if progress.point_drifts and not self._sought_ray and (proof := self._flat_ray(path)):
