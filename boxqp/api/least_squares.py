@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from boxqp._qp import QP
-from boxqp.api.integer_fit import solve_integer_fit
+from boxqp.api.integer_fit import solve_integer_fit, with_integers
 from boxqp.api.reusable import Reusable
-from boxqp.api.starts import column_starts, make_start
+from boxqp.api.starts import column_starts
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
 from boxqp.engine.results import make_result
-from boxqp.inputs.integers import integer_mask
 from boxqp.inputs.least_squares import (
     LeastSquares,
     Regression,
@@ -63,9 +62,7 @@ def solve_lsq(
         **settings: As in `solve_qp`. The methods are "block_pivot" and "interior".
     """
     checked = _settings(settings)
-    data = assemble_regression(C, d, lb, ub, weights, ridge)
-    if (mask := integer_mask(integer, data.box.n)) is not None:
-        return solve_integer_fit(data, mask, make_start(data.box, x0, warm_start), checked)
+    data = with_integers(assemble_regression(C, d, lb, ub, weights, ridge), integer)
     starts = column_starts(data.box, len(data.sides), x0, warm_start)
     return _solve_columns(data, starts, LeastSquaresMethod(checked), checked)
 
@@ -73,8 +70,8 @@ def solve_lsq(
 class LeastSquaresSolver(Reusable):
     """What `Solver.lsq` returns. It keeps C'C, its analysis, the last factor and the free set."""
 
-    def __init__(self, data: Regression, settings: dict[str, Any]) -> None:
-        self._set_up(_settings(settings), data, [])
+    def __init__(self, data: Regression, settings: dict[str, Any], integer: Any = None) -> None:
+        self._set_up(_settings(settings), with_integers(data, integer), [])
 
     def update(
         self,
@@ -90,7 +87,8 @@ class LeastSquaresSolver(Reusable):
 
         If any argument is rejected, nothing changes.
         """
-        self._data = revise_regression(self._data, C, d, lb, ub, weights, ridge)
+        revised = revise_regression(self._data, C, d, lb, ub, weights, ridge)
+        self._data = with_integers(revised, self._data.box.integer)
 
     def _solve(self, x0: Any, warm_start: Result | None) -> Result:
         data, starts = self._data, self._start
@@ -117,6 +115,8 @@ def _settings(options: dict[str, Any]) -> Settings:
 def _solve_columns(
     data: Regression, starts: list[Start], method: LeastSquaresMethod, settings: Settings
 ) -> Result:
+    if data.box.integer is not None:
+        return solve_integer_fit(data, starts[0], settings)
     monitor, crossed = Monitor(data.box, settings), data.box.crossed()
     answers: list[Judged] = []
     halted = None

@@ -73,13 +73,15 @@ class Solver(Reusable):
         *,
         weights: Any = None,
         ridge: Any = None,
+        integer: Any = None,
         **settings: Any,
     ) -> "LeastSquaresSolver":
         """A solver for the problem of `solve_lsq`, whose `update` takes these data."""
         from boxqp.api.least_squares import LeastSquaresSolver  # loaded on demand
         from boxqp.inputs.least_squares import assemble_regression
 
-        return LeastSquaresSolver(assemble_regression(C, d, lb, ub, weights, ridge), settings)
+        data = assemble_regression(C, d, lb, ub, weights, ridge)
+        return LeastSquaresSolver(data, settings, integer)
 
     def update(
         self,

@@ -41,7 +41,8 @@ def continuous_part(qp: QP, x: Floats) -> QP | None:
     settled = rest.dot_with_size(np.ones(qp.n))[1] == 0
     for i in np.flatnonzero(settled & ((l > 0) | (u < 0))):
         entries = np.abs(A.transposed_dot(1.0 * (np.arange(qp.m) == i)))
-        if max(l[i], -u[i]) > min(TYPED * size[i], LEAK * entries[entries > 0].min(initial=inf)):
+        smallest = entries[entries > 0].min() if entries.any() else 0.0
+        if max(l[i], -u[i]) > min(TYPED * (size[i] + smallest), LEAK * smallest):
             return None
     l[settled], u[settled] = -inf, inf
     lb, ub = np.where(integer, x, qp.lb), np.where(integer, x, qp.ub)

@@ -47,6 +47,9 @@ def test_a_large_coefficient_hides_no_integer():
 def test_limits_that_are_whole_but_for_rounding():
     result = boxqp.solve_qp(None, [1, 0], [[0.1, 0.1]], [0.1 + 0.2], [0.35], 0, 2, integer=True)
     assert (result.status, result.x.tolist()) == ("optimal", [1, 2])
+    for row in [0.1, 0.2], [np.pi, np.e]:
+        result = boxqp.solve_qp(None, [-1, -1], [row], None, [0.3 - 0.1 - 0.2], 0, 2, integer=True)
+        assert (result.status, result.x.tolist()) == ("optimal", [0, 0])
     result = boxqp.solve_qp(None, [1], [[0.3333333333]], [1], [1], integer=True)
     assert (result.status, result.x.tolist()) == ("optimal", [3])
 
@@ -247,6 +250,13 @@ def test_an_exact_integer_fit_is_proved():
     C, x = rng.normal(size=(12, 8)), rng.integers(-1000, 1000, 8)
     result = boxqp.solve_lsq(C, C @ x, integer=True)
     assert (result.status, result.x.tolist()) == ("optimal", x.tolist())
+
+
+def test_a_least_squares_solver_keeps_its_integers():
+    solver = boxqp.Solver.lsq(np.eye(2), [0.4, 2.6], integer=[1])
+    assert solver.solve().x.tolist() == pytest.approx([0.4, 3])
+    solver.update(d=[1.3, 5.4], ub=4.5)
+    assert pickle.loads(pickle.dumps(solver)).solve().x.tolist() == pytest.approx([1.3, 4])
 
 
 def test_integer_least_squares_takes_one_column():

@@ -23,5 +23,6 @@ cdef class Domain:
     cdef void narrow(self, int j, double lower, double upper) noexcept nogil
     cdef bint propagate(self) noexcept nogil
     cdef bint apply_limit(self, int i, double sign, double limit) noexcept nogil
+    cdef double dust_of(self, int i) noexcept nogil
     cdef bint is_fixed_integer(self, int j) noexcept nogil
     cdef void cap(self, int j, bint above, double value, double margin) noexcept nogil

@@ -17,6 +17,7 @@ from boxqp.linalg._rows cimport Rows
 cnp.import_array()
 
 cdef double LEEWAY = 1e-9  # of a row's terms: no point that violates it by less is cut off
+cdef double DUST = 1e-15  # of an integer's step
 cdef double WORTHWHILE = 0.05  # the least share of a continuous range that is worth cutting off
 cdef double LARGEST_GROWTH = 1e9  # a bound that would be larger only loses digits
 cdef int VISITS_PER_ROW = 12  # two rows can push two bounds to and fro without end
@@ -105,7 +106,7 @@ cdef class Domain:
             if size < LARGEST_GROWTH * fabs(a) or not terms:
                 self.cap(index[unlimited], a > 0, room / a, LEEWAY * size / fabs(a) * (terms > 0))
             return True
-        if room < -LEEWAY * size:
+        if room < -LEEWAY * size and room < -self.dust_of(i):
             return False
         if room >= widest:
             return True
@@ -127,6 +128,14 @@ cdef class Domain:
                 self.cap(j, a > 0, near + room / a, LEEWAY * size / fabs(a))
         return True
 
+    cdef double dust_of(self, int i) noexcept nogil:
+        """What rounding may have left of a zero in the row's limit, judged by its integers."""
+        cdef int k
+        cdef double total = 0
+        for k in range(self.rows.start[i], self.rows.start[i + 1]):
+            total += fabs(self.rows.value[k]) * self.integer[self.rows.index[k]]
+        return DUST * total
+
     cdef bint is_fixed_integer(self, int j) noexcept nogil:
         return self.integer[j] and self.lower[j] == self.upper[j]
 
@@ -137,7 +146,7 @@ cdef class Domain:
         cdef double other = self.lower[j] if above else -self.upper[j]
         cdef double new = sign * value + margin, width = old - other
         if self.integer[j]:
-            new = floor(new + LEEWAY * fabs(value))
+            new = floor(new + LEEWAY * fabs(value) + DUST)
         elif margin and old < INFINITY:
             if old - new < WORTHWHILE * (width if width < INFINITY else fabs(old)):
                 return

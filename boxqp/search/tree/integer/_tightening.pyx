@@ -18,6 +18,7 @@ from boxqp.linalg._rows import compressed
 cnp.import_array()
 
 cdef double NEARLY_WHOLE = 1e-6  # of a step: a limit such as 0.3 / 0.1 is meant to be whole
+cdef double DUST = 1e-15  # of a coefficient: an excess that is what rounding left of a zero limit
 cdef double LEAST_EXCESS = 1e-7  # of a row's terms; a smaller one is mostly rounding and leeway
 
 
@@ -117,7 +118,7 @@ cdef void shrink_coefficients(Rows rows, int i, Domain domain, double step) noex
         enough += DBL_EPSILON * size
     for k in range(rows.start[i], rows.start[i + 1]):
         j = rows.index[k]
-        if domain.integer[j] and fabs(rows.value[k]) > 1.001 * enough:
+        if domain.integer[j] and 1.001 * enough < fabs(rows.value[k]) < enough / DUST:
             end = domain.upper[j] if sign * rows.value[k] > 0 else domain.lower[j]
             smaller = copysign(enough, rows.value[k])
             limit[0] = (limit[0] - rows.value[k] * end) + smaller * end

@@ -27,6 +27,8 @@ from boxqp.settings import Settings
 from boxqp.verify.bounds import AllowedGap
 from boxqp.verify.certificates import prove_unbounded
 
+SLOW_ROOT = 10**5  # entries of P, with which a short limit may pass before the root is solved
+
 
 def with_grace(deadline: Deadline) -> Deadline:
     """For the one solve that makes a start or an incumbent usable, however short the limit."""
@@ -64,6 +66,8 @@ class Proof:
         try:
             if start is not None:
                 self._take_start(start)
+            elif tight.P.stored > SLOW_ROOT and np.all(tight.integer):
+                self.incumbent.improve_from(np.zeros(tight.n), self._monitor.deadline)
             try:
                 return self._search(tight)
             except UnboundedRelaxation:
