@@ -92,7 +92,7 @@ class ConicConditions:
         leeway = np.fmin(np.minimum(x - qp.lb, qp.ub - x), np.abs(gradient / qp.P.diagonal()))
         leeway = np.where(leeway < inf, np.clip(leeway, 0.0, np.abs(x)), 0.0)
         self._leeway_work = LEEWAY_SHARE * (self._pulls @ leeway)
-        largest = (force_terms * unit).max(initial=0.0)
+        largest = max((force_terms * unit).max(initial=0.0), self._extent * stacked.curvature)
         per_unit = np.where(unit > 0, 1 / unit, 0.0)
         # Multipliers that cancel could be of any size, so the gradient caps their share.
         pull = np.minimum(force_terms + FAINT * strongest * per_unit, strongest * per_unit)

@@ -23,6 +23,7 @@ REFINEMENTS = 3
 ACCURACY = 1e-15
 VANISHED = 1e-7  # an entry that one step shrinks by this factor is on its way to zero
 NOISE = 1e-15
+MOST_BALANCE = 100  # times the inverse of the curvature
 DECISIVE = 1e100  # a c at which the multiplier alone decides
 TREND_POWER = 4  # how many times over a trend is continued
 
@@ -53,6 +54,8 @@ class Finisher:
         compliance: Floats | None = None,
     ) -> None:
         self._layout, self._sizes, self._balance = layout, sizes, sizes.primal / sizes.dual
+        if layout.stacked.curvature:  # where the multipliers vanish, their size means nothing
+            self._balance = min(self._balance, MOST_BALANCE / layout.stacked.curvature)
         self._usual = self._balance * layout.unit**2
         self._compliance = self._usual if compliance is None else compliance
         self._x, self._multipliers = x, multipliers
@@ -123,6 +126,19 @@ class Finisher:
                 break
         accuracy = max(self.distance**2, ACCURACY)
         return system.solve(self._rhs, accuracy * dual, accuracy * primal, REFINEMENTS)
+
+
+def without_forces(layout: Layout, point: Candidate) -> Candidate | None:
+    """The point without multipliers of rows and cones, if the gradient hardly needs them.
+
+    Those that cancel each other could be of any size, and would only blur the conditions.
+    """
+    qp, x = layout.qp, point.x
+    gradient = qp.P.dot(x) + qp.q
+    z = np.where(x == np.where(gradient > 0, qp.lb, qp.ub), 0.0 - gradient, 0.0)
+    if np.abs((gradient + z) * layout.unit[: qp.n]).max() > VANISHED * layout.typical_slope:
+        return None
+    return Candidate.bare(qp, x, point.claim)._replace(z=z)
 
 
 def compliance_from_trend(layout: Layout, earlier: Floats, later: Floats) -> Floats:

@@ -8,7 +8,12 @@ from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic._path import Path
-from boxqp.methods.interior.conic.finish import Finisher, Sizes, compliance_from_trend
+from boxqp.methods.interior.conic.finish import (
+    Finisher,
+    Sizes,
+    compliance_from_trend,
+    without_forces,
+)
 from boxqp.methods.interior.conic.layout import Layout
 from boxqp.methods.interior.conic.proofs import contradiction_near, ray_near
 from boxqp.methods.interior.conic.start import cold_path
@@ -115,10 +120,12 @@ class Search:
             self._monitor.tally("finishing_steps")
             distance, point = finisher.distance, finisher.step()
             finisher.linearize()
-            if finisher.distance <= NEAR and (excess := self._excess(point)) <= least:
-                answer, least = point, excess
-                if excess <= AMPLY:
-                    break
+            if finisher.distance <= NEAR:
+                for variant in filter(None, (without_forces(self._layout, point), point)):
+                    if (excess := self._excess(variant)) <= AMPLY:
+                        return variant
+                    if excess <= least:
+                        answer, least = variant, excess
             setbacks -= not finisher.distance <= CONTRACTION * distance
             if setbacks < 0:
                 break
