@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.fuzz.cones import drawn_trial, planted_trial
+from tests.fuzz.cones import degenerate_trial, drawn_trial, planted_trial, updated_trial
 from tests.support.cone_problems import KINDS, RESTATEMENTS
 
 
@@ -11,6 +11,11 @@ def test_drawn_problems_match_clarabel():
     outcomes = [drawn_trial(seed) for seed in range(150)]
     assert set(outcomes) <= {"right", "no peer"}
     assert outcomes.count("right") >= 145
+
+
+@pytest.mark.parametrize("trial", [degenerate_trial, updated_trial])
+def test_other_trials(trial):
+    assert [seed for seed in range(100) if trial(seed) != "right"] == []
 
 
 @pytest.mark.parametrize(("restate", "power"), RESTATEMENTS)

@@ -9,7 +9,15 @@ from collections import Counter
 
 import numpy as np
 
-from tests.support.cone_problems import KINDS, RESTATEMENTS, clarabel_answer, drawn, planted
+import boxqp
+from tests.support.cone_problems import (
+    KINDS,
+    RESTATEMENTS,
+    clarabel_answer,
+    degenerate,
+    drawn,
+    planted,
+)
 
 CLAIMS = ("optimal", "locally_optimal", "stationary", "infeasible", "unbounded")
 SIZES = (8, 60, 200)
@@ -65,10 +73,36 @@ def planted_trial(seed, n, kind, restate, power):
     if kind in ("unbounded", "infeasible"):
         right = result.status == kind
     else:
-        x = back(result.x)
-        excess = plain.objective(x) - plain.objective(plain.solution)
-        right = result.status == "optimal" and plain.violation(x) <= 1e-6 and excess <= 1e-6 * n
+        right = result.status == "optimal" and is_solution(plain, back(result.x))
     return "right" if right else "FALSE" if result.status in CLAIMS else "missed"
+
+
+def degenerate_trial(seed):
+    p = degenerate(np.random.default_rng(seed))
+    result = p.solve()
+    right = result.status == "optimal" and is_solution(p, result.x)
+    return "right" if right else "FALSE" if result.status in CLAIMS else "missed"
+
+
+def updated_trial(seed):
+    """A warm solve of changed data must agree with a cold one."""
+    rng = np.random.default_rng(seed)
+    p = drawn(rng)
+    solver = boxqp.Solver(*p.arguments, cones=p.cones)
+    solver.solve()
+    step = 10.0 ** rng.integers(-8, 1)
+    p.q, p.h = (vector + step * rng.normal(size=len(vector)) for vector in (p.q, p.h))
+    solver.update(q=p.q, cones=p.cones)
+    warm, cold = solver.solve(), p.solve()
+    if warm.status not in CLAIMS or cold.status not in CLAIMS:
+        return "missed"
+    same_value = abs(warm.objective - cold.objective) <= 1e-7 * (1 + abs(cold.objective))
+    return "right" if warm.status == cold.status and (same_value or not cold.success) else "FALSE"
+
+
+def is_solution(p, x):
+    excess = p.objective(x) - p.objective(p.solution)
+    return p.violation(x) <= 1e-6 and excess <= 1e-6 * len(x)
 
 
 def tally(label, outcomes):
@@ -83,7 +117,9 @@ def main():
     parser.add_argument("--drawn", type=int, default=1000, help="how many problems")
     parser.add_argument("--planted", type=int, default=3, help="how many seeds for each kind")
     args = parser.parse_args()
-    false = tally("drawn", {seed: drawn_trial(seed) for seed in range(args.drawn)})
+    false = 0
+    for trial in drawn_trial, degenerate_trial, updated_trial:
+        false += tally(trial.__name__, {seed: trial(seed) for seed in range(args.drawn)})
     cases = [(seed, n, kind) for seed in range(args.planted) for n in SIZES for kind in KINDS]
     for restate, power in RESTATEMENTS:
         outcomes = {case: planted_trial(*case, restate, power) for case in cases}

@@ -159,6 +159,28 @@ def drawn(rng):
     return Model(R.T @ R, rng.normal(size=n), A, l, u, lb, ub, G, v - G @ x, sizes)
 
 
+def degenerate(rng):
+    """Small whole data, with cones met on their side or at the vertex, and little to optimize."""
+    p = planted("linear", int(rng.choice([4, 8, 30])), rng)
+    n, x, change = len(p.q), p.solution, rng.integers(6)
+    R = _banded(rng, rng.choice([n // 2, n]), n)
+    if change == 0:
+        p.q = np.zeros(n)
+    elif change == 1:  # an exact fit
+        p.P, p.q = R.T @ R, -R.T @ R @ x
+    elif change == 2:
+        p.G, p.h, p.sizes = np.tile(p.G, (2, 1)), np.tile(p.h, 2), np.tile(p.sizes, 2)
+    elif change == 3:
+        p.A, p.l, p.u = np.vstack([p.A, R, R]), np.r_[p.l, R @ x, R @ x], np.r_[p.u, R @ x, R @ x]
+    elif change == 4:
+        fixed = rng.random(n) < 0.6
+        p.lb[fixed] = p.ub[fixed] = x[fixed]
+    else:
+        p.q = np.eye(n)[0]
+        p.lb[0] = x[0]
+    return p
+
+
 def clarabel_answer(p, tol=1e-9):
     """The status, x and the multipliers of the cones."""
     import clarabel

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from boxqp._qp import QP
 from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.cones.conditions import ROUNDING
 from boxqp.inputs.cones import Cones
 from boxqp.linalg.types import Floats
 
@@ -40,6 +41,14 @@ class Boost:
 
     def _multipliers(self, w: Floats) -> Floats:
         return self._to_factors.T @ (self._to_rows.T @ w)
+
+
+def is_blurred(qp: QP, point: Candidate, tol: float) -> bool:
+    """Whether rounding in the cones' values could move the objective by more than `tol`."""
+    assert point.w is not None
+    cones, x, heads = qp.cones, point.x, qp.cones.starts[:-1]
+    at_stake = point.w[heads] @ (cones.matrix.dot(x) + cones.h)[heads]
+    return bool(ROUNDING * at_stake > tol * (x @ qp.P.dot(x) + np.abs(x) @ np.abs(qp.q)))
 
 
 def find_boost(qp: QP, point: Candidate) -> Boost | None:

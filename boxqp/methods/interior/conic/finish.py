@@ -36,7 +36,7 @@ class Sizes(NamedTuple):
 
 
 class Finisher:
-    """Steps from x and the multipliers of (x, Ax, Gx), which are -w on the cones.
+    """Steps from a point. It keeps the multipliers of (x, Ax, Gx), which are -w on the cones.
 
     Args:
         compliance: The c of each value for the first step, if more is known than the sizes.
@@ -48,8 +48,7 @@ class Finisher:
     def __init__(
         self,
         layout: Layout,
-        x: Floats,
-        multipliers: Floats,
+        point: Candidate,
         sizes: Sizes,
         compliance: Floats | None = None,
     ) -> None:
@@ -58,7 +57,8 @@ class Finisher:
             self._balance = min(self._balance, MOST_BALANCE / layout.stacked.curvature)
         self._usual = self._balance * layout.unit**2
         self._compliance = self._usual if compliance is None else compliance
-        self._x, self._multipliers = x, multipliers
+        assert point.w is not None
+        self._x, self._multipliers = point.x, np.concatenate([point.z, point.y, -point.w])
         self.linearize()
 
     def linearize(self) -> None:

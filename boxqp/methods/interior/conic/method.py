@@ -13,7 +13,7 @@ from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic._system import ConicSystem
-from boxqp.methods.interior.conic.boosts import find_boost
+from boxqp.methods.interior.conic.boosts import find_boost, is_blurred
 from boxqp.methods.interior.conic.diagnosis import (
     least_violation,
     nearest_point,
@@ -52,6 +52,8 @@ class ConicMethod:
                     answer = answer or search.run()
                 if answer is None and search.ray is None:
                     answer = self._try_boosts(qp, search.best, allowance, monitor)
+                elif answer and answer.claim is Claim.SOLVED and is_blurred(qp, answer, self._tol):
+                    answer = self._try_boosts(qp, answer, allowance, monitor) or answer
                 return answer or self._diagnose(layout, search, allowance, monitor)
         except HALTS as halt:
             best = Candidate.bare(qp, start.x, halt_of(halt)) if search is None else search.best

@@ -1,5 +1,8 @@
 """Follow the central path until there is an answer, a certificate, or no more progress."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from boxqp.core.candidate import Candidate, Claim, Halt
@@ -62,25 +65,24 @@ class Search:
         earlier = Candidate(start.x.copy(), start.y.copy(), start.z.copy(), Claim.SOLVED)
         if self._excess(earlier := earlier._replace(w=start.w.copy())) <= 1:
             return earlier
-        multipliers = np.concatenate([start.z, start.y, -start.w])
         sizes = Sizes(
             np.abs(start.x / layout.unit[:n]).max() or layout.typical_value,
-            np.abs(multipliers * layout.unit)[n:].max() or layout.typical_slope,
+            np.abs(np.append(start.y, start.w) * layout.unit[n:]).max() or layout.typical_slope,
         )
-        return self._finish(Finisher(layout, start.x, multipliers, sizes), setbacks=2)
+        return self._finish(Finisher(layout, earlier, sizes), setbacks=2)
 
     def run(self) -> Candidate | None:
         """A solution or a proof of infeasibility, or None. It may raise one of `HALTS`."""
-        path, monitor = cold_path(self._layout), self._monitor
-        least_error, least_runaway, pace = np.inf, np.inf, _Pace()
+        path, monitor, pace = cold_path(self._layout), self._monitor, _Pace()
+        least_error = least_runaway = np.inf
+        ratios, finish_best = self._ratios(path), None
         while not pace.has_ended:
             monitor.count(self._allowance)
-            ratios = self._ratios(path)
             if not path.step():
                 break
             pace.note(path)
+            iterate, earlier, ratios = self._iterate(path), ratios, self._ratios(path)
             if monitor.observed:
-                iterate = self._iterate(path)
                 monitor.report(iterate.x, iterate.y, iterate.z, iterate.w)
             if path.diverges:
                 if (proof := self._find_proof(path)) or self.ray is not None:
@@ -88,29 +90,41 @@ class Search:
                 if path.error < least_runaway:
                     self.runaway, least_runaway = path.point.multipliers.copy(), path.error
                 continue
+            sizes = Sizes(path.balance * path.dual_size, path.dual_size)
+            finish = partial(self._finish_iterate, iterate, earlier, ratios, sizes)
             if path.error < least_error:
-                self.best, least_error = self._iterate(path), path.error
-            if path.error <= max(NEAR, self._tol) and (answer := self._conclude(path, ratios)):
+                self.best, least_error, finish_best = iterate, path.error, finish
+            if path.error <= max(NEAR, self._tol) and (
+                answer := self._conclude(path, iterate, finish)
+            ):
                 return answer
-        return self._acceptable
+        return self._acceptable or (finish_best and finish_best())
 
-    def _conclude(self, path: Path, earlier_ratios: Floats) -> Candidate | None:
-        layout, point, qp = self._layout, path.point, self._layout.qp
-        x = point.unknowns[: qp.n]
+    def _conclude(
+        self, path: Path, iterate: Candidate, finish: Callable[[], Candidate | None]
+    ) -> Candidate | None:
+        qp, x, gap = self._layout.qp, iterate.x, path.point.gap
         terms = abs(x @ qp.P.dot(x)) + np.abs(x) @ np.abs(qp.q)
-        terms += FAINT * layout.stacked.curvature * path.primal_size**2
-        vanishes = path.error <= NEAR**2  # where the objective does, no gap is small beside it
-        if point.gap <= self._tol * terms and self._excess(iterate := self._iterate(path)) <= 1:
+        terms += FAINT * self._layout.stacked.curvature * path.primal_size**2
+        if gap <= self._tol * terms and self._excess(iterate) <= 1:
             self._acceptable = iterate._replace(claim=Claim.SOLVED, note=UNFINISHED)
             if self._attempts >= (INSISTENCE if self._is_small else 1):
                 return self._acceptable
-        if point.gap <= self._finish_at and (point.gap <= max(NEAR, self._tol) * terms or vanishes):
-            self._attempts, self._finish_at = self._attempts + 1, NEXT_FINISH * point.gap
-            compliance = compliance_from_trend(layout, earlier_ratios, self._ratios(path))
-            sizes = Sizes(path.balance * path.dual_size, path.dual_size)
-            finisher = Finisher(layout, x.copy(), point.multipliers, sizes, compliance)
-            return self._finish(finisher, setbacks=2 if self._is_small else 0)
+        # Where the objective vanishes, no gap is small beside it.
+        least_terms = NEAR * path.primal_size * max(path.dual_size, self._layout.typical_slope)
+        if gap <= min(
+            self._finish_at, max(NEAR, self._tol) * (terms + least_terms if terms else np.inf)
+        ):
+            self._attempts, self._finish_at = self._attempts + 1, NEXT_FINISH * gap
+            return finish()
         return None
+
+    def _finish_iterate(
+        self, iterate: Candidate, earlier_ratios: Floats, ratios: Floats, sizes: Sizes
+    ) -> Candidate | None:
+        compliance = compliance_from_trend(self._layout, earlier_ratios, ratios)
+        finisher = Finisher(self._layout, iterate, sizes, compliance)
+        return self._finish(finisher, setbacks=2 if self._is_small else 0)
 
     def _finish(self, finisher: Finisher, setbacks: int) -> Candidate | None:
         """`setbacks` is how many steps may fail to contract, as they do when the set changes."""
