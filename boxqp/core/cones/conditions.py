@@ -24,6 +24,7 @@ from boxqp.linalg.types import Floats
 
 ROUNDING, NOISE = 1e-13, 1e-14
 FAINT = 1e-4  # terms this far below the largest earn as much tolerance as if they were that size
+COARSE = 1e-5  # of the objective's terms: the largest duality gap that anything may excuse
 LEEWAY_SHARE = 0.01  # leeway may be measured to a distant bound, so it earns little tolerance
 TINY = 1e-300  # stands for an allowance of zero
 
@@ -98,10 +99,11 @@ class ConicConditions:
         pull = np.minimum(force_terms + FAINT * strongest * per_unit, strongest * per_unit)
         allowed = self._tol * np.maximum(pull, np.abs(gradient)) + ROUNDING * terms
         allowed += NOISE * (largest * per_unit + self._extent * stacked.stiffness)
-        error = np.abs(gradient + stacked.B.transposed_dot(y) + multipliers[: qp.n])
+        residual = gradient + stacked.B.transposed_dot(y) + multipliers[: qp.n]
+        self._residual_work = abs(residual @ x)
         heads = w[qp.cones.starts[:-1]]
         outside = tail_norms(w, qp.cones.starts) - heads
-        return max(_excess(error, allowed), _excess(outside, ROUNDING * np.abs(heads)))
+        return max(_excess(np.abs(residual), allowed), _excess(outside, ROUNDING * np.abs(heads)))
 
     def _measure_products(self, multipliers: Floats, limits: Floats, w: Floats) -> float:
         qp, stacked, v = self._qp, self._stacked, self._v
@@ -120,9 +122,11 @@ class ConicConditions:
         own = np.concatenate([self._forces, rows[: qp.m], np.add.reduceat(rows[qp.m :], heads)])
         blur = np.add.reduceat(np.abs(w) * self._blur[linear:], heads)
         allowed = np.append(np.abs(multipliers) * self._blur[:linear], blur)
-        total = _excess(
-            np.maximum(products - allowed, 0.0).sum(), self._tol * (at_stake + self._least_stake)
-        )
+        gap = np.maximum(products - allowed, 0.0).sum()
+        total = _excess(gap, self._tol * (at_stake + self._least_stake))
+        if qp.q.any():  # far along a ray, every allowance is large enough to hide the descent
+            terms = self._objective_terms + (np.abs(qp.q) * stacked.unit).max() * self._extent
+            total = max(total, _excess(gap + self._residual_work, max(COARSE, self._tol) * terms))
         allowed += self._tol * (own * self._extent + self._least_stake)
         sides = self._sides(multipliers)
         self.active_bounds, self.active_rows = sides[:n], sides[n:]

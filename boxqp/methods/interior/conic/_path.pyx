@@ -31,6 +31,7 @@ cdef double FORCING = 0.1  # the share of the residuals that a direction may lea
 cdef double ROUNDING = 1e-13
 cdef double BOUNDARY_SHARE = 0.98
 cdef double LEAST_SIZE = 1e-5  # of the size at the start; a solution of zero has none of its own
+cdef double CURVED_SHARE = 1e-8  # of Px, whose rounding must be small beside the multipliers' size
 cdef double DIVERGENT_TAU = 1e-3
 cdef int REFINEMENTS = 6
 
@@ -58,7 +59,7 @@ cdef class Path:
     cdef double* aim
     cdef double* slack  # W^-1 ds
     cdef double* dual  # W dz, with the part along the iterate
-    cdef double kappa, dtau, dkappa, regularization, least_primal, least_dual
+    cdef double kappa, dtau, dkappa, regularization, least_primal, least_dual, blur
     cdef bint refines
 
     def __cinit__(self, Point point not None, double primal_size, double dual_size):
@@ -70,6 +71,7 @@ cdef class Path:
         self.aim = <double*>allocate(self.newton.owned, 3 * size, cnp.NPY_FLOAT64)
         self.slack, self.dual = self.aim + size, self.aim + 2 * size
         self.least_primal, self.least_dual = LEAST_SIZE * primal_size, LEAST_SIZE * dual_size
+        self.blur = CURVED_SHARE * point.layout.stacked.curvature
         self.kappa, self.tau = point.gap / self.cone.degree, 1
         self.regularization, self.balance = LEAST_REGULARIZATION, primal_size / dual_size
         self.measure()
@@ -88,7 +90,7 @@ cdef class Path:
         self.primal_size = max(
             self.point.slack_norm, LEAST_SIZE * self.point.x_norm, self.least_primal
         )
-        self.dual_size = max(self.point.y_norm, self.least_dual)
+        self.dual_size = max(self.point.y_norm, self.least_dual, self.blur * self.point.x_norm)
         self.error = max(
             self.mean_product() / (self.primal_size * self.dual_size),
             self.point.primal_norm / self.primal_size,

@@ -50,11 +50,7 @@ class ConicMethod:
                 with _serving(layout.system, monitor):
                     answer = None if start.w is None else search.run_warm(start)
                     answer = answer or search.run()
-                if answer is None and search.ray is None:
-                    answer = self._try_boosts(qp, search.best, allowance, monitor)
-                elif answer and answer.claim is Claim.SOLVED and is_blurred(qp, answer, self._tol):
-                    answer = self._try_boosts(qp, answer, allowance, monitor) or answer
-                return answer or self._diagnose(layout, search, allowance, monitor)
+                return self._settle(layout, search, answer, allowance, monitor)
         except HALTS as halt:
             best = Candidate.bare(qp, start.x, halt_of(halt)) if search is None else search.best
             return best._replace(claim=halt_of(halt))
@@ -64,6 +60,24 @@ class ConicMethod:
             earlier = None if self._kept is None else self._kept[1]
             self._kept = stacked, build_system(qp, stacked, monitor.deadline, earlier)
         return self._kept[1]
+
+    def _settle(
+        self,
+        layout: Layout,
+        search: Search,
+        answer: Candidate | None,
+        allowance: int,
+        monitor: Monitor,
+    ) -> Candidate:
+        """Make the most of a search that ended without an answer, or with one that is in doubt."""
+        qp = layout.qp
+        if answer is not None and answer.claim is Claim.INFEASIBLE:
+            return answer
+        if search.ray is None and (answer is None or is_blurred(qp, answer, self._tol)):
+            answer = self._try_boosts(qp, answer or search.best, allowance, monitor) or answer
+        if answer is None or (search.went_far and answer.claim is Claim.SOLVED):
+            answer = self._diagnose(layout, search.ray, allowance, monitor) or answer
+        return answer or search.best
 
     def _try_boosts(
         self, qp: QP, point: Candidate, allowance: int, monitor: Monitor, rounds: int = BOOSTS
@@ -77,9 +91,9 @@ class ConicMethod:
         return answer and boost.restore(answer)
 
     def _diagnose(
-        self, layout: Layout, search: Search, allowance: int, monitor: Monitor
-    ) -> Candidate:
-        """Make the most of a search that ended without an answer."""
+        self, layout: Layout, ray: Floats | None, allowance: int, monitor: Monitor
+    ) -> Candidate | None:
+        """A proof that there is no solution, or None. `ray` is one that the search suggested."""
         qp, solve = layout.qp, partial(self._solve_auxiliary, allowance=allowance, monitor=monitor)
         found, _ = solve(nearest_point(layout))
         if found.claim is Claim.INFEASIBLE:
@@ -89,11 +103,11 @@ class ConicMethod:
             for multipliers in _near_contradictions(layout, solve):
                 if (proof := contradiction_near(layout, multipliers)) is not None:
                     return Candidate.bare(qp, found.x, Claim.INFEASIBLE, proof)
-            return search.best
-        ray = search.ray
+            return None
+        ray = None if ray is None else ray_near(layout, feasible.x, ray)
         if ray is None:
-            ray = ray_near(layout, solve(steepest_ray(layout))[0].x)
-        return search.best if ray is None else feasible._replace(proof=ray)
+            ray = ray_near(layout, feasible.x, solve(steepest_ray(layout))[0].x)
+        return None if ray is None else feasible._replace(proof=ray)
 
     def _solve_auxiliary(self, qp: QP, allowance: int, monitor: Monitor) -> Outcome:
         monitor.tally("auxiliary_problems")

@@ -40,11 +40,11 @@ def _is_material(layout: Layout, proof: Certificate) -> bool:
     )
 
 
-def ray_near(layout: Layout, direction: Floats) -> Floats | None:
+def ray_near(layout: Layout, x: Floats, direction: Floats) -> Floats | None:
     qp = layout.qp
     if qp.q @ direction < 0:
         for ray in _without_dust(direction, layout.unit[: qp.n]):
-            if certificate := prove_cones_unbounded(qp, np.zeros(qp.n), ray):
+            if certificate := prove_cones_unbounded(qp, x, ray):
                 return certificate.ray
     return None
 
