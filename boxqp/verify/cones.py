@@ -35,7 +35,7 @@ def judge_with_cones(
         if proof is not None and (certificate := prove_cones_infeasible(qp, stacked, proof)):
             return Verdict(Status.INFEASIBLE, figures, certificate)
     elif figures.primal <= tol and candidate.proof is not None:
-        certificate = prove_cones_unbounded(qp, candidate.x, candidate.proof)
+        certificate = prove_cones_unbounded(qp, stacked, candidate.x, candidate.proof)
         if certificate is not None:
             return Verdict(Status.UNBOUNDED, figures, certificate)
     return Verdict(Status.NUMERICAL_ERROR, figures)

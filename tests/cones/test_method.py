@@ -43,7 +43,7 @@ def test_groups_are_switched_off_exactly(size):
     assert_allclose(x, expected, atol=1e-8)
 
 
-@pytest.mark.parametrize("size", [1e-3, 1.0, 1e3, 1e4])
+@pytest.mark.parametrize("size", [1e-3, 1.0, 1e3, 1e5])
 def test_a_square_far_from_one(size):
     """Minimize t with x'x <= t, as the cone (t + 1, t - 1, 2x), and a fixed sum of x."""
     n = 8

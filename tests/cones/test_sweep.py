@@ -3,7 +3,7 @@
 import pytest
 
 from tests.fuzz.cones import degenerate_trial, drawn_trial, planted_trial, updated_trial
-from tests.support.cone_problems import KINDS, RESTATEMENTS
+from tests.support.cone_problems import KINDS, RESTATEMENTS, shifted
 
 
 def test_drawn_problems_match_clarabel():
@@ -16,6 +16,11 @@ def test_drawn_problems_match_clarabel():
 @pytest.mark.parametrize("trial", [degenerate_trial, updated_trial])
 def test_other_trials(trial):
     assert [seed for seed in range(100) if trial(seed) != "right"] == []
+
+
+def test_a_ray_from_a_far_origin_is_not_taken_for_a_solution():
+    outcomes = [planted_trial(seed, 8, "unbounded", shifted, 20) for seed in range(12)]
+    assert outcomes == ["right"] * 12
 
 
 @pytest.mark.parametrize(("restate", "power"), RESTATEMENTS)

@@ -101,3 +101,13 @@ def test_a_contradiction(least, proof, expected, unit):
 def test_a_ray(x, ray, expected, unit):
     problem = boxqp.Problem(None, [1, -2], cones=[(unit * np.eye(2), None)])
     assert status(problem, x, Claim.UNBOUNDED, proof=ray) == expected
+
+
+def test_a_far_solution_is_not_one_at_infinity():
+    """With x^2 <= t, the point x = 1e7 is feasible, and t - 2e7 x is least there."""
+    cones = [([[0, 1], [0, 1], [2, 0]], [1, -1, 0])]
+    problem = boxqp.Problem(None, [-2e7, 1], cones=cones)
+    assert status(problem, [0, 1], Claim.UNBOUNDED, proof=[1e-7, 1]) == "numerical_error"
+    problem = boxqp.Problem(None, [0, 0], lb=[1e7, -np.inf], cones=cones)
+    w = [1 + 2e-14, -1, -2e-7]
+    assert status(problem, [1e7, 0], Claim.INFEASIBLE, proof=w) == "numerical_error"

@@ -11,7 +11,7 @@ import numpy as np
 
 cnp.import_array()
 
-cdef double FAINT = 1e-3
+cdef double FAINT = 1e-5
 
 
 def stack(Matrix top not None, Matrix bottom not None):
@@ -49,8 +49,8 @@ def telling_entries(Matrix M not None, group, int groups):
 
     One that is faint both in its row and in its column says nothing about units, and becomes zero.
     """
-    rows, data, sizes = group[M.indices], M.data.copy(), zeros(groups, cnp.NPY_FLOAT64)
-    cdef const int* row = ints(rows, M.stored)
+    rows, data, sizes = group[M.indices], M.data.copy(), zeros(M.rows, cnp.NPY_FLOAT64)
+    cdef const int* row = M.row
     cdef double* value = doubles(data, M.stored)
     cdef double* in_row = doubles(sizes, 0)
     cdef double in_column

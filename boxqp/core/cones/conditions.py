@@ -46,7 +46,7 @@ class ConicConditions:
         limits = np.where(multipliers > 0, self._upper, self._lower)
         multipliers[np.isinf(limits)] = 0.0
         with np.errstate(all="ignore"):
-            self._extent = _largest_quotient(np.abs(point.x) * (qp.lb < qp.ub), stacked.unit)
+            self._evaluate(point.x)
             self.dual = tol * self._measure_gradient(point.x, multipliers, point.w)
             self.primal = tol * self._measure_values(point.x, point.w)
             self.complementarity = tol * self._measure_products(multipliers, limits, point.w)
@@ -54,17 +54,24 @@ class ConicConditions:
             self.objective, self.primal = np.nan, inf
         self.worst = max(self.primal, self.dual, self.complementarity)
 
-    def _measure_values(self, x: Floats, w: Floats) -> float:
+    def _evaluate(self, x: Floats) -> None:
         qp, stacked = self._qp, self._stacked
+        rows = stacked.B.dot(x)
+        self._values, self._v = np.concatenate([x, rows[: qp.m]]), rows[qp.m :] + qp.cones.h
+        self._tails = tail_norms(self._v, qp.cones.starts)
+        # The largest value, in units. A cone's constants blur x even where that is zero.
+        self._extent = max(
+            _largest_quotient(np.abs(x) * (qp.lb < qp.ub), stacked.unit),
+            _largest_quotient(self._tails, stacked.length[qp.m + qp.cones.starts[:-1]]),
+        )
+
+    def _measure_values(self, x: Floats, w: Floats) -> float:
+        qp, stacked, tails = self._qp, self._stacked, self._tails
         cones, linear, size = qp.cones, qp.n + qp.m, np.abs(x)
         heads = cones.starts[:-1]
-        values = np.concatenate([x, stacked.B.dot(x)])
         terms = np.concatenate([size, stacked.magnitudes.dot(size)])
-        values[linear:] += cones.h
         terms[linear:] += np.abs(cones.h)
-        self._values, self._v = values[:linear], values[linear:]
-        self._lengths = lengths = np.concatenate([stacked.unit, stacked.length])
-        tails = tail_norms(self._v, cones.starts)
+        lengths = np.concatenate([stacked.unit, stacked.length])
         span = (np.abs(w[heads]) @ tails) / (np.abs(w[heads]) @ lengths[linear:][heads] + TINY)
         span = max(span, self._leeway_work / (self._pulls @ stacked.unit + TINY))
         # Where the objective vanishes at the solution, its curvature still says what a gap means.

@@ -1,11 +1,14 @@
 """The rows and the cones of a problem as one matrix, with units that forget the user's."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse as sp
 
 from boxqp._qp import QP
 from boxqp.core._units import natural_units
 from boxqp.core.cones._stacking import diagonal_part, stack, telling_entries
+from boxqp.core.cones.factors import paired_heads, pairwise
 from boxqp.linalg._matrix import Matrix
 
 
@@ -25,6 +28,7 @@ class Stacked:
         cones, m = qp.cones, qp.m
         self._sources = qp.P, qp.A, cones.matrix
         A = Matrix.of(sp.csc_array(qp.A.data)) if qp.A.is_dense else qp.A
+        self._heads = m + paired_heads(cones)
         self.B = stack(A, cones.matrix)
         self.magnitudes = self.B.with_values(np.abs(self.B.data))
         group = np.append(np.arange(m), m + np.arange(len(cones)).repeat(cones.sizes))
@@ -36,6 +40,12 @@ class Stacked:
         length = self.magnitudes.dot(self.unit)
         length[m:] = np.maximum.reduceat(length[m:], cones.starts[:-1]).repeat(cones.sizes)
         self.length = length
+
+    @cached_property
+    def factored(self) -> Matrix:
+        """B with each cone's two factors in place of its first two rows."""
+        combinations = pairwise(self.B.rows, self._heads, 1.0, 1.0, 1.0, -1.0)
+        return Matrix.of((combinations @ self.B.to_sparse()).tocsc())
 
     def serves(self, qp: QP) -> bool:
         return self._sources == (qp.P, qp.A, qp.cones.matrix)

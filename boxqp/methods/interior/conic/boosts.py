@@ -1,16 +1,15 @@
 """Restate cones that the iterates have found to be stretched.
 
-A cone with the rows v0 and v1 says that a b >= the other squares, for a = v0 + v1 and b = v0 - v1.
-That is how x'x <= t is stated, with b = 1. If t is far from 1, the smaller of the two is lost in
-the rows' rounding. The cone with a / k and k b is the same set, and loses nothing.
+A cone is stretched if its factors a and b are far apart in size, as for x'x <= t with t far from 1.
+The cone with a / k and k b is the same set, and loses no digits.
 """
 
 import numpy as np
-import scipy.sparse as sp
 
 from boxqp._qp import QP
 from boxqp.core.candidate import Candidate, Claim
 from boxqp.core.cones.conditions import ROUNDING
+from boxqp.core.cones.factors import pairwise
 from boxqp.inputs.cones import Cones
 from boxqp.linalg.types import Floats
 
@@ -26,8 +25,8 @@ class Boost:
         size, heads = len(cones.h), cones.starts[:-1][factors != 1]
         k = factors[factors != 1]
         # Sums and differences are formed first, since they are often exact.
-        self._to_factors = _pairwise(size, heads, 1.0, 1.0, 1.0, -1.0)
-        self._to_rows = _pairwise(size, heads, 0.5 / k, 0.5 * k, 0.5 / k, -0.5 * k)
+        self._to_factors = pairwise(size, heads, 1.0, 1.0, 1.0, -1.0)
+        self._to_rows = pairwise(size, heads, 0.5 / k, 0.5 * k, 0.5 / k, -0.5 * k)
         G = self._to_rows @ (self._to_factors @ cones.matrix.to_sparse())
         h = self._to_rows @ (self._to_factors @ cones.h)
         self.qp = qp.replace(cones=Cones(G, h, cones.sizes))
@@ -62,12 +61,3 @@ def find_boost(qp: QP, point: Candidate) -> Boost | None:
     k = np.clip((of_value * of_multiplier) ** 0.25, 1 / MOST_BOOST, MOST_BOOST)
     factors[has_pair] = np.where((k > STRETCHED) | (k < 1 / STRETCHED), k, 1.0)
     return Boost(qp, factors) if np.any(factors != 1) else None
-
-
-def _pairwise(size: int, heads: np.ndarray, *block: Floats | float) -> sp.csr_array:
-    """The identity, but for a block of order two, given by rows, at each head."""
-    others = np.delete(np.arange(size), np.append(heads, heads + 1))
-    rows = np.concatenate([others, heads, heads, heads + 1, heads + 1])
-    columns = np.concatenate([others, heads, heads + 1, heads, heads + 1])
-    entries = [np.ones(len(others)), *(np.broadcast_to(entry, len(heads)) for entry in block)]
-    return sp.csr_array((np.concatenate(entries), (rows, columns)), shape=(size, size))

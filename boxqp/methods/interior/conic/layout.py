@@ -12,6 +12,7 @@ from boxqp.methods.interior._augmented import augmented
 from boxqp.methods.interior.conic._system import ConicSystem, with_cone_blocks
 
 EXPECTED_FACTORIZATIONS = 15
+FAR = 1e5  # rounding hides nothing before 1e11, of which a shifted origin may take up 1e6
 
 
 def build_system(
@@ -79,6 +80,11 @@ class Layout:
     def slacks(self, values: Floats) -> Floats:
         signed = np.concatenate([self.sign * values[self.owner], values[len(self.lower) :]])
         return signed + self.offset
+
+    def is_far(self, x: Floats) -> bool:
+        """Whether x is so much larger than the data that rounding may hide a ray or a conflict."""
+        reach = max((np.abs(self.anchor) / self.unit).max(), self.typical_value)
+        return bool((np.abs(x) / self.unit[: len(x)]).max() > FAR * reach)
 
     def _find_sizes(self) -> None:
         unit = self.unit[: self.qp.n]

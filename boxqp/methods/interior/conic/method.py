@@ -74,8 +74,8 @@ class ConicMethod:
         if answer is not None and answer.claim is Claim.INFEASIBLE:
             return answer
         if search.ray is None and (answer is None or is_blurred(qp, answer, self._tol)):
-            answer = self._try_boosts(qp, answer or search.best, allowance, monitor) or answer
-        if answer is None or (search.went_far and answer.claim is Claim.SOLVED):
+            answer = self._try_boosts(qp, answer or search.last, allowance, monitor) or answer
+        if answer is None or (answer.claim is Claim.SOLVED and layout.is_far(answer.x)):
             answer = self._diagnose(layout, search.ray, allowance, monitor) or answer
         return answer or search.best
 
@@ -87,7 +87,7 @@ class ConicMethod:
         monitor.tally("boosts")
         monitor = monitor.child(restore=boost.restore)
         answer, search = _search(boost.qp, self._tol, allowance, monitor)
-        answer = answer or self._try_boosts(boost.qp, search.best, allowance, monitor, rounds - 1)
+        answer = answer or self._try_boosts(boost.qp, search.last, allowance, monitor, rounds - 1)
         return answer and boost.restore(answer)
 
     def _diagnose(

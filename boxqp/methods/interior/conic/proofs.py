@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from boxqp.core.cones._product import project
+from boxqp.core.cones.factors import paired_heads, to_factors
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic.layout import Layout
 from boxqp.result import Certificate
@@ -17,7 +18,11 @@ MATERIAL = 1e-14  # of the typical limit: the least contradiction that counts
 def contradiction_near(layout: Layout, multipliers: Floats) -> Floats | None:
     """The proof (y, w) of infeasibility, from multipliers of the rows of B."""
     qp = layout.qp
-    for y in _without_dust(multipliers, 1 / layout.unit[qp.n :]):
+    heads = qp.m + paired_heads(qp.cones)
+    factors = to_factors(multipliers, heads)
+    factors[heads], factors[heads + 1] = factors[heads] / 2, factors[heads + 1] / 2
+    for kept in _without_dust(factors, 1 / layout.unit[qp.n :]):
+        y = to_factors(kept, heads)
         proof = np.concatenate([y[: qp.m], project(0.0 - y[qp.m :], qp.cones.starts)])
         certificate = prove_cones_infeasible(qp, layout.stacked, proof)
         if certificate and _is_material(layout, certificate):
@@ -44,7 +49,7 @@ def ray_near(layout: Layout, x: Floats, direction: Floats) -> Floats | None:
     qp = layout.qp
     if qp.q @ direction < 0:
         for ray in _without_dust(direction, layout.unit[: qp.n]):
-            if certificate := prove_cones_unbounded(qp, x, ray):
+            if certificate := prove_cones_unbounded(qp, layout.stacked, x, ray):
                 return certificate.ray
     return None
 

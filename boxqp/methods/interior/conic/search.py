@@ -33,7 +33,6 @@ SMALL = 2000  # unknowns up to which an exact answer is worth some steps more
 INSISTENCE = 3  # the attempts to finish a small problem, before an interior point will do
 CONTRACTION = 0.5  # Newton steps that do less have the wrong active set
 PATIENCE, GAIN = 12, 0.5  # in so many steps, the error must fall by this factor
-FAR_TAU = 1e-5
 EXHAUSTED = 1e-16  # an error below this is all rounding
 
 
@@ -41,10 +40,9 @@ class Search:
     """One run of the method.
 
     Attributes:
-        best: The point with the least error so far.
+        best, last: The point with the least error so far, and the latest.
         ray: A direction of endless descent, if the iterates ran off along one.
         runaway: The multipliers, if they ran off but did not make a proof.
-        went_far: Whether the iterates grew so large that rounding may hide a ray or a conflict.
     """
 
     def __init__(self, layout: Layout, tol: float, monitor: Monitor, allowance: int) -> None:
@@ -53,10 +51,9 @@ class Search:
         self._leading = np.append(
             np.arange(len(layout.owner)), len(layout.owner) + layout.qp.cones.starts[:-1]
         )
-        self.best = Candidate.bare(layout.qp, None, Halt.NUMERICAL_ERROR)
+        self.best = self.last = Candidate.bare(layout.qp, None, Halt.NUMERICAL_ERROR)
         self.ray: Floats | None = None
         self.runaway: Floats | None = None
-        self.went_far = False
         self._acceptable: Candidate | None = None
         self._attempts, self._finish_at = 0, np.inf
 
@@ -84,8 +81,8 @@ class Search:
             if not path.step():
                 break
             pace.note(path)
-            self.went_far |= path.tau < FAR_TAU
             iterate, earlier, ratios = self._iterate(path), ratios, self._ratios(path)
+            self.last = iterate
             if monitor.observed:
                 monitor.report(iterate.x, iterate.y, iterate.z, iterate.w)
             if path.diverges:
