@@ -25,6 +25,7 @@ from boxqp.linalg.types import Floats
 ROUNDING, NOISE = 1e-13, 1e-14
 FAINT = 1e-4  # terms this far below the largest earn as much tolerance as if they were that size
 COARSE = 1e-5  # of the objective's terms: the largest duality gap that anything may excuse
+LOST = 1e-2  # the share of a constant that counts as lost
 LEEWAY_SHARE = 0.01  # leeway may be measured to a distant bound, so it earns little tolerance
 TINY = 1e-300  # stands for an allowance of zero
 
@@ -83,7 +84,21 @@ class ConicConditions:
         self._room = room[:linear]
         outside = np.maximum(self._lower - self._values, self._values - self._upper)
         cone_room = room[linear:][heads] + tail_norms(room[linear:], cones.starts)
-        return max(_excess(outside, self._room), _excess(self._cone_miss, cone_room))
+        return max(
+            _excess(outside, self._room),
+            _excess(self._cone_miss, cone_room),
+            self._measure_constants(),
+        )
+
+    def _measure_constants(self) -> float:
+        """Far along a hyperbola a b >= c^2, rounding would excuse b = 0. It may not excuse c."""
+        cones = self._qp.cones
+        heads, second = cones.starts[:-1], cones.starts[:-1] + (cones.sizes > 1)
+        constants = cones.h * self._stacked.is_constant
+        constants[second] = 0.0
+        c, v0, v1 = tail_norms(constants, cones.starts), self._v[heads], np.abs(self._v[second])
+        reached = np.sqrt(np.maximum(v0 - v1, 0.0)) * np.sqrt(np.abs(v0) + v1)
+        return _excess(c - reached, max(LOST, self._tol) * c)
 
     def _measure_gradient(self, x: Floats, multipliers: Floats, w: Floats) -> float:
         qp, stacked = self._qp, self._stacked

@@ -17,6 +17,7 @@ class Stacked:
 
     Attributes:
         B, magnitudes: A over G, and the same without signs.
+        is_constant: The rows of the cones that have no entries.
         unit: Of each variable; zero if it is in none of the matrices.
         stiffness: The size of each entry of Px when every variable is one unit.
         curvature: The typical positive entry on P's diagonal, in units; zero if there is none.
@@ -40,6 +41,7 @@ class Stacked:
         length = self.magnitudes.dot(self.unit)
         length[m:] = np.maximum.reduceat(length[m:], cones.starts[:-1]).repeat(cones.sizes)
         self.length = length
+        self.is_constant = np.bincount(self.B.indices, minlength=self.B.rows)[m:] == 0
 
     @cached_property
     def factored(self) -> Matrix:
