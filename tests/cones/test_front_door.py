@@ -137,3 +137,17 @@ def test_the_searches_keep_the_cones(search):
     result = boxqp.solve_qp(None, Q, lb=-9, ub=9, cones=disc(), search=search)
     assert result.status == "optimal"
     assert_allclose([result.bound, *result.x], [-5, -0.6, 0.8], rtol=1e-8)
+
+
+def test_a_row_of_one_entry_keeps_its_multiplier():
+    """The second row is the tighter of two on x[1], and holds it exactly."""
+    solver = boxqp.Solver(None, Q, [[0, 1], [0, -2]], [None, -1.2], [0.7, None], cones=disc())
+    result = solver.solve()
+    assert (result.x[1], list(result.active_rows)) == (0.6, [0, -1])
+    assert_allclose([*result.y, *result.z], [0, -0.875, 0, 0], atol=1e-9)
+    solver.update(q=[3, -4.01])
+    assert solver.solve().iterations == 0
+    solver.update(l=[None, None], u=[None, -3])
+    assert np.flatnonzero(solver.solve().certificate.y).tolist() == [1]
+    solver.update(u=[0, -1])
+    assert np.flatnonzero(solver.solve().certificate.y).tolist() == [0, 1]

@@ -237,6 +237,14 @@ def costly_variable(p, rng, power):
     return replace(p, P=np.pad(p.P, (0, 1)), A=A, G=G, **vectors), lambda x: x[:-1]
 
 
+def bounds_as_rows(p, rng, power):
+    n = len(p.q)
+    c = rng.choice([-1, 1], n) * 2.0 ** (power * rng.integers(0, 2, n))
+    low, high = np.sort([c * p.lb, c * p.ub], axis=0)
+    rows = {"A": np.vstack([p.A, np.diag(c)]), "l": np.r_[p.l, low], "u": np.r_[p.u, high]}
+    return replace(p, lb=np.full(n, -np.inf), ub=np.full(n, np.inf), **rows), lambda x: x
+
+
 def loose_limits(p, rng, power):
     """Far bounds and a far ball, only where the solution is unique."""
     if p.kind not in ("definite", "infeasible"):
@@ -259,4 +267,5 @@ RESTATEMENTS = [
     (columns_scaled, 20),
     (costly_variable, 30),
     (loose_limits, 40),
+    (bounds_as_rows, 20),
 ]

@@ -99,7 +99,7 @@ class Search:
                 answer := self._conclude(path, iterate, finish)
             ):
                 return answer
-        return self._acceptable or (finish_best and finish_best())
+        return self._acceptable or (None if finish_best is None else finish_best())
 
     def _conclude(
         self, path: Path, iterate: Candidate, finish: Callable[[], Candidate | None]
