@@ -78,6 +78,8 @@ class HandOver:
                 ruling = self._verifier.judge(problem.whole, doubt, monitor.deadline)
                 if ruling.certificate:
                     return doubt, ruling
+            if attempt.method == "simplex" and len(ends) == 1:
+                continue  # a trial's point is no better than the start that was given
             if np.isfinite(nearest := best_of(ends, self._settings.tol)[0].x).all():
                 start = Start(problem.reduce_point(nearest))
         return self._salvage(problem, ends, given, monitor)

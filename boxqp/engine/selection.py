@@ -44,6 +44,9 @@ USUAL_STEPS = 3  # of the simplex method, for each constraint; a lower max_iter 
 # A long column or row fills every step of the simplex method. The steps times its length may be
 # this many times A's entries before the interior method is faster.
 LONG_COLUMN, LONG_ROW = 12, 300
+# For its trial on a QP: the limits that may have moved, the steps that cost less than a solve by the
+# interior method, and the failures in a row that end the trials.
+FEW_LIMITS, FEW_STEPS, MOST_FAILURES = 60, 300, 3
 LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
 
 
@@ -52,6 +55,8 @@ class Selection:
 
     def __init__(self, settings: Settings, reformulate: bool) -> None:
         self._method, self._max_iter, self._hidden = settings.method, settings.max_iter, None
+        self._last: QP | None = None
+        self._failures = 0
         if reformulate:
             from boxqp.engine.reformulate.hidden_forms import HiddenForms  # loaded on demand
 
@@ -76,16 +81,37 @@ class Selection:
             yield from self._hidden.first(qp)
         seen = {"block_pivot"}  # which takes the hidden form alone
         auto = self._method == "auto"
+        before, self._last = self._last, qp
         if auto and _suits_simplex(qp, start, self._max_iter):
             yield Attempt("simplex")  # on trial, so that it may come again
         for name in _preferences(qp, start, is_convex) if auto else (self._method,):
             if name not in seen:
                 seen.add(name)
+                if auto and name == "interior" and self._few_limits_moved(before, qp, start):
+                    yield Attempt("simplex", budget=FEW_STEPS)
                 if self._hidden is not None:
                     yield from self._hidden.before(name, qp, start)
                 yield Attempt(name)
 
+    def _few_limits_moved(self, before: QP | None, qp: QP, start: Start) -> bool:
+        """In a convex QP, a few dual steps then cost less than one factorization."""
+        if before is None or start.y is None or qp.rho is not None or not qp.m or is_linear(qp):
+            return False
+        if self._max_iter is not None or self._failures >= MOST_FAILURES:
+            return False
+        if before.P is not qp.P or before.A is not qp.A or not np.array_equal(before.q, qp.q):
+            return False
+        pairs = (before.l, qp.l), (before.u, qp.u), (before.lb, qp.lb), (before.ub, qp.ub)
+        return 0 < sum(np.count_nonzero(a != b) for a, b in pairs if a is not b) <= FEW_LIMITS
+
+    def prepare_sequence(self, qp: QP) -> None:
+        """Load now what a re-solve may need, so that no step of a control loop waits for it."""
+        if self._method == "auto" and qp.m and qp.n > SMALL:
+            import_module("boxqp.methods.simplex.method")
+
     def note_outcome(self, attempt: Attempt, failed: bool) -> None:
+        if attempt.method == "simplex" and attempt.budget is not None:
+            self._failures = self._failures + 1 if failed else 0
         if self._hidden is not None:
             self._hidden.note_outcome(attempt, failed)
 

@@ -8,12 +8,13 @@ from boxqp.core._relaxation import Outcome
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.monitor import HALTS, Monitor, OutOfIterations, halt_of
 from boxqp.core.start import Start
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.curvature import negative_direction
 from boxqp.linalg.types import Floats
 from boxqp.methods.simplex._crossover import cross_over, finish_at_vertex
 from boxqp.methods.simplex._linear import LinearRelaxation
 from boxqp.methods.simplex._model import Model
-from boxqp.methods.simplex.patience import Patience
+from boxqp.methods.simplex.patience import Patience, has_sparse_factor
 from boxqp.methods.simplex.relaxation import sparse_relaxation
 from boxqp.settings import Settings
 
@@ -33,17 +34,20 @@ class SimplexMethod:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._kept: tuple[QP, Model] | None = None
+        self._fill: tuple[Matrix, Matrix, bool] | None = None
         self._last_x: Floats | None = None
 
     def solve(self, qp: QP, start: Start, monitor: Monitor) -> Candidate:
+        is_trial = self._settings.method == "auto" and not start.near
         try:
             if self._is_indefinite(qp, monitor):
                 return Candidate.bare(qp, start.x, Halt.NUMERICAL_ERROR, note=NOT_CONVEX)
+            if is_trial and self._is_too_full(qp, monitor):
+                raise OutOfIterations
         except HALTS as halt:
             return Candidate.bare(qp, start.x, halt_of(halt))
         model = self._model_for(qp)
         factorizations = model.factorizations
-        is_trial = self._settings.method == "auto" and not start.near
         is_cold = start.y is None and self._last_x is None
         patience = Patience(qp, model, is_cold) if is_trial else None
         try:
@@ -62,6 +66,12 @@ class SimplexMethod:
             return False
         solver = self._settings.linear_solver
         return negative_direction(qp.P, qp.lb < qp.ub, solver, monitor.deadline) is not None
+
+    def _is_too_full(self, qp: QP, monitor: Monitor) -> bool:
+        if self._fill is None or self._fill[:2] != (qp.P, qp.A):
+            is_full = qp.P.data.any() and not has_sparse_factor(qp, monitor.deadline)
+            self._fill = qp.P, qp.A, bool(is_full)
+        return self._fill[2]
 
     def _model_for(self, qp: QP) -> Model:
         if self._kept is None or (self._kept[0].P, self._kept[0].A) != (qp.P, qp.A):

@@ -22,6 +22,7 @@ WORK_PER_FLOP = 1.0  # and for each flop of a factorization: twenty of them, at 
 FEW_ROWS, LEAST_WORK = 3000, 5e8
 OVERRUN = 2  # times the interior method's work: the most to spend, however near the end seems
 STEPS_PER_EQUALITY = 1.2  # from scratch, where each has to be brought in
+FEW_ENTRIES, SPARSE_FLOPS = 4000, 150  # too few to fill much; or flops for each that show the same
 CHECKS, FIRST_CHECK = 16, 100  # within that work, and the steps before the first
 
 
@@ -34,8 +35,7 @@ class Patience:
 
     def __init__(self, qp: QP, model: Model, is_cold: bool) -> None:
         self._qp, self._model, self._knows_fill = qp, model, False
-        self._rival = WORK_PER_ENTRY * (qp.A.stored + qp.P.stored + qp.n + qp.m) + 0.0
-        self._rival = max(self._rival, LEAST_WORK * (qp.m <= FEW_ROWS))
+        self._rival = max(WORK_PER_ENTRY * _entries(qp), LEAST_WORK * (qp.m <= FEW_ROWS))
         self._first_work, self._first_step = model.work(), model.iterations
         self._last: tuple[float, int] | None = None
         self._usual_steps = STEPS_PER_EQUALITY * np.count_nonzero(qp.l == qp.u) if is_cold else 0
@@ -60,6 +60,16 @@ class Patience:
             self._knows_fill = True
             self._rival += WORK_PER_FLOP * _factor_flops(self._qp, deadline)
         return left <= self._rival and work <= self.limit()
+
+
+def has_sparse_factor(qp: QP, deadline: Deadline) -> bool:
+    """Whether a QP's basis, which is factorized without symmetry or dense blocks, stays cheap."""
+    entries = _entries(qp)
+    return entries <= FEW_ENTRIES or _factor_flops(qp, deadline) <= SPARSE_FLOPS * entries
+
+
+def _entries(qp: QP) -> float:
+    return float(qp.A.stored + qp.P.stored + qp.n + qp.m)
 
 
 def _factor_flops(qp: QP, deadline: Deadline) -> float:

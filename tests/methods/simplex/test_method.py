@@ -90,6 +90,21 @@ def test_a_solver_keeps_its_factors():
         assert_first_order(solver.solve(), **data)
 
 
+def test_a_sparse_qp_comes_to_it_when_only_a_few_limits_move():
+    data, _ = staircase(400)
+    data |= dict(P=sp.diags_array(np.arange(400) % 2 * 1.0), ub=np.full(400, 9.0))
+    solver = boxqp.Solver(**data)
+    result = solver.solve()
+    for _ in range(3):
+        data["ub"] = np.where(np.arange(400) == result.x.argmax(), result.x - 0.01, data["ub"])
+        solver.update(ub=data["ub"])
+        result = solver.solve()
+        assert result.method == "simplex"
+        assert_first_order(result, **data)
+    solver.update(q=1.1 * data["q"])
+    assert solver.solve().method == "interior"
+
+
 def test_auto_leaves_dear_steps_to_the_interior_method(monkeypatch):
     monkeypatch.setattr(patience, "LEAST_WORK", 0)
     monkeypatch.setattr(patience, "WORK_PER_ENTRY", 1)
