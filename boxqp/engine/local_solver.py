@@ -63,7 +63,6 @@ class LocalSolver:
             self._conic.check(qp)
         elif (problem := self.presolve(qp)).refutation(None) is None:
             self._hand_over.selection.check(problem.pose())
-            self._hand_over.selection.prepare_sequence(qp)
 
     def solve(self, qp: QP, start: Start, monitor: Monitor) -> Judged:
         """A candidate of `qp`, and the verifier's verdict on exactly that candidate."""

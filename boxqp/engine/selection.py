@@ -101,13 +101,13 @@ class Selection:
             return False
         if before.P is not qp.P or before.A is not qp.A or not np.array_equal(before.q, qp.q):
             return False
-        pairs = (before.l, qp.l), (before.u, qp.u), (before.lb, qp.lb), (before.ub, qp.ub)
-        return 0 < sum(np.count_nonzero(a != b) for a, b in pairs if a is not b) <= FEW_LIMITS
-
-    def prepare_sequence(self, qp: QP) -> None:
-        """Load now what a re-solve may need, so that no step of a control loop waits for it."""
-        if self._method == "auto" and qp.m and qp.n > SMALL:
-            import_module("boxqp.methods.simplex.method")
+        lower, upper = np.concatenate([qp.l, qp.lb]), np.concatenate([qp.u, qp.ub])
+        was = np.concatenate([before.l, before.lb]), np.concatenate([before.u, before.ub])
+        moved = np.flatnonzero((lower != was[0]) | (upper != was[1]))
+        # An equality that moves is a control loop's state. Its worst step counts, and the first
+        # factorization of a basis would be that.
+        is_state = (lower[moved] == upper[moved]) & (was[0][moved] == was[1][moved])
+        return 0 < len(moved) <= FEW_LIMITS and not is_state.any()
 
     def note_outcome(self, attempt: Attempt, failed: bool) -> None:
         if attempt.method == "simplex" and attempt.budget is not None:

@@ -92,10 +92,12 @@ cdef inline int make_room(Lists* lists, int k, int more) except -1 nogil:
 
 
 cdef inline double take(Lists* lists, int k, int index) noexcept nogil:
-    """Remove an entry that list k is known to have, and return its value."""
+    """Remove an entry from list k and return its value, which is zero if there was none."""
     cdef int place = lists.span[k].start, last = place + lists.span[k].count - 1
-    while lists.index[place] != index:
+    while place <= last and lists.index[place] != index:
         place += 1
+    if place > last:
+        return 0
     cdef double value = lists.value[place]
     lists.index[place], lists.value[place] = lists.index[last], lists.value[last]
     lists.span[k].count -= 1

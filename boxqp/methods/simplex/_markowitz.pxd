@@ -1,3 +1,5 @@
+from libc.stdint cimport uint8_t
+
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.methods.simplex._lists cimport Lists
 
@@ -31,10 +33,13 @@ cdef class Markowitz:
     cdef double* largest  # by column, or -1 until it is needed
     cdef double* multiplier
     cdef int* seen
+    cdef uint8_t* is_long  # by row: it is in no bucket, and may list columns that have left it
     cdef double* dense
 
     cdef int eliminate(self, Pivots* pivots, Deadline deadline) except -1 nogil
     cdef double largest_in(self, int j) noexcept nogil
+    cdef void leave_row(self, int i, int j) noexcept nogil
+    cdef void relink_row(self, int i) noexcept nogil
     cdef void drop(self, int j) noexcept nogil
     cdef int search(self, int* row) noexcept nogil
     cdef int pivot_on(self, int r, int c) except -1 nogil

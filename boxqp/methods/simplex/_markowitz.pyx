@@ -7,6 +7,7 @@ and rank. Once it is nearly full, it is finished as a dense one.
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
+from libc.stdint cimport uint8_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
@@ -20,6 +21,8 @@ cnp.import_array()
 
 cdef int SEARCHED = 4  # rows and columns; a longer search saves less fill than it costs
 cdef double CANCELLED = 1e-14  # a difference this far below its terms is rounding
+cdef double VANISHED = 1e-40  # fill decays along a chain, and would be carried to its end
+cdef int LONG_ROW = 300  # entries; to find one of more for each pivot would take quadratic time
 cdef double FULL = 0.4  # the share of entries from which dense loops are faster
 cdef int LEAST_DENSE = 24  # rows and columns; below, the fill of dense loops costs more
 
@@ -56,6 +59,7 @@ cdef class Markowitz:
         self.largest = <double*>allocate(self.owner, most, cnp.NPY_FLOAT64)
         self.multiplier = <double*>allocate(self.owner, m, cnp.NPY_FLOAT64)
         self.seen = <int*>allocate(self.owner, m, cnp.NPY_INT32)
+        self.is_long = <uint8_t*>allocate(self.owner, m, cnp.NPY_UINT8)
 
     def __dealloc__(self):
         release(&self.columns)
@@ -78,9 +82,10 @@ cdef class Markowitz:
                 self.entries += self.columns.span[j].count
                 self.live_columns += 1
         for i in range(self.m):
-            if self.rows.span[i].count:
+            self.is_long[i] = self.rows.span[i].count > LONG_ROW
+            self.live_rows += self.rows.span[i].count > 0
+            if not self.is_long[i]:
                 link(&self.row_buckets, i, self.rows.span[i].count)
-                self.live_rows += 1
         while self.entries:
             if (min(self.live_rows, self.live_columns) >= LEAST_DENSE
                     and self.entries > FULL * self.live_rows * self.live_columns):
@@ -107,16 +112,23 @@ cdef class Markowitz:
             self.largest[j] = largest
         return self.largest[j]
 
+    cdef void leave_row(self, int i, int j) noexcept nogil:
+        if not self.is_long[i]:
+            take(&self.rows, i, j)
+
+    cdef void relink_row(self, int i) noexcept nogil:
+        if not self.is_long[i]:
+            unlink(&self.row_buckets, i)
+            link(&self.row_buckets, i, self.rows.span[i].count)
+
     cdef void drop(self, int j) noexcept nogil:
         """Take a column out of the rows."""
         cdef Span span = self.columns.span[j]
-        cdef int e, i
+        cdef int e
         unlink(&self.column_buckets, j)
         for e in range(span.start, span.start + span.count):
-            i = self.columns.index[e]
-            take(&self.rows, i, j)
-            unlink(&self.row_buckets, i)
-            link(&self.row_buckets, i, self.rows.span[i].count)
+            self.leave_row(self.columns.index[e], j)
+            self.relink_row(self.columns.index[e])
         self.columns.span[j].count = 0
         self.entries -= span.count
         self.live_columns -= 1
@@ -175,11 +187,11 @@ cdef class Markowitz:
         cdef int e, i, j
         cdef double pivot = 0, entry
         self.drop(c)
-        unlink(&self.row_buckets, r)
+        if not self.is_long[r]:
+            unlink(&self.row_buckets, r)
         row = self.rows.span[r]
         self.rows.span[r].count = 0
         self.live_rows -= 1
-        self.entries -= row.count
         for e in range(column.start, column.start + column.count):
             if self.columns.index[e] == r:
                 pivot = self.columns.value[e]
@@ -190,15 +202,16 @@ cdef class Markowitz:
             if i != r and entry != 0:
                 put(pivots.lower, r, i, entry)
                 self.multiplier[i] = entry
-                make_room(&self.rows, i, row.count)
         begin(pivots.upper, r, row.count)
         for e in range(row.start, row.start + row.count):
             j = self.rows.index[e]
             entry = take(&self.columns, j, r)
-            if entry != 0:
-                put(pivots.upper, r, j, entry)
-                if pivots.lower.span[r].count:
-                    self.update_column(j, r, entry)
+            if entry == 0:
+                continue
+            self.entries -= 1
+            put(pivots.upper, r, j, entry)
+            if pivots.lower.span[r].count:
+                self.update_column(j, r, entry)
             self.largest[j] = -1
             unlink(&self.column_buckets, j)
             link(&self.column_buckets, j, self.columns.span[j].count)
@@ -208,31 +221,38 @@ cdef class Markowitz:
         for e in range(column.start, column.start + column.count):
             i = pivots.lower.index[e]
             self.multiplier[i], self.seen[i] = 0, -1
-            unlink(&self.row_buckets, i)
-            link(&self.row_buckets, i, self.rows.span[i].count)
-            pivots.work += self.rows.span[i].count + 20
+            self.relink_row(i)
+            pivots.work += min(self.rows.span[i].count, LONG_ROW) + 20
         return 0
 
     cdef int update_column(self, int j, int r, double times) except -1 nogil:
         cdef Span span = self.columns.span[j], lower = self.pivots.lower.span[r]
-        cdef int e, i, missing = lower.count
-        cdef double change, entry
-        for e in range(span.start, span.start + span.count):
-            i = self.columns.index[e]
+        cdef int* index = self.columns.index
+        cdef double* value = self.columns.value
+        cdef int e, i, missing = lower.count, end = span.start + span.count
+        cdef double change
+        for e in range(end - 1, span.start - 1, -1):
+            i = index[e]
             if self.multiplier[i] != 0:
-                change = times * self.multiplier[i]
-                entry = self.columns.value[e] - change
-                self.columns.value[e] = entry if fabs(entry) > CANCELLED * fabs(change) else 0
-                self.seen[i] = j
+                change, self.seen[i] = times * self.multiplier[i], j
+                value[e] -= change
                 missing -= 1
+                if fabs(value[e]) <= max(CANCELLED * fabs(change), VANISHED):
+                    end -= 1
+                    index[e], value[e] = index[end], value[end]
+                    self.leave_row(i, j)
+        self.columns.span[j].count = end - span.start
+        self.entries -= span.start + span.count - end
         if missing:
             make_room(&self.columns, j, missing)
-            self.entries += missing
             for e in range(lower.start, lower.start + lower.count):
                 i = self.pivots.lower.index[e]
-                if self.seen[i] != j:
-                    put(&self.columns, j, i, -times * self.multiplier[i])
+                change = times * self.multiplier[i]
+                if self.seen[i] != j and fabs(change) > VANISHED:
+                    put(&self.columns, j, i, -change)
+                    make_room(&self.rows, i, 1)
                     put(&self.rows, i, j, 0)
+                    self.entries += 1
         return 0
 
     cdef int finish_dense(self, Deadline deadline) except -1 nogil:
