@@ -44,8 +44,8 @@ USUAL_STEPS = 3  # of the simplex method, for each constraint; a lower max_iter 
 # A long column or row fills every step of the simplex method. The steps times its length may be
 # this many times A's entries before the interior method is faster.
 LONG_COLUMN, LONG_ROW = 12, 300
-# For its trial on a QP: the limits that may have moved, the steps that cost less than a solve by the
-# interior method, and the failures in a row that end the trials.
+# For its trial on a QP: the limits that may have moved, the steps that cost less than a solve by
+# the interior method, and the failures in a row that end the trials.
 FEW_LIMITS, FEW_STEPS, MOST_FAILURES = 60, 300, 3
 LARGEST_DENSE = 2000  # variables; beyond, the dense method is too slow even as a last resort
 
