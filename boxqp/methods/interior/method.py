@@ -107,6 +107,11 @@ class InteriorMethod:
             certificate := prove_infeasible(hard, y)
         ):
             return Candidate.bare(qp, x, Claim.INFEASIBLE, certificate.y)
+        if search.paused:
+            if answer := search.resume(allowance):
+                return answer
+            if search.unfinished is not None and search.ray is None:
+                return search.unfinished
         feasible = FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n)).is_feasible(self._tol)
         if feasible:
             ray = search.ray

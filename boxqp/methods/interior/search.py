@@ -46,6 +46,7 @@ class Search:
         best: The x, y and z with the least residuals so far.
         unfinished: The last iterate that met the first-order conditions, for want of an exact one.
         ray: A direction of endless descent, if the iterates ran off along one.
+        paused: Whether `run` ended only to have the rows' feasibility examined.
         steps: Those of the present run.
     """
 
@@ -58,7 +59,8 @@ class Search:
         self.unfinished: Candidate | None = None
         self.ray: Floats | None = None
         self._first_feasible: Floats | None = None
-        self.steps, self._is_warm = 0, False
+        self.steps = self._restarts = 0
+        self.paused = self._is_warm = False
 
     def solve(self, guess: Guess | None, allowance: int, monitor: Monitor) -> Candidate | None:
         """Go on with a run that was halted, or take the quickest start. A cold run comes last."""
@@ -112,16 +114,17 @@ class Search:
         self._sides: Sides | None = None
 
     def resume(self, allowance: int) -> Candidate | None:
-        """Go on after `run`, if it ended only because its progress was slow."""
-        self._progress.be_patient()
-        self._attempts = 0
+        """Go on after `run`, if it has paused or its progress was only slow."""
+        if not self.paused:
+            self._progress.be_patient()
+        self._attempts, self.paused = 0, False
         return None if self._progress.hopeless else self._follow(allowance, report=True)
 
     def _follow(self, allowance: int, report: bool) -> Candidate | None:
         path, progress, monitor = self._path, self._progress, self._monitor
         while not self._is_warm or self.steps < WARM_STEPS:
             monitor.count(allowance)
-            if path.step():
+            if restarted := path.step():
                 monitor.tally("restarts")
             self.steps += 1
             progress.update()
@@ -147,9 +150,21 @@ class Search:
                 return proof
             if progress.point_diverges and self._find_ray(path):
                 return None
+            if restarted and self._pauses(report):
+                break
             if progress.hopeless or (self.unfinished and self._attempts >= FINISH_ATTEMPTS):
                 break
         return None
+
+    def _pauses(self, is_main: bool) -> bool:
+        """Restarts that leave the rows violated suggest that they cannot be met: pause once to ask.
+
+        Curvature excuses one of them, since nearly dependent rows then need large multipliers.
+        """
+        self._restarts += is_main and not self._is_warm and self._first_feasible is None
+        self.paused = self._restarts == (2 if self._qp.P.stored else 1)
+        self._restarts += self.paused
+        return self.paused
 
     def _finish(self, path: Path) -> Candidate | None:
         point = path.point
