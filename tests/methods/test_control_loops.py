@@ -41,7 +41,7 @@ def test_solves_that_max_iter_cuts_short_add_up_to_one(n, method):
     rng = np.random.default_rng(0)
     D = sp.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n))
     data = sp.eye_array(n), np.cos(np.arange(n) / 5) + rng.normal(size=n), D, 0, np.inf
-    whole, solver, steps = boxqp.solve_qp(*data), boxqp.Solver(*data, max_iter=2), 0
+    whole, solver, steps = boxqp.solve_qp(*data, max_iter=50), boxqp.Solver(*data, max_iter=2), 0
     for _ in range(whole.iterations):
         result = solver.solve()
         steps += result.iterations

@@ -251,3 +251,12 @@ def test_a_changed_active_set_costs_fewer_steps_than_a_cold_start():
         warm_steps.append(warm.iterations)
         cold_steps.append(cold.iterations)
     assert 0 < sum(warm_steps[1:]) < 0.85 * sum(cold_steps[1:])
+
+
+def test_exchanges_alone_solve_a_quadratic_knapsack():
+    rng, n = np.random.default_rng(0), 3000
+    a, d, q = rng.uniform(1, 10, n), rng.uniform(0.5, 2, n), rng.normal(size=n)
+    x = np.clip(-(q + 0.05 * a) / d, 0, 1)
+    result = boxqp.solve_qp(sp.diags_array(d), q, a[None], a @ x, a @ x, 0, 1)
+    assert result.iterations == result.statistics["exchanges"] <= 6
+    assert result.x == pytest.approx(x, abs=1e-13) and result.y == pytest.approx([0.05])

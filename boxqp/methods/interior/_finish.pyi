@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from boxqp._qp import QP
 from boxqp.core.candidate import Candidate
 from boxqp.linalg.types import Floats, Sides
@@ -15,3 +17,4 @@ class Finisher:
         tilt: float = 1.0,
         hasty: bool = False,
     ) -> Candidate | None: ...
+    def exchange(self, count: Callable[[], None]) -> Candidate | None: ...

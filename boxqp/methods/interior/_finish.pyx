@@ -13,9 +13,10 @@ those that have been crossed.
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport int8_t
+from libc.string cimport memcpy
 
 from boxqp._qp cimport QP
-from boxqp.linalg._arrays cimport doubles, empty, sides
+from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
 from boxqp.methods.interior._limits cimport Limits
 from boxqp.methods.interior._point cimport Sizes
 from boxqp.methods.interior._system cimport NewtonSystem
@@ -27,10 +28,14 @@ from boxqp.core.stray_entries import first_order_point
 cnp.import_array()
 
 cdef double REGULARIZATION = 1e-9, MOST_REGULARIZATION = 1e-6
-cdef double ACCURACY = 1e-14
+cdef double ACCURACY = 1e-14, ROUGH_ACCURACY = 1e-10  # the second only decides on sides
 cdef double ROUNDING = 1e-13  # errors below this share of the sizes are no one's fault
 cdef double HASTY_SHARE = 0.5  # of the faults, which may remain after each round
 cdef int REFINEMENTS = 8, ROUNDS = 6
+# An exchange that leaves more than a brisk share of the faults is a setback. These are borne only
+# once few of the first faults are left.
+cdef double BRISK = 0.8, FEW = 0.08
+cdef int MOST_SETBACKS = 3, MOST_EXCHANGES = 25
 
 
 cdef class Finisher:
@@ -88,18 +93,66 @@ cdef class Finisher:
                 if hasty and solved and not faults:  # a long step leaves errors of its own size
                     solved = self.solve()
                     faults = self.mend(values, row_forces, bound_forces)
-            figures = FirstOrder(self.qp, x, y, z)
+            if objective is not None or (solved and not faults):
+                figures = FirstOrder(self.qp, x, y, z)
             agrees = objective is not None and objective[0] <= figures.objective <= objective[1]
             if agrees or (solved and not faults):
-                point = first_order_point(self.qp, (x, y, z), figures, self.tol)
-                if point and self.on_limits(row_forces, sides(figures.active_rows, m)):
-                    return Candidate(*point, Claim.SOLVED)
+                if answer := self.accepted((x, y, z), figures):
+                    return answer
             # Equations without a solution say nothing about which limits are wrong.
             if not (solved and 0 < faults <= 2 * faults_before + 2):
                 break
             if hasty and faults > HASTY_SHARE * faults_before + 1:
                 break
             faults_before = faults
+        return None
+
+    def exchange(self, count):
+        """The solution, if rounds from no guess at all reach it. `count` is called before each.
+
+        Where P is definite they are Newton's method on a piecewise linear equation, and often
+        settle in half the path's factorizations. They end once the faults stop falling.
+        """
+        cdef int size = self.limits.size, n = self.qp.n, m = self.qp.m, faults, first = 0
+        cdef double before = INFINITY, setbacks = 0
+        cdef bint solved
+        unknowns, held = zeros(size, cnp.NPY_FLOAT64), zeros(size, cnp.NPY_INT8)
+        x, y, z = empty(n, cnp.NPY_FLOAT64), empty(m, cnp.NPY_FLOAT64), empty(n, cnp.NPY_FLOAT64)
+        cdef double* guess = doubles(unknowns, size)
+        cdef double* values = doubles(x, n)
+        cdef double* row_forces = doubles(y, m)
+        cdef double* bound_forces = doubles(z, n)
+        self.side = sides(held, size)
+        self.sizes = self.measure(guess)
+        for _ in range(MOST_EXCHANGES):
+            count()
+            with nogil:
+                self.hold(guess)
+                self.factorize(self.sizes.dual / self.sizes.primal)
+                self.solve(ROUGH_ACCURACY)
+                memcpy(guess, self.unknown, size * sizeof(double))
+                self.sizes = self.measure(guess)
+                faults = self.mend(values, row_forces, bound_forces)
+                if not faults:
+                    solved = self.solve()
+                    faults = self.mend(values, row_forces, bound_forces)
+            if not faults:
+                figures = FirstOrder(self.qp, x, y, z)
+                if solved and (answer := self.accepted((x, y, z), figures)):
+                    return answer
+                break
+            first, setbacks = first or faults, setbacks + (faults > BRISK * before)
+            if faults > BRISK * before and (faults > FEW * first or setbacks > MOST_SETBACKS):
+                break
+            before = faults
+        self.regularization = REGULARIZATION
+        return None
+
+    cdef object accepted(self, tuple point, figures):
+        cdef const double* y = doubles(point[1], self.qp.m)
+        found = first_order_point(self.qp, point, figures, self.tol)
+        if found and self.on_limits(y, sides(figures.active_rows, self.qp.m)):
+            return Candidate(*found, Claim.SOLVED)
         return None
 
     cdef inline bint is_equality(self, int j) noexcept nogil:
@@ -155,14 +208,14 @@ cdef class Finisher:
                 return 0
             self.regularization *= 30
 
-    cdef int solve(self) except -1 nogil:
+    cdef int solve(self, double accuracy=ACCURACY) except -1 nogil:
         """Set (x, y) and its product with K, and say whether they are accurate."""
         cdef int j, size = self.limits.size
         cdef double allowed
         self.system.K.multiply_transposed(self.unknown, self.product)
         for j in range(size):
             self.product[j] = self.rhs[j] - self.product[j]
-        self.system.set_accuracy(ACCURACY * self.sizes.dual, ACCURACY * self.sizes.primal)
+        self.system.set_accuracy(accuracy * self.sizes.dual, accuracy * self.sizes.primal)
         self.system.solve_into(self.product, self.change, REFINEMENTS)
         for j in range(size):
             self.unknown[j] += self.change[j]

@@ -5,7 +5,7 @@ import numpy as np
 from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
 from boxqp.core.candidate import Candidate, Claim
-from boxqp.core.monitor import Monitor
+from boxqp.core.monitor import NO_ITERATION_LIMIT, Monitor
 from boxqp.core.stray_entries import Triple
 from boxqp.linalg.types import Floats, Sides
 from boxqp.methods.interior._finish import Finisher
@@ -24,9 +24,10 @@ UNFINISHED = (
 )
 FINISH_ATTEMPTS = 4  # after these, an iterate will do, and only every second one is finished
 WARM_STEPS = 25
+AMPLE_STEPS = 75  # enough for the exchanges and then the path
 # The error below which the active set is watched, the share of it that may still change in a step,
 # and the error's fall before another try. They were tuned on the Maros-Meszaros set.
-EARLY_ERROR, SETTLED, EARLY_AGAIN = 3e-2, 3e-3, 1e-3
+EARLY_ERROR, SETTLED, EARLY_AGAIN = 0.1, 0.02, 0.01
 
 
 def as_it_stands(qp: QP, point: Triple, tol: float) -> Candidate | None:
@@ -68,7 +69,7 @@ class Search:
         if self.steps:
             answer = self._go_on(allowance)
         else:
-            answer = self.run_warm(guess, allowance) if guess else self._run_unlimited(allowance)
+            answer = self.run_warm(guess, allowance) if guess else self._exchange(allowance)
         if answer is None and (self._is_warm or not self.steps):
             return self.run(allowance, report=True)
         return answer
@@ -78,13 +79,21 @@ class Search:
         self._begin(None)
         return self._follow(allowance, report)
 
-    def _run_unlimited(self, allowance: int) -> Candidate | None:
-        """With equalities alone there is no path to follow, and one solve may do."""
-        if self._limits.has_inequalities or self._monitor.observed:
+    def _exchange(self, allowance: int) -> Candidate | None:
+        """Do without the path, where P may be definite or there are only equalities.
+
+        Its points are of no use halfway, so neither an observer nor a low `max_iter` gets it.
+        """
+        qp, monitor = self._qp, self._monitor
+        if monitor.observed or allowance - monitor.iterations < AMPLE_STEPS:
             return None
-        self._monitor.count(allowance)
-        size = self._qp.n + self._qp.m
-        return self._finisher.finish(np.zeros(size), np.zeros(size, np.int8))
+        if self._limits.has_inequalities and not qp.P.diagonal()[qp.lb < qp.ub].all():
+            return None
+        return self._finisher.exchange(self._count_exchange)
+
+    def _count_exchange(self) -> None:
+        self._monitor.count(NO_ITERATION_LIMIT)
+        self._monitor.tally("exchanges")
 
     def run_warm(self, guess: Guess, allowance: int) -> Candidate | None:
         """Try an earlier answer's active set, then a few steps from near that answer.
