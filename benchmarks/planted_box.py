@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import boxqp
+from boxqp.methods.box.relaxation import Relaxation
 
 CONDITIONS = (1e4, 1e9, 1e14)
 SHARES_BOUND = (0.1, 0.5, 0.9)
@@ -46,7 +47,11 @@ def main():
     parser.add_argument("--side", type=int, default=22)
     parser.add_argument("--problems", type=int, default=4, help="for each line of the table")
     parser.add_argument("--scaled-columns", action="store_true", help="the harder family")
+    parser.add_argument("--no-sweeps", action="store_true", help="as in the paper, which has none")
     arguments = parser.parse_args()
+    if arguments.no_sweeps:
+        Relaxation.run = lambda *_: None
+        Relaxation.outruns_exchange = lambda *_: False
     rng = np.random.default_rng(0)
     print("condition  bound  solved  Newton  factorizations  CG steps  sweeps  error in x")
     for condition in CONDITIONS:

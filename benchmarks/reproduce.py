@@ -28,6 +28,8 @@ RACES = {
 }
 OTHERS = {
     "planted_box": "planted_box.py",
+    "planted_box_no_sweeps": "planted_box.py --no-sweeps",
+    "control_loop": "control_loop.py",
     "planted_box_scaled": "planted_box.py --scaled-columns",
     "obstacle": "obstacle.py",
     "factorizations": "factorizations.py {corpus}",

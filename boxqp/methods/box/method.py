@@ -1,4 +1,4 @@
-"""Minimize x'Px/2 + q'x over lb <= x <= ub: Coleman and Hulbert's (1988) PEGAS.
+"""Minimize x'Px/2 + q'x over lb <= x <= ub, after Coleman and Hulbert's (1988) PEAS.
 
 A face holds some variables at their bounds and leaves the set F free. Each iteration finds a
 direction on a face: Newton's, -P_FF^-1 g_F, if P_FF is definite, and otherwise one that descends

@@ -30,6 +30,7 @@ cnp.import_array()
 cdef double REGULARIZATION = 1e-9, MOST_REGULARIZATION = 1e-6
 cdef double ACCURACY = 1e-14, ROUGH_ACCURACY = 1e-10  # the second only decides on sides
 cdef double ROUNDING = 1e-13  # errors below this share of the sizes are no one's fault
+cdef double NOISE = 4e-16  # of the largest value
 cdef double HASTY_SHARE = 0.5  # of the faults, which may remain after each round
 cdef int REFINEMENTS = 8, ROUNDS = 6
 # An exchange that leaves more than a brisk share of the faults is a setback. These are borne only
@@ -94,6 +95,7 @@ cdef class Finisher:
                     solved = self.solve()
                     faults = self.mend(values, row_forces, bound_forces)
             if objective is not None or (solved and not faults):
+                self.snap(values)
                 figures = FirstOrder(self.qp, x, y, z)
             agrees = objective is not None and objective[0] <= figures.objective <= objective[1]
             if agrees or (solved and not faults):
@@ -130,13 +132,15 @@ cdef class Finisher:
                 self.hold(guess)
                 self.factorize(self.sizes.dual / self.sizes.primal)
                 self.solve(ROUGH_ACCURACY)
-                memcpy(guess, self.unknown, size * sizeof(double))
-                self.sizes = self.measure(guess)
                 faults = self.mend(values, row_forces, bound_forces)
+                if self.system.error <= 1:  # equations without a solution give no sizes
+                    memcpy(guess, self.unknown, size * sizeof(double))
+                    self.sizes = self.measure(guess)
                 if not faults:
                     solved = self.solve()
                     faults = self.mend(values, row_forces, bound_forces)
             if not faults:
+                self.snap(values)
                 figures = FirstOrder(self.qp, x, y, z)
                 if solved and (answer := self.accepted((x, y, z), figures)):
                     return answer
@@ -147,6 +151,17 @@ cdef class Finisher:
             before = faults
         self.regularization = REGULARIZATION
         return None
+
+    cdef void snap(self, double* x) noexcept:
+        """A degenerate variable may be free, and off its bound by noise. Put it on."""
+        cdef int j
+        cdef double largest = 0, near
+        for j in range(self.qp.n):
+            largest = max(largest, fabs(x[j]) / self.limits.unit[j])
+        for j in range(self.qp.n):
+            near = NOISE * largest * self.limits.unit[j]
+            x[j] = self.limits.low[j] if x[j] - self.limits.low[j] <= near else x[j]
+            x[j] = self.limits.high[j] if self.limits.high[j] - x[j] <= near else x[j]
 
     cdef object accepted(self, tuple point, figures):
         cdef const double* y = doubles(point[1], self.qp.m)
