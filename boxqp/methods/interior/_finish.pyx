@@ -159,6 +159,8 @@ cdef class Finisher:
         for j in range(self.qp.n):
             largest = max(largest, fabs(x[j]) / self.limits.unit[j])
         for j in range(self.qp.n):
+            if self.side[j]:
+                continue
             near = NOISE * largest * self.limits.unit[j]
             x[j] = self.limits.low[j] if x[j] - self.limits.low[j] <= near else x[j]
             x[j] = self.limits.high[j] if self.limits.high[j] - x[j] <= near else x[j]
