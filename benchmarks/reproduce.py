@@ -47,6 +47,8 @@ OTHERS = {
     "cvxpy_models": "cvxpy_models.py --repeats 1 --steps 10",
     "pyomo_models": "pyomo_models.py --repeats 1 --limit 6",
     "nlp": "nlp.py boxqp boxqp-bfgs ipopt",
+    "nlp_models": "nlp_models.py",
+    "cart_pole": "cart_pole.py",
     "nonlinear_control": "nonlinear_control.py",
     "linear_rows": "linear_rows.py",
     "multistart": "multistart.py {corpus}/spar",

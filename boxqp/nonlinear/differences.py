@@ -19,7 +19,7 @@ ENOUGH = 1e-9  # a relative error that needs no shorter step
 CLEAR = 1e3  # times the noise: a change that needs no longer step
 COARSE = 1e-6  # a value with no finer digits may hide a slope even from a long step
 BISECTIONS = 60
-GRADUAL = 1e-12  # of a long step's change: a first change so small is the edge of a plateau
+GRADUAL = 1e-12  # of a long step's change: a first jump so small is no sign of noise
 
 
 class Differences:
@@ -95,15 +95,16 @@ class Differences:
         for far in min(x + longest, self._ub[j]), max(x - longest, self._lb[j]):
             change = self._change(j, far)
             for i in np.flatnonzero(level & (change > 0)).tolist():
-                jump = self.noise[i] or self._least_change(j, i, far)
-                if jump > GRADUAL * change[i]:
+                jump, share = (self.noise[i], 0.0) if self.noise[i] else self._first_jump(j, i, far)
+                # At the edge of a plateau or a minimum, the change sets in late and gradually.
+                if jump > change[i] * min(GRADUAL, share / CLEAR):
                     level[i] = False
                     self.noise[i] = jump if jump > ROUNDING * abs(self._value[i]) else 0.0
         return level
 
-    def _least_change(self, j: int, i: int, far: float) -> float:
-        """The jump with which value i begins to change, on the way to this coordinate."""
-        near, jump = self._x[j], self._change(j, far)[i]
+    def _first_jump(self, j: int, i: int, far: float) -> tuple[float, float]:
+        """By how much value i first changes on the way to `far`, and after what share of it."""
+        near, jump, way = self._x[j], self._change(j, far)[i], far - self._x[j]
         for _ in range(BISECTIONS):
             if (middle := near + (far - near) / 2) in (near, far):
                 break
@@ -111,7 +112,7 @@ class Differences:
                 far, jump = middle, change
             else:
                 near = middle
-        return float(jump)
+        return float(jump), float((far - self._x[j]) / way)
 
     def _extrapolated(
         self, j: int, step: float, least: float, slope: Floats, unsettled: Flags
@@ -133,7 +134,8 @@ class Differences:
                 change = np.abs(extrapolation - candidate)
                 # A difference that has vanished would agree with all shorter ones.
                 unsettled &= (change < GROWTH * last) & (size != 0)
-                best, error = np.where(unsettled, [candidate, change], [best, error])
+                bound = np.maximum(change, self._rounding() / (RATIO * step))
+                best, error = np.where(unsettled, [candidate, bound], [best, error])
                 unsettled &= change > 16 * self._rounding() / step + ENOUGH * np.abs(slope)
             candidate, last = extrapolation, change
         return best, error

@@ -14,7 +14,7 @@ from boxqp.engine.results import make_result
 from boxqp.linalg.types import Floats
 from boxqp.nonlinear.local import LocalSolve, Workspace
 from boxqp.nonlinear.multistart import search
-from boxqp.nonlinear.starts import begin
+from boxqp.nonlinear.starts import Earlier, begin
 from boxqp.result import MESSAGES, Result, Status
 from boxqp.settings import Settings
 from boxqp.verify.verdict import Judged
@@ -45,12 +45,12 @@ def solve_program(
     x0: Floats,
     settings: Settings,
     name_row: Callable[[int], str],
-    y0: Floats | None = None,
+    earlier: Earlier | None = None,
     workspace: Workspace | None = None,
 ) -> tuple[Result, Floats]:
     """Minimize from x0, and give the result with the gradient of f there.
 
-    A re-solve may bring the multipliers `y0` and the `workspace` of the solve before.
+    A re-solve may bring the `earlier` answer and the `workspace` of the solve before.
     """
     _check(settings)
     n, m = len(x0), len(program.l)
@@ -62,7 +62,7 @@ def solve_program(
     program, start = begin(program, x0, workspace.typical)
     workspace.typical = np.asarray(program.typical)
     solve = LocalSolve(program, start, workspace, settings, monitor)
-    judged, point = solve.run(y0), solve.point
+    judged, point = solve.run(earlier), solve.point
     if settings.search == "multistart":
         judged, point = search(program, (judged, point), workspace, settings, monitor)
     result = make_result(limits, judged, monitor, _describe(judged, settings.tol, name_row))

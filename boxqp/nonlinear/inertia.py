@@ -22,11 +22,20 @@ class Convexifier:
         self._streak = 0
 
     def factorize(
-        self, diagonal: Floats, metric: Floats, included: Flags, most: float = inf
+        self,
+        diagonal: Floats,
+        metric: Floats,
+        included: Flags,
+        most: float = inf,
+        ample: float = inf,
     ) -> bool:
-        """Factorize with `diagonal` + shift * `metric`, and say if a shift up to `most` did."""
+        """Factorize with `diagonal` + shift * `metric`, and say if a shift up to `most` did.
+
+        An `ample` shift is known to be enough.
+        """
         # After two shifted steps in a row, only every fourth tries the plain Hessian first.
         hopeful = self._streak < 2 or self._streak % 4 == 0
+        self._last = min(self._last, ample)
         shift = 0.0 if hopeful else max(self._last / FALL, LEAST)
         while shift <= min(most, MOST):
             self._monitor.factorizations += 1
@@ -35,7 +44,7 @@ class Convexifier:
                 self._streak = self._streak + 1 if shift else 0
                 return True
             if shift:
-                shift *= RISE if self._last else FIRST_RISE
+                shift = min(shift * (RISE if self._last else FIRST_RISE), max(ample, 2 * shift))
             else:
                 shift = max(self._last / FALL, LEAST) if self._last else self._first
         return False

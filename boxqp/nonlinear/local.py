@@ -21,24 +21,29 @@ from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats, Sides
 from boxqp.nonlinear.barrier.elastic import Elastic
 from boxqp.nonlinear.barrier.limits import PUSH
-from boxqp.nonlinear.barrier.method import COLD_MU, Barrier
+from boxqp.nonlinear.barrier.method import Barrier
+from boxqp.nonlinear.barrier.primal_dual import COLD_MU, PrimalDual
 from boxqp.nonlinear.iteration import Iteration
 from boxqp.nonlinear.newton import Newton
 from boxqp.nonlinear.restoration import Restoration
 from boxqp.nonlinear.stage import Outcome, Stage
-from boxqp.nonlinear.starts import off_bounds, on_linear_rows
+from boxqp.nonlinear.starts import Earlier, jolted, off_bounds, on_linear_rows
 from boxqp.nonlinear.subproblem import Subproblem
 from boxqp.result import SUCCESSES, Status
 from boxqp.settings import Settings
 from boxqp.verify.nonlinear import NonlinearVerifier, Proposal
 from boxqp.verify.verdict import Judged
 
-ITERATIONS = 3000
+ITERATIONS = 1000, 3000  # where subproblems go first, and where barrier steps do
 BARRIER_ORDER = 60  # variables and rows together, from which barrier steps go first
 WARM_MU = 1e-4  # and the push from the bounds, near a solution
-WARM_REACH, FINISH_REACH = 2.0, 0.5  # in units, of the first of Newton's steps
+WARM_REACH, FINISH_REACH = 10.0, 0.5  # in units, of the first of Newton's steps
 SADDLES = 20  # that are left in one attempt
 JOLT = 1e-3  # in units: a random move off a saddle, which breaks the symmetries that remain
+NEW_START = 0.1  # in units: the like, from a start that has led nowhere
+# The share of the violation that is left when barrier steps take over from a restoration.
+AFTER_BLOCK, AFTER_START = 0.9, 1e-3
+ASTRAY = 500  # steps, after which an attempt that is still infeasible makes way for the next
 SETTLED = SUCCESSES | {Status.UNBOUNDED}
 
 
@@ -65,16 +70,17 @@ class LocalSolve:
         self._program, self._settings, self._monitor = program, settings, monitor
         self._workspace, self._system, self._tol = workspace, workspace.system, settings.tol
         self._verifier = NonlinearVerifier(program, settings.tol, workspace.system)
-        self._allowance = monitor.allowance(ITERATIONS)
         self._start = self._least_violated = self.point = start
         self._y = self._no_multipliers = np.zeros(len(start.c))
+        self._has_least_violation = False
         self._order = len(start.x) + len(start.c)
         self._prefers_barrier = self._order >= BARRIER_ORDER and not program.unknown.any()
+        self._allowance = monitor.allowance(ITERATIONS[self._prefers_barrier])
 
-    def run(self, y0: Floats | None = None, persistent: bool = True) -> Judged:
-        """Solve, from the multipliers of a solve before if given; once only unless `persistent`."""
+    def run(self, earlier: Earlier | None = None, persistent: bool = True) -> Judged:
+        """Solve, warm if there is an earlier answer; once only unless `persistent`."""
         try:
-            return self._first_settled(islice(self._attempts(y0), None if persistent else 1))
+            return self._first_settled(islice(self._attempts(earlier), None if persistent else 1))
         except HALTS as halt:
             return self._verifier.judge(
                 Proposal(self.point, self._y, halt_of(halt)), Deadline(None)
@@ -90,19 +96,25 @@ class LocalSolve:
                 judged = self._judge(self._from_saddle(judged[1].lower_point))
             if judged[1].status in SETTLED:
                 return judged
+            self._has_least_violation |= judged[1].status is Status.INFEASIBLE
             failures.append((judged, self.point))
-        feasible = [pair for pair in failures if pair[0][1].figures.primal <= self._tol]
-        if feasible:
-            judged, self.point = min(feasible, key=lambda pair: pair[1].f)
+        judged, self.point = min(failures, key=self._rank)
         return judged
 
-    def _attempts(self, y0: Floats | None) -> Iterator[Proposal]:
+    def _rank(self, failure: tuple[Judged, Point]) -> tuple[int, float]:
+        """A feasible point is the most use, and next to it a verified least violation."""
+        (_, verdict), point = failure
+        if verdict.figures.primal <= self._tol:
+            return 0, point.f
+        return 1 if verdict.status is Status.INFEASIBLE else 2, float(point.violation.sum())
+
+    def _attempts(self, earlier: Earlier | None) -> Iterator[Proposal]:
         """Ever more costly ways to a solution. Each is taken only if those before have failed."""
         start, is_large = self._start, self._order >= LARGE
-        if y0 is not None and not self._program.unknown.any():
-            at_bounds = (start.x == self._program.ub) * 1 - (start.x == self._program.lb)
-            sides = np.concatenate([at_bounds, np.sign(y0)]).astype(np.int8)
-            if proposal := self._by_newton(start, y0, sides, WARM_REACH):
+        y0 = None if earlier is None else earlier.y
+        if earlier is not None and not self._program.unknown.any():
+            sides = earlier.sides(self._program, start.x)
+            if proposal := self._by_newton(start, earlier.y, sides, WARM_REACH):
                 yield proposal
             if is_large:
                 yield self._by_barrier(start, WARM_MU, y0)
@@ -110,13 +122,20 @@ class LocalSolve:
             yield self._by_subproblems(start, y0)
             if self._is_feasible():
                 return
+        for proposal in self._by_barrier_from_each_start():
+            yield proposal
+            if self._is_feasible():
+                yield self._by_subproblems(self.point, self._y)
+                return
+        if not (self._prefers_barrier and self._has_least_violation):
+            yield from self._after_restorations()
+
+    def _by_barrier_from_each_start(self) -> Iterator[Proposal]:
+        program, start = self._program, self._start
         yield self._by_barrier(start)
-        if self._is_feasible():
-            yield self._by_subproblems(self.point, self._y)
-            return
-        if self._prefers_barrier and not is_large:
-            yield self._by_subproblems(start, None)
-        yield from self._after_restorations()
+        if self._prefers_barrier:
+            yield self._by_barrier(start, left=AFTER_START)
+            yield self._by_barrier(jolted(program, start, start.x, NEW_START, self._settings.seed))
 
     def _after_restorations(self) -> Iterator[Proposal]:
         """Seek feasibility alone, from the best iterate and from the start; then give up."""
@@ -126,10 +145,7 @@ class LocalSolve:
         if not self._is_feasible():
             proof = self._restore(self._least_violated, scaled=False)
         if self._is_feasible():
-            feasible = self.point
-            if self._prefers_barrier:
-                yield self._by_barrier(feasible, WARM_MU)
-            yield self._by_subproblems(feasible, None)
+            yield self._by_subproblems(self.point, None)
         else:
             yield Proposal(self.point, proof, Claim.INFEASIBLE)
 
@@ -141,27 +157,31 @@ class LocalSolve:
             self._proposal(outcome) if (outcome := self._follow(newton)) is Outcome.SOLVED else None
         )
 
-    def _by_barrier(self, point: Point, mu: float = COLD_MU, y: Floats | None = None) -> Proposal:
-        program, monitor = self._program, self._monitor
+    def _by_barrier(
+        self, point: Point, mu: float = COLD_MU, y: Floats | None = None, left: float | None = None
+    ) -> Proposal:
+        """With `left`, the objective is ignored until only that share of the violation is left."""
+        program, monitor, tol = self._program, self._monitor, self._tol
         if (inside := off_bounds(program, point, min(PUSH, mu))) is None:
             return self._by_subproblems(point, y)
-        barrier = Barrier(program, inside, self._system, self._tol, monitor, mu, y=y)
+        barrier = Barrier(PrimalDual(program, inside, y, mu, self._system, monitor), tol, monitor)
+        patience = monitor.iterations + ASTRAY
         while True:
-            outcome = self._follow(barrier)
+            if left is not None:
+                monitor.tally("restorations")
+                elastic = Elastic(barrier, left, tol, monitor)
+                if self._follow(elastic, patience) is not Outcome.SOLVED:
+                    return Proposal(self.point, elastic.proof, Claim.INFEASIBLE)
+            outcome, left = self._follow(barrier, patience), None
             if outcome is Outcome.NEAR:
                 if program.unknown.any():
-                    return self._by_subproblems(barrier.point, barrier.y)
-                if proposal := self._by_newton(
-                    barrier.point, barrier.y, barrier.sides(), FINISH_REACH
-                ):
-                    return proposal
-            elif outcome is not Outcome.STUCK or self._is_feasible():
-                return self._proposal(outcome)
+                    return self._by_subproblems(self.point, self._y)
+                if finished := self._by_newton(self.point, self._y, barrier.sides(), FINISH_REACH):
+                    return finished
+            elif outcome is Outcome.STUCK and not self._is_feasible():
+                left = AFTER_BLOCK
             else:
-                monitor.tally("restorations")
-                if self._follow(Elastic(program, barrier, self._tol, monitor)) is Outcome.STUCK:
-                    return self._proposal(Outcome.STUCK)
-                barrier.move_to(self.point, self._no_multipliers)
+                return self._proposal(outcome)
 
     def _by_subproblems(self, point: Point, y: Floats | None) -> Proposal:
         program, settings, monitor = self._program, self._settings, self._monitor
@@ -191,19 +211,15 @@ class LocalSolve:
         return self._y if scaled or self._is_feasible() else restoration.proof()
 
     def _from_saddle(self, lower_point: Floats) -> Proposal:
-        program, x = self._program, lower_point
         self._monitor.tally("saddles")
-        if self._prefers_barrier:
-            random = np.random.default_rng(self._settings.seed)
-            x = x + JOLT * self.point.units * random.uniform(-1, 1, len(x))
-        trial = program.evaluate(np.clip(x, program.lb, program.ub))
-        point = program.differentiate(trial) or self.point
+        size = JOLT if self._prefers_barrier else 0.0
+        point = jolted(self._program, self.point, lower_point, size, self._settings.seed)
         if self._prefers_barrier:
             return self._by_barrier(point, WARM_MU, self._y)
         return self._by_subproblems(point, self._y)
 
-    def _follow(self, stage: Stage) -> Outcome:
-        """Advance the stage for as long as it moves."""
+    def _follow(self, stage: Stage, patience: float = np.inf) -> Outcome:
+        """Advance the stage while it moves; after `patience` steps, only near feasibility."""
         monitor = self._monitor
         while (outcome := stage.advance()) in (Outcome.MOVED, Outcome.DIVERGED):
             monitor.count(self._allowance)
@@ -211,6 +227,8 @@ class LocalSolve:
             if monitor.observed:
                 self._show()
             if outcome is Outcome.DIVERGED:
+                break
+            if monitor.iterations > patience and infeasibility(self.point) > PUSH:
                 break
         self._arrive(stage)
         return outcome

@@ -5,14 +5,16 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from boxqp.inputs._checks import finite_vector
-from boxqp.linalg.types import Floats
 from boxqp.result import Iterate, Status
 from boxqp.settings import Settings, suggest
+
+if TYPE_CHECKING:
+    from boxqp.nonlinear.starts import Earlier
 
 DIFFERENCE_TOLERANCE = 1e-6
 _SETTINGS = "tol", "maxiter", "time_limit", "disp", "linear_solver", "seed", "search", "starts"
@@ -78,8 +80,8 @@ def sqp(
     if options.get("tol") is None:
         default = DIFFERENCE_TOLERANCE if program.differenced else settings.tol
         settings = replace(settings, tol=_tolerance(options.get("ftol"), default))
-    y0 = _read_multipliers(options.get("warm_start"), len(program.l))
-    result, gradient = solve_program(program, x, settings, program.functions.name_row, y0)
+    earlier = _read_earlier(options.get("warm_start"), len(x), len(program.l))
+    result, gradient = solve_program(program, x, settings, program.functions.name_row, earlier)
     return OptimizeResult(
         x=result.x,
         fun=result.objective,
@@ -123,13 +125,20 @@ def _tolerance(ftol: Any, default: float) -> float:
     return max(float(ftol), min(default, max(float(ftol), np.finfo(float).eps) ** 0.5))
 
 
-def _read_multipliers(earlier: Any, rows: int) -> Floats | None:
-    if earlier is None:
+def _read_earlier(result: Any, n: int, m: int) -> "Earlier | None":
+    from boxqp.nonlinear.starts import Earlier
+
+    if result is None:
         return None
-    if not isinstance(earlier, dict) or "v" not in earlier:
-        raise TypeError(f"warm_start must be an earlier result of boxqp.sqp, not {earlier!r:.60}")
-    y = finite_vector("warm_start.v", np.concatenate([[], *earlier["v"]]), rows)
-    return y if earlier.get("success", True) else None
+    if not isinstance(result, dict) or not {"x", "v", "z"} <= result.keys():
+        raise TypeError(f"warm_start must be an earlier result of boxqp.sqp, not {result!r:.60}")
+    if not result.get("success", True):
+        return None
+    return Earlier(
+        finite_vector("warm_start.v", np.concatenate([[], *result["v"]]), m),
+        finite_vector("warm_start.x", result["x"], n),
+        finite_vector("warm_start.z", np.sign(result["z"]), n),
+    )
 
 
 def _adapt(callback: Callable[..., Any]) -> Callable[[Iterate], bool]:

@@ -17,8 +17,10 @@ class Outcome(Enum):
 
 
 class Stage(Protocol):
-    point: Point
-    y: Floats
+    @property
+    def point(self) -> Point: ...
+    @property
+    def y(self) -> Floats: ...
 
     def advance(self) -> Outcome:
         """Take one step, or find that none is needed or possible."""

@@ -1,13 +1,14 @@
 """The points from which the stages begin."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from boxqp.core.monitor import Monitor
 from boxqp.core.nonlinear.matrices import diagonal, is_finite, magnitudes
 from boxqp.core.nonlinear.program import Point, Program
-from boxqp.linalg.types import Flags, Floats
+from boxqp.linalg.types import Flags, Floats, Sides
 from boxqp.nonlinear.barrier.limits import PUSH, pushed_inside
 from boxqp.nonlinear.subproblem import Subproblem
 from boxqp.nonlinear.units import with_stated_sizes, with_typical_sizes
@@ -16,6 +17,22 @@ from boxqp.settings import Settings
 SLIGHT = 0.1  # a violation that a step of this length mends
 # Where a function is undefined on a bound, a projection keeps the widest that the rows allow.
 MARGINS = 0.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7
+
+
+class Earlier(NamedTuple):
+    """A solution of a similar program, or only a guess at its rows' multipliers."""
+
+    y: Floats
+    x: Floats | None = None
+    z: Floats | None = None
+
+    def sides(self, program: Program, start: Floats) -> Sides:
+        """The active set to try first. A bound that has moved still counts, unless x has too."""
+        bounds = (start == program.ub) * 1 - (start == program.lb)
+        if self.x is not None and self.z is not None:
+            unmoved = (self.z != 0) & (start == np.clip(self.x, program.lb, program.ub))
+            bounds = np.where(unmoved, np.sign(self.z), bounds)
+        return np.concatenate([bounds, np.sign(self.y)]).astype(np.int8)
 
 
 class UndefinedStart(ValueError):
@@ -47,7 +64,7 @@ def begin(program: Program, x0: Floats, typical: Floats | None) -> tuple[Program
 def _first_point(program: Program, x: Floats) -> Point:
     """x or, where a function such as log is undefined on a bound, a point just inside."""
     for push in 0.0, PUSH:
-        start = pushed_inside(x, program.lb, program.ub, push * program.units(x)) if push else x
+        start = pushed_inside(x, program.lb, program.ub, push * program.units(x))
         if point := program.differentiate(trial := program.evaluate(start), False):
             return point
     f, c = program.functions.values(start)
@@ -66,6 +83,13 @@ def off_bounds(program: Program, point: Point, push: float) -> Point | None:
     if np.array_equal(x, point.x) and not program.differenced:
         return point
     return program.differentiate(program.evaluate(x))
+
+
+def jolted(program: Program, point: Point, x: Floats, size: float, seed: int) -> Point:
+    """x, moved at random by up to this share of a unit; or the point, if that is undefined."""
+    x = x + size * point.units * np.random.default_rng(seed).uniform(-1, 1, len(x))
+    x = pushed_inside(x, program.lb, program.ub, size * point.units)
+    return program.differentiate(program.evaluate(x)) or point
 
 
 def on_linear_rows(

@@ -48,7 +48,7 @@ class Subproblem:
 
     def __init__(self, settings: Settings) -> None:
         tol = min(TOLERANCE, max(settings.tol / 10, 1e-13))
-        self._routes = Routes(Settings(tol=tol, linear_solver=settings.linear_solver))
+        self._routes = Routes(Settings(tol=tol, vertex=False, linear_solver=settings.linear_solver))
 
     def pose(
         self,

@@ -33,7 +33,7 @@ class Proposal(NamedTuple):
     """What a nonlinear method hands to the verifier.
 
     Attributes:
-        y: The rows' multipliers; for INFEASIBLE, those of the sum of the violations.
+        y: The rows' multipliers; for INFEASIBLE, those of a least violation.
         nearby: Earlier points, whose slopes show the curvature where no Hessian is given.
     """
 
@@ -85,19 +85,17 @@ class NonlinearVerifier:
     def _is_least_violation(self, point: Point, y: Floats) -> bool:
         """Whether y shows, by duality, that no short step reduces the linearized violation.
 
-        Linear rows that are met stay so, which leaves their multipliers without a limit.
+        Each row's violation has the weight |y|, so that any norm of them can be the least.
         """
         program = self._program
-        kept = program.linear & (point.violation <= point.row_rounding)
-        y = np.where(kept, y, np.clip(y, -1.0, 1.0))
         limit = np.where(y > 0, program.u, program.l)
         y, limit = (np.where(np.isfinite(limit), v, 0.0) for v in (y, limit))
         slope, reach = point.J.transposed_dot(y), PROBE * point.units
         room = np.minimum(reach, np.where(slope > 0, point.x - program.lb, program.ub - point.x))
-        total = point.violation.sum()
+        total = np.abs(y) @ point.violation
         gain = total - (y @ (point.c - limit) - np.abs(slope) @ room)
-        scale = max(largest(point.row_slope[y != 0]), total)
-        return bool(gain <= min(self._tol**0.5 * PROBE * scale, total / 2))
+        scale = max(largest(y * point.row_slope), total)
+        return bool(gain < min(self._tol**0.5 * PROBE * scale, total / 2))
 
     def _examine_curvature(
         self, point: Point, figures: Figures, H: Matrix, deadline: Deadline

@@ -11,7 +11,8 @@ def test_differences_lost_in_a_large_value_prove_nothing():
     def shifted(constant, **given):
         return minimize(lambda x: constant + (x[0] - 1) ** 2, [0.0], method=boxqp.sqp, **given)
 
-    assert not any(shifted(constant).success for constant in (1e15, 1e17, 1e20))
+    for result in map(shifted, [1e15, 1e17, 1e20, 1e40]):
+        assert not result.success or abs(result.x[0] - 1) < 1e-2
     assert shifted(1e12).x == pytest.approx([1], abs=2e-3)
     for result in (shifted(1e3), shifted(1e12, jac=lambda x: 2 * (x - 1))):
         assert result.success

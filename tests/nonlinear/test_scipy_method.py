@@ -223,3 +223,49 @@ def test_bounds_and_args_in_the_forms_that_slsqp_takes():
 def test_callback_in_the_form_of_trust_constr():
     result = minimize(so.rosen, [-1.2, 1], callback=lambda x, state: state.nit == 3)
     assert (result.status, result.nit) == (99, 3)
+
+
+def test_an_unknown_option_is_a_warning():
+    with pytest.warns(so.OptimizeWarning, match="max_iter; did you mean 'maxiter'"):
+        assert minimize(options={"max_iter": 0}).success
+
+
+@pytest.mark.parametrize("ftol", [0, 1e-15, 1e-9])
+def test_a_tight_ftol_is_a_goal_for_the_objective(ftol):
+    result = minimize(so.rosen, [0, 0], options={"ftol": ftol})
+    assert result.success and result.fun < 1e-12
+
+
+@pytest.mark.parametrize(("option", "step"), [("eps", 1e-3), ("finite_diff_rel_step", 4e-3)])
+def test_the_users_step_is_the_shortest(option, step):
+    calls = []
+    minimize(lambda x: calls.append(x[0]) or x[0] ** 2, [4], options={option: 1e-3, "maxiter": 0})
+    assert calls[:2] == pytest.approx([4, 4 + step], rel=1e-12)
+
+
+def test_a_warm_start_brings_the_multipliers():
+    def run(radius, x0, **options):
+        row = NonlinearConstraint(
+            lambda x: x @ x, -np.inf, radius, lambda x: 2 * x, lambda x, v: 2 * v[0] * np.eye(2)
+        )
+        linear = {"jac": np.ones_like, "hess": lambda x: np.zeros((2, 2))}
+        return minimize(np.sum, x0, constraints=row, options=options, **linear)
+
+    first = run(2, [0.3, -1])
+    assert run(2, first.x, warm_start=first).nit == 0
+    warm, cold = run(2.2, first.x, warm_start=first), run(2.2, first.x)
+    assert warm.x == pytest.approx([-(1.1**0.5)] * 2) and warm.nit <= min(3, cold.nit)
+
+
+def test_multistart():
+    def wave(x):
+        return x[0] * np.sin(x[0])
+
+    assert minimize(wave, [1], bounds=[(0, 20)]).fun > -17
+    result = minimize(wave, [1], bounds=[(0, 20)], options={"search": "multistart"})
+    assert result.fun == pytest.approx(-17.3076, abs=1e-4)
+
+
+def test_the_most_violated_constraint_is_named():
+    rows = [disc(), NonlinearConstraint(lambda x: [x[0], 9 + x[1] ** 2], -9, 3)]
+    assert "Violated most: constraints[1][1] by 6." in minimize(constraints=rows).message

@@ -103,7 +103,8 @@ def measure(
     curve = largest((bend * units)[free])
     scale = max(slope, min(curve, max(abs(point.f), curve / SPREAD)))
     cancelling = bend + point.J_sizes.transposed_dot((rows != 0) * (scale / point.row_reach))
-    sizes = np.abs(g) + np.minimum(scale / units, SPREAD * cancelling) + TINY
+    spread = min(SPREAD, max(1.0, 1 / (SPREAD * tol)))  # a loose tol must not compound with it
+    sizes = np.abs(g) + np.minimum(scale / units, spread * cancelling) + TINY
 
     residual = np.abs(force + z)
     plain_dual = largest(residual) / max(1.0, largest(g[~point.steep]))
@@ -115,7 +116,8 @@ def measure(
         telling = blur <= np.maximum(MOST_BLUR * cancelling, tol * sizes)
         residual = np.where(telling, residual - lenient * blur, np.maximum(residual, blur))
     # At a cusp, huge multipliers cancel in J'y, and a small residual means nothing.
-    residual = np.maximum(residual, EPSILON * point.J_sizes.transposed_dot(np.abs(y)))
+    cancelled = EPSILON * largest(point.J_sizes.transposed_dot(np.abs(y)) * units)
+    cusp = min(1.0, cancelled / max(abs(point.f), point.objective_reach))
 
     gaps = largest(y * np.maximum(row_gap - point.row_rounding, 0.0)), largest(z * bound_gap)
     complementarity = max(gaps) / (scale or largest(g * units) + TINY)
@@ -123,6 +125,7 @@ def measure(
         infeasibility(point),
         largest(np.maximum(residual, 0.0) / np.maximum(sizes, residual)),
     )
+    dual = max(dual, cusp)
     return Figures(
         point.f,
         point.violation,

@@ -15,7 +15,7 @@ def is_finite(values: Floats) -> bool:
 
 
 def largest(values: Floats) -> float:
-    return float(np.abs(values).max(initial=0.0))
+    return float(np.maximum.reduce(np.abs(values), None, initial=0.0))
 
 
 def magnitudes(M: Matrix) -> Matrix:

@@ -113,7 +113,10 @@ class Program:
 
     def hessian(self, point: "Point", weight: float, y: Floats) -> tuple[Matrix, bool]:
         """What is known of the Hessian of weight * f + y'c, and whether that is all of it."""
-        H = self.functions.hessian(point.x, weight, y)
+        key = weight, y.tobytes()
+        if (H := point.last_hessian.get(key)) is None:
+            point.last_hessian.clear()
+            H = point.last_hessian[key] = self.functions.hessian(point.x, weight, y)
         if is_finite(H.data):
             return H, not self.unknown.any()
         # A function such as x^1.5 has a slope on its bound, but no curvature to go by.
@@ -154,6 +157,11 @@ class Point(Trial):
         if self.errors is None:
             return np.zeros(len(self.x))
         return self.errors.transposed_dot(np.abs(np.concatenate([[1.0], y])))
+
+    @cached_property
+    def last_hessian(self) -> dict[tuple[float, bytes], Matrix]:
+        """Kept by `Program.hessian`, since a method and then the verifier ask for the same."""
+        return {}
 
     @cached_property
     def J_sizes(self) -> Matrix:

@@ -26,6 +26,7 @@ _OPERATIONS: dict[str, Any] = {
     "max": lambda *terms: reduce(casadi.fmax, terms),
     "min": lambda *terms: reduce(casadi.fmin, terms),
 }
+_TRANSCENDENTAL = "cos", "exp", "log", "sin", "tan", "tanh"
 # A call into CasADi costs more than a short form does, so many elements of one go in batches.
 _BATCH, _MANY, _SHORT = 32, 256, 50
 _CROWDED = 50  # second derivatives for each variable of a form; no short form has so many
@@ -42,6 +43,9 @@ class ElementFunctions:
         self._height = height
         self._offsets, self._linear = _Weighted(split.offsets), _Weighted(linear)
         self._groups = [_Group(form, terms, position) for form, terms in split.elements.items()]
+        self._term_rows = np.concatenate(
+            [terms.rows for terms in (self._offsets, self._linear, *self._groups)]
+        )
         rows, self._columns = self._linear.rows, position[linear.columns]
         columns = self._columns
         rows = np.concatenate([rows, *(g.rows.repeat(g.columns.shape[1]) for g in self._groups)])
@@ -66,23 +70,28 @@ class ElementFunctions:
             linear[group.rows[group.weights != 0]] = False
         return linear[1:]
 
+    def is_transcendental(self) -> bool:
+        """Whether a term has a function such as sin or exp that no parameter switches off."""
+        return any(group.is_transcendental() for group in self._groups)
+
     def values(self, x: Floats) -> tuple[float, Floats]:
-        offsets, linear, values = self._offsets, self._linear, np.zeros(self._height)
         with np.errstate(all="ignore"):
-            values += np.bincount(offsets.rows, offsets.weights, len(values))
-            values += np.bincount(linear.rows, linear.weights * x[self._columns], len(values))
-            for group in self._groups:
-                values += np.bincount(group.rows, group.evaluate(0, x), len(values))
+            terms = [self._offsets.weights, self._linear.weights * x[self._columns]]
+            terms += [group.evaluate(0, x) for group in self._groups]
+        values = np.bincount(self._term_rows, np.concatenate(terms), self._height).astype(float)
         return float(values[0]), values[1:]
 
     def derivatives(self, x: Floats, units: Floats, precise: bool) -> Slopes:
-        slopes = np.concatenate([self._linear.weights, *(g.evaluate(1, x) for g in self._groups)])
+        with np.errstate(all="ignore"):
+            parts = [group.evaluate(1, x) for group in self._groups]
+        slopes = np.concatenate([self._linear.weights, *parts])
         gradient = np.bincount(self._gradient_columns, slopes[self._in_gradient], len(x))
         return Slopes(gradient.astype(float), self._jacobian.fill(slopes[~self._in_gradient]))
 
     def hessian(self, x: Floats, weight: float, y: Floats) -> Matrix:
-        factors = np.r_[weight, y]
-        parts = [group.evaluate(2, x, factors[group.rows]) for group in self._groups]
+        factors = np.concatenate([[weight], y])
+        with np.errstate(all="ignore"):
+            parts = [group.evaluate(2, x, factors[group.rows]) for group in self._groups]
         return self._hessian.fill(np.concatenate([np.zeros(0), *parts]))
 
 
@@ -106,14 +115,15 @@ class _Group(_Weighted):
         count = len(terms.rows)
         self.columns = position[terms.columns].reshape(count, -1)
         self._constant_parts = np.array(terms.constants), np.array(terms.constant_slots, dtype=int)
+        self._operations = {instruction[0] for instruction in form}
         functions, self._triangle = _differentiate(form)
         batch = _BATCH if count >= _MANY and len(form) <= _SHORT else 1
         if batch > 1:
             functions = [function.map(batch).expand() for function in functions]
         calls = -(-count // batch)
-        self._functions = [function.map(calls) for function in functions]
         width = self.columns.shape[1] + len(terms.constants) // count
         self._inputs = np.zeros((calls * batch, width))
+        self._calls = [_Call(function.map(calls), self._inputs, count) for function in functions]
 
     def load(self, parameters: Floats, signs: Floats) -> None:
         super().load(parameters, signs)
@@ -121,24 +131,42 @@ class _Group(_Weighted):
         count, width = self.columns.shape
         self._inputs[:count, width:] = (literals * parameters[slots]).reshape(count, -1)
 
+    def is_transcendental(self) -> bool:
+        if self._operations.isdisjoint(_TRANSCENDENTAL) or "if" in self._operations:
+            return False
+        count, width = self.columns.shape
+        return bool((self._inputs[:count, width:].all(axis=1) & (self.weights != 0)).any())
+
     def pairs(self) -> Any:
         """The coordinates of the second derivatives, of which each symmetric pair has one."""
         return np.array([self.columns[:, local].ravel() for local in self._triangle])
 
-    def evaluate(self, order: int, x: Floats, factors: Any = 1.0) -> Floats:
+    def evaluate(self, order: int, x: Floats, factors: Floats | None = None) -> Floats:
         """The weighted derivatives of this order, element after element."""
-        function, (count, width) = self._functions[order], self.columns.shape
+        count, width = self.columns.shape
         self._inputs[:count, :width] = x[self.columns]
+        call, weights = (
+            self._calls[order],
+            self.weights if factors is None else self.weights * factors,
+        )
+        call.run()
+        weighted = weights[:, None] * call.outputs
+        if np.count_nonzero(weights) < count:
+            weighted[weights == 0] = 0.0  # even where the element is undefined
+        return weighted.ravel()
+
+
+class _Call:
+    """A function that reads and writes fixed arrays: binding them costs more than running it."""
+
+    def __init__(self, function: Any, inputs: Floats, count: int) -> None:
         outputs = np.zeros(function.nnz_out(0))
+        self.outputs = outputs.reshape(len(inputs), -1)[:count]
+        self._function, (self._buffer, run) = function, function.buffer()
+        self.run = run if outputs.size else lambda: None
         if outputs.size:
-            buffer, run = function.buffer()
-            buffer.set_arg(0, self._inputs.ravel().data)
-            buffer.set_res(0, outputs.data)
-            run()
-        weights = (self.weights * factors)[:, None]
-        outputs = outputs.reshape(len(self._inputs), -1)[:count]
-        with np.errstate(all="ignore"):
-            return np.where(weights == 0, 0.0, weights * outputs).ravel()
+            self._buffer.set_arg(0, inputs.ravel().data)
+            self._buffer.set_res(0, outputs.data)
 
 
 @lru_cache(maxsize=256)

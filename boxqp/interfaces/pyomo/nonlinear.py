@@ -12,6 +12,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base import Suffix
 
 from boxqp.core.nonlinear.program import Program
+from boxqp.interfaces.pyomo.components import check_components, integer_mask
 from boxqp.interfaces.pyomo.elements import Splitter
 from boxqp.interfaces.pyomo.kinks import Epigraphs
 from boxqp.interfaces.pyomo.translation import (
@@ -82,24 +83,37 @@ class NonlinearReader:
 
     def __init__(self) -> None:
         self._last: tuple[Splitter, Any, ElementFunctions] | None = None
+        self._transcendental: Any = None  # the last model, if it has such a term
         self._relations: list[Any] = []
         self._parts: list[tuple[Any, Limits | None]] = []
+
+    def read_again(self, model: Any) -> NonlinearTranslation | None:
+        """The last model once more, if it is still plainly no QP. That saves trying it as one."""
+        if model is not self._transcendental:
+            return None
+        check_components(model)
+        reading = self._read(model)
+        is_continuous = integer_mask(reading.variables) is None
+        return reading if self._transcendental is model and is_continuous else None
 
     def read(self, model: Any, reason: NonlinearModelError) -> NonlinearTranslation:
         """Read a model that `translate` has refused for this reason.
 
         The program of an earlier reading is no longer valid afterwards.
         """
-        if self._last is None and find_spec("casadi") is None:
+        if find_spec("casadi") is None:
             raise NonlinearModelError(
                 f"{reason}. For a nonlinear model it needs CasADi's derivatives: run"
                 " `pip install casadi`, or install boxqp with its extra `casadi`"
             ) from None
+        return self._read(model)
+
+    def _read(self, model: Any) -> NonlinearTranslation:
         from boxqp.interfaces.pyomo.derivatives import ElementFunctions
 
         objective, constraints = active_objective(model), active_constraints(model)
         sense = 1 if objective is None else int(objective.sense)
-        last, self._last = self._last, None
+        last, self._last, self._transcendental = self._last, None, None
         bodies, limits = self._take_apart(constraints)
         bodies = [0.0 if objective is None else objective.expr, *bodies]
         owners, (l, u) = [objective, *constraints], limit_arrays(limits, constraints)
@@ -123,6 +137,7 @@ class NonlinearReader:
             last = split, position, ElementFunctions(split, position)
         self._last, functions = last, last[2]
         functions.load(split.parameters.as_array(), sense)
+        self._transcendental = model if functions.is_transcendental() else None
         program = Program.exact(functions, l, u, *read_bounds(columns), functions.linear_rows())
         variables = columns[: len(columns) - len(epigraphs.variables)]
         kinks = [(name, owners[row]) for row, name in split.kinks.items()]

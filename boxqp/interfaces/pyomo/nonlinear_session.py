@@ -8,7 +8,7 @@ from boxqp.interfaces.pyomo.nonlinear import NonlinearTranslation
 from boxqp.interfaces.pyomo.reporting import Reporter
 from boxqp.nonlinear.driver import solve_program
 from boxqp.nonlinear.local import Workspace
-from boxqp.nonlinear.starts import UndefinedStart
+from boxqp.nonlinear.starts import Earlier, UndefinedStart
 from boxqp.result import Result, Status
 from boxqp.settings import make_settings
 
@@ -39,17 +39,18 @@ class NonlinearSession:
         values = np.array([variable.value for variable in model.columns], dtype=float)
         x0 = np.where(np.isfinite(values), values, 0.0)
         key = checked.linear_solver, len(x0), *map(id, model.variables + model.owners)
-        y0, workspace = model.multipliers, Workspace()
+        earlier = None if model.multipliers is None else Earlier(model.multipliers)
+        workspace = Workspace()
         # A control loop may have shifted the last solution by a stage.
         if warm and last and last.key == key:
             x, workspace = last.result.x, last.workspace
             if np.linalg.norm(x0 - x) <= NEAR * np.linalg.norm(x):
-                y0 = last.result.y
+                earlier = Earlier(last.result.y, x, last.result.z)
             else:
                 workspace = Workspace(system=workspace.system)
         reporter.begin(model, log)
         try:
-            result, _ = solve_program(program, x0, checked, model.name_row, y0, workspace)
+            result, _ = solve_program(program, x0, checked, model.name_row, earlier, workspace)
         except UndefinedStart as error:
             raise ValueError(error.describe(model.name_row(error.row))) from None
         for j in range(len(model.variables), len(x0)):

@@ -50,6 +50,8 @@ class Session:
         return Session, ()  # a copy need not drag the last model along
 
     def read(self, model: Any, method: str) -> Translation | NonlinearTranslation:
+        if (again := self._reader.read_again(model)) is not None:
+            return again
         suspect, self._culprit = self._culprit, None
         try:
             return translate(model, method, suspect)

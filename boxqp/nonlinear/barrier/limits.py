@@ -9,7 +9,9 @@ PUSH = 1e-2  # of a unit or of the width: how far inside its limits a cold start
 
 
 def pushed_inside(values: Floats, lower: Floats, upper: Floats, margins: Floats) -> Floats:
-    margins = np.minimum(np.maximum(margins, 8 * EPSILON * np.abs(values)), (upper - lower) / 4)
+    margins = np.minimum(
+        np.maximum(margins, 8 * EPSILON * np.abs(values) * (margins > 0)), (upper - lower) / 4
+    )
     return np.clip(values, lower + margins, upper - margins)
 
 
