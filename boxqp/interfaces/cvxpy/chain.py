@@ -90,10 +90,7 @@ class ModelChain(SolvingChain):
         layout, certificate = inverse_data[-1]["layout"], result.certificate
         if certificate is None or certificate.y is None:
             return {}
-        duals = layout.dual_values(
-            certificate.y,
-            inverse_data[-1]["boost"].restore(certificate.cone_multipliers),
-        )
+        duals = layout.dual_values(certificate.y, certificate.cone_multipliers)
         proof = Solution(s.OPTIMAL, 0.0, layout.primal_values(np.zeros(len(result.x))), duals, {})
         for step, inverse in zip(self.reductions[-2::-1], inverse_data[-2::-1], strict=True):
             proof = step.invert(proof, inverse)

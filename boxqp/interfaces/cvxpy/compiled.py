@@ -1,6 +1,6 @@
-"""Read CVXPY's compiled program: its numbers, and what its rows and columns stand for."""
+"""What the rows and columns of CVXPY's compiled program stand for."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,47 +8,6 @@ from cvxpy.constraints import SOC, Zero
 
 from boxqp.interfaces.cvxpy.terms import Separation
 from boxqp.linalg.types import Flags, Floats
-
-
-class Numbers(NamedTuple):
-    """Minimize x'Px/2 + q'x + r, where Ax + b lies in the constraints' cones.
-
-    Attributes:
-        lb, ub: The bounds on x, or None.
-        coefficients: For each quadratic term, its matrix or divisor, or None.
-    """
-
-    P: Any
-    q: Floats
-    r: float
-    A: Any
-    b: Floats
-    lb: Floats | None
-    ub: Floats | None
-    coefficients: list[Any]
-
-
-def evaluate(program: Any, separation: Separation) -> Numbers:
-    """The program's data at the Parameters' present values. P may be None."""
-    if program.P is None:
-        P, (q, r, A, b) = None, program.apply_parameters()
-    else:
-        P, q, r, A, b = program.apply_parameters(quad_obj=True)
-    if np.isnan(b).any():
-        raise ValueError("Problem data contains NaN. Check your parameter values and constants.")
-    P, r = P if P is not None and P.nnz else None, np.asarray(r).item()
-    coefficients = [_present_value(term.coefficient) for term in separation.terms.values()]
-    return Numbers(P, q, r, A, b, program.lower_bounds, program.upper_bounds, coefficients)
-
-
-def _present_value(coefficient: Any) -> Any:
-    if coefficient is None:
-        return None
-    value = coefficient.value
-    if not coefficient.parameters():
-        return value
-    # A copy, because a Parameter's array can be changed in place.
-    return sp.csr_array(value, copy=True) if sp.issparse(value) else np.array(value)
 
 
 def same_matrix(first: Any, second: Any) -> bool:
@@ -132,12 +91,13 @@ class Layout:
         values[self.columns] = x[: len(self.columns)]
         return {self.program.x.id: values}
 
-    def dual_values(self, y: Floats, cone_multipliers: Floats) -> dict[int, Any]:
+    def dual_values(self, y: Floats, cone_multipliers: list[Floats] | None) -> dict[int, Any]:
         """The multipliers under CVXPY's signs: those of inequalities are nonnegative."""
         values = np.zeros(self.program.constr_size)
         values[self.rows[: self.equalities]] = y[: self.equalities]
         values[self.rows[self.equalities :]] = 0.0 - y[self.equalities : len(self.rows)]
-        values[len(values) - len(cone_multipliers) :] = cone_multipliers
+        if cone_multipliers is not None:
+            values[-len(self.cone_rows) :] = np.concatenate(cone_multipliers)
         duals, row = {}, 0
         for constraint in self.program.constraints:
             part = values[row : row + constraint.size]

@@ -1,16 +1,11 @@
 """The one place where a CVXPY problem's QP goes to a `Solver`, which lasts across solves."""
 
-from dataclasses import replace
-from functools import partial
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from boxqp.api.solver import HostSolver
-from boxqp.inputs.cones import Cones
 from boxqp.interfaces.cvxpy.compiled import same_matrix
-from boxqp.interfaces.cvxpy.rebalancing import rebalanced
 from boxqp.interfaces.cvxpy.starts import completed
 from boxqp.interfaces.cvxpy.translation import Data, Translated
 from boxqp.linalg.types import Floats
@@ -32,14 +27,10 @@ class Session:
 
     def __init__(self, problem: Translated, maximize: bool, settings: Settings) -> None:
         self._data, self._maximize, self._settings = problem.qp, maximize, settings
-        self._offset = problem.offset
-        self._solver = self._new_solver(problem.qp, settings)
-        self._solver.is_sum_of_squares = problem.is_convex
+        arguments = self._as_stated(problem.qp._asdict() | {"r": problem.offset})
+        self._solver = HostSolver(**arguments, maximize=maximize, settings=settings)
+        self._offset, self._solver.is_sum_of_squares = problem.offset, problem.is_convex
         self._answer: Floats | None = None
-
-    def _new_solver(self, data: Data, settings: Settings) -> HostSolver:
-        arguments = self._as_stated(data._asdict() | {"r": self._offset})
-        return HostSolver(**arguments, maximize=self._maximize, settings=settings)
 
     def fits(self, data: Data, settings: Settings) -> bool:
         old = self._data
@@ -75,17 +66,6 @@ class Session:
             values[given], self._answer[given], rtol=1e-12, atol=0
         )
         x0 = completed(values, self._data) if given.any() and not repeated else None
-        started, result = perf_counter(), self._solver.solve(x0=x0)
-        if self._data.cones is not None:
-            again = partial(self._solve_with, started)
-            result = rebalanced(result, self._data.cones, again, self._settings.tol)
-            result.solve_time = perf_counter() - started
+        result = self._solver.solve(x0=x0)
         self._answer = result.x.copy()
         return result
-
-    def _solve_with(self, started: float, cones: Cones) -> Result:
-        settings = self._settings
-        if settings.time_limit is not None:
-            left = max(settings.time_limit - (perf_counter() - started), 0.0)
-            settings = replace(settings, time_limit=left)
-        return self._new_solver(self._data._replace(cones=cones), settings).solve()

@@ -12,7 +12,8 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from boxqp.inputs.cones import UnsupportedCones
-from boxqp.interfaces.cvxpy.compiled import Layout, evaluate, same_matrix
+from boxqp.interfaces.cvxpy.compiled import Layout, same_matrix
+from boxqp.interfaces.cvxpy.evaluation import Evaluator
 from boxqp.interfaces.cvxpy.refusals import NAME, Screen
 from boxqp.interfaces.cvxpy.session import Session, read_settings
 from boxqp.interfaces.cvxpy.starts import stated_values
@@ -87,7 +88,8 @@ class BOXQP(QpSolver):
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         if self._layout is None or self._layout.program is not problem:
             self._layout = Layout(problem, self._separation)
-        layout, numbers = self._layout, evaluate(problem, self._separation)
+            self._evaluator = Evaluator(problem, self._separation)
+        layout, numbers = self._layout, self._evaluator.evaluate()
         translated = self._usual.translate(layout, numbers)
         qp, inequalities = translated.qp, len(layout.rows) - layout.equalities
         equalities = len(qp.l) - inequalities
@@ -102,7 +104,7 @@ class BOXQP(QpSolver):
             "numbers": numbers,
             "translated": translated,
         }
-        return data, {"layout": layout, "qp": qp, "boost": translated.boost}
+        return data, {"layout": layout, "qp": qp}
 
     def solve_via_data(
         self,
@@ -149,7 +151,7 @@ class BOXQP(QpSolver):
                     )
                 return special
         is_convex = usual.is_convex and given.P is usual.qp.P
-        return Translated(given, float(data[s.OFFSET]), usual.boost, is_convex)
+        return Translated(given, float(data[s.OFFSET]), is_convex)
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
         if solution.status not in STATUSES:
@@ -164,8 +166,7 @@ class BOXQP(QpSolver):
             return failure_solution(status, statistics)
         duals = None
         if not layout.integer.any():
-            on_cones = inverse_data["boost"].restore(solution.cone_multipliers)
-            duals = layout.dual_values(solution.y, on_cones)
+            duals = layout.dual_values(solution.y, solution.cone_multipliers)
         value = -solution.objective if self._separation.maximize else solution.objective
         return Solution(status, value, layout.primal_values(solution.x), duals, statistics)
 

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxqp.inputs.cones import Cones
-from boxqp.interfaces.cvxpy.balancing import NO_BOOST, Boost, CappedSquares
-from boxqp.interfaces.cvxpy.compiled import Layout, Numbers, same_matrix
+from boxqp.interfaces.cvxpy.compiled import Layout, same_matrix
+from boxqp.interfaces.cvxpy.evaluation import Numbers
 from boxqp.interfaces.cvxpy.lifting import Kind, choose_lifted
 from boxqp.interfaces.cvxpy.terms import Form, Separation
 from boxqp.linalg.types import Flags, Floats
@@ -30,11 +30,10 @@ class Data(NamedTuple):
 
 
 class Translated(NamedTuple):
-    """A QP, with the constant that its objective lacks and the way back from its cones."""
+    """A QP, with the constant that its objective lacks, and whether P is convex by its making."""
 
     qp: Data
     offset: float
-    boost: Boost
     is_convex: bool
 
 
@@ -55,8 +54,6 @@ class Translation:
         self._weights: list[Any] = []
         self._rest: Any = None
         self._lifted: Any = None
-        self._boost = NO_BOOST
-        self._boosted: Any = None
 
     def translate(self, layout: Layout, numbers: Numbers) -> Translated:
         try:
@@ -81,18 +78,12 @@ class Translation:
         if layout.integer.any():
             integer, boolean = np.pad(layout.integer, (0, count)), np.flatnonzero(layout.boolean)
             lb[boolean], ub[boolean] = np.maximum(lb[boolean], 0), np.minimum(ub[boolean], 1)
-        cones = self._cones(layout, numbers) if len(layout.cone_rows) else None
+        cones = None
+        if len(layout.cone_rows):
+            cones = Cones(self._G, numbers.b[layout.cone_rows], layout.cone_sizes)
         qp = Data(self._P, q, self._A, l, u, lb, ub, integer, cones)
         is_convex = self._kind is Kind.SQUARES and _is_plainly_convex(numbers.P)
-        return Translated(qp, float(numbers.r + shift @ pull / 2), self._boost, is_convex)
-
-    def _cones(self, layout: Layout, numbers: Numbers) -> Cones:
-        h = numbers.b[layout.cone_rows]
-        boost = self._squares.boost(h, numbers.b[layout.rows[layout.equalities :]])
-        if self._boosted is None or not boost.equals(self._boost):
-            self._boost, self._boosted = boost, sp.csc_array(boost.apply(self._G), copy=True)
-            self._boosted.resize(len(h), self._A.shape[1])
-        return Cones(self._boosted, boost.apply(h), layout.cone_sizes)
+        return Translated(qp, float(numbers.r + shift @ pull / 2), is_convex)
 
     def _refresh(self, layout: Layout, numbers: Numbers) -> None:
         new_rows = not same_matrix(numbers.A, self._matrix)
@@ -101,8 +92,7 @@ class Translation:
             matrix = sp.csr_array(numbers.A[:, layout.columns])
             matrix.eliminate_zeros()
             self._rows, self.L = matrix[layout.rows], matrix[layout.marker_rows]
-            if len(layout.cone_rows):
-                self._read_cones(layout, matrix, numbers.q[layout.columns])
+            self._G = matrix[layout.cone_rows] if len(layout.cone_rows) else None
         weights = [numbers.q[span] for span in layout.placeholders]
         state = [np.concatenate([[], *weights]), *(numbers.coefficients[k] for k in self._varying)]
         new_weights = not self._weights or not all(map(same_matrix, state, self._weights))
@@ -118,12 +108,6 @@ class Translation:
         if new_rows or new_weights or not same_matrix(numbers.P, self._rest):
             self._rest = numbers.P
             self._P = self._hessian(layout)
-
-    def _read_cones(self, layout: Layout, matrix: Any, costs: Floats) -> None:
-        self._G, is_tied = matrix[layout.cone_rows], costs != 0
-        is_tied[self._rows[: layout.equalities].indices] = True
-        inequalities = self._rows[layout.equalities :]
-        self._squares = CappedSquares(self._G, layout.cone_sizes, inequalities, is_tied)
 
     def _weigh(self, layout: Layout, weights: list[Floats], coefficients: list[Any]) -> None:
         separation, size = self._separation, len(layout.marker_rows)
@@ -144,15 +128,17 @@ class Translation:
 
     def _lift(self, lifted: Any) -> None:
         self._lifted, self._factors, self._A = lifted, self.L, self._rows
-        self._boosted = None  # the cones' rows need a column for each lifted entry
-        if count := np.count_nonzero(lifted):
-            kept = sp.diags_array(1.0 - lifted, format="csr") @ self.L
-            own = sp.eye_array(len(lifted), format="csr")[np.flatnonzero(lifted)].T.tocsr()
-            self._factors = sp.hstack([kept, own], format="csr")
-            rows = sp.hstack([self._rows, sp.csr_array((self._rows.shape[0], count))])
-            ties = sp.hstack([self.L[np.flatnonzero(lifted)], -sp.eye_array(count, format="csr")])
-            self._A = sp.vstack([rows, ties], format="csr")
+        if count := int(np.count_nonzero(lifted)):
+            (m, n), rows, L = self._rows.shape, self._rows.tocoo(), self.L.tocoo()
+            tied, tie_of = lifted[L.row], m + np.cumsum(lifted) - 1
+            own, columns, ones = np.flatnonzero(lifted), n + np.arange(count), np.ones(count)
+            kept = L.data[~tied], L.row[~tied], L.col[~tied]
+            self._factors = _joined((len(lifted), n + count), kept, (ones, own, columns)).tocsr()
+            ties = (L.data[tied], tie_of[L.row[tied]], L.col[tied]), (-ones, tie_of[own], columns)
+            self._A = _joined((m + count, n + count), (rows.data, rows.row, rows.col), *ties)
         self._A, self._transposed = self._A.tocsc(), self._factors.T
+        if self._G is not None:
+            self._G.resize(self._G.shape[0], self._A.shape[1])
 
     def _hessian(self, layout: Layout) -> Any:
         factors, S = self._factors, self._S
@@ -170,6 +156,12 @@ class Translation:
         if not sp.issparse(P):
             return P
         return P.toarray() if _is_dense(P) else P.tocsc()
+
+
+def _joined(shape: tuple[int, int], *parts: tuple[Any, Any, Any]) -> Any:
+    """A matrix from values, rows and columns. SciPy's stacking would slow a small solve."""
+    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+    return sp.coo_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
 
 
 def _is_dense(matrix: Any) -> bool:

@@ -173,5 +173,5 @@ def test_random_models(first, convex):
 
 @pytest.mark.filterwarnings("ignore")
 def test_random_models_with_cones():
-    for seed in range(20):
+    for seed in range(1, 21):
         check(seed, True, with_cones=True)

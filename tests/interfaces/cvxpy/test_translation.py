@@ -155,6 +155,28 @@ def test_unchanged_matrices_are_not_built_again():
     assert not np.array_equal(second["l"], first["l"])
 
 
+@pytest.mark.parametrize("with_rows", [False, True])
+def test_later_solves_apply_the_parameters_as_cvxpy_does(with_rows):
+    x, weight = cp.Variable(4), cp.Parameter(nonneg=True)
+    rows, form = cp.Parameter((6, 4)), cp.Parameter((4, 4), symmetric=True)
+    cost = weight * cp.sum(cp.huber(x)) + rows[0] @ x + 2 * weight if with_rows else weight * x[0]
+    problem = cp.Problem(cp.Minimize(cost), [rows @ x <= d + weight, form @ x == 1] * with_rows)
+    for _ in range(4):
+        weight.value, rows.value = rng.random(), rng.normal(size=(6, 4)).round()
+        form.value = weight.value * H
+        ours, fresh = (
+            compiled(problem),
+            compiled(cp.Problem(problem.objective, problem.constraints)),
+        )
+        for key in "P", "q", "A", "l", "u", "offset":
+            np.testing.assert_array_equal(*(dense(data[key]) for data in (ours, fresh)))
+    assert problem._cache.solving_chain.solver._evaluator._direct
+
+
+def dense(matrix):
+    return matrix.toarray() if sp.issparse(matrix) else matrix
+
+
 def test_the_curvature_of_a_form_is_never_tested(monkeypatch):
     monkeypatch.setattr(cp.Constant, "is_psd", lambda self: pytest.fail("tested"))
     x = cp.Variable(4, bounds=[0, 1])
