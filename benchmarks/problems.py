@@ -1,8 +1,8 @@
 """Load test problems: one .npz file each, in a directory for each set.
 
-A file holds the vectors q, l, u, lb and ub, the constant r, perhaps x0 and optimum, and each sparse
-matrix (P and A) as `<name>_data`, `_indices`, `_indptr` and `_shape`, compressed by columns.
-A least-squares problem has C, d, lb, ub and its solution instead.
+A file holds the vectors q, l, u, lb and ub, the constant r, perhaps x0, optimum and the mask
+`integer`, and each sparse matrix (P and A) as `<name>_data`, `_indices`, `_indptr` and `_shape`,
+compressed by columns. A least-squares problem has C, d, lb, ub and its solution instead.
 """
 
 from dataclasses import dataclass
@@ -33,6 +33,7 @@ class Problem:
     C: sp.csc_matrix | None = None
     d: np.ndarray | None = None
     solution: np.ndarray | None = None
+    integer: np.ndarray | None = None
 
     @property
     def data(self) -> dict:
@@ -62,7 +63,7 @@ def load(path: str | Path) -> Problem:
         )  # fmt: skip
     return Problem(
         name, matrix("P"), data["q"], matrix("A"), data["l"], data["u"], data["lb"], data["ub"],
-        r=float(data["r"]), x0=data.get("x0"),
+        r=float(data["r"]), x0=data.get("x0"), integer=data.get("integer"),
         optimum=float(data["optimum"]) if "optimum" in data else None,
     )  # fmt: skip
 

@@ -182,4 +182,5 @@ def test_command_builds_what_it_can_and_names_the_rest(tmp_path, capsys, monkeyp
     (path,) = (tmp_path / "corpus" / "set").iterdir()
     problem = problems.load(path)
     assert (problem.optimum, problem.objective(np.array([7.5, 7.5, 7, 0]))) == (-17, -17)
+    assert problem.integer.tolist() == [False, False, True, True]
     assert "Furini" in (tmp_path / "corpus" / "CREDITS.txt").read_text("utf-8")
