@@ -15,12 +15,14 @@ cdef class Basis(Model):
     cdef int* passed
     cdef double value  # of the working costs
     cdef bint perturbed
+    cdef bint needs_far_limits, hides_limits
     cdef int idle_steps, troubles, contradicted
     cdef uint64_t random
 
     cdef void hold(self, int k, int8_t side) noexcept nogil
     cdef void hold_all(self) noexcept nogil
     cdef void true_limits(self) noexcept nogil
+    cdef bint meets_hidden_limits(self) noexcept nogil
     cdef void true_costs(self) noexcept nogil
     cdef int refactorize(self, bint keep_values) except -1 nogil
     cdef void renew_reduced(self) noexcept nogil

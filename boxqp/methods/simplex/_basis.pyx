@@ -20,6 +20,7 @@ from boxqp.methods.simplex._tableau cimport Tableau
 cnp.import_array()
 
 cdef int MOST_TROUBLES = 200  # singular bases and refused pivots in one solve
+cdef double FAR = 1e7  # the rounding of a larger scaled value exceeds the tolerance
 cdef double CAREFUL = 0.7  # the threshold for pivots of the factors after such trouble
 
 
@@ -57,9 +58,24 @@ cdef class Basis(Model):
                 self.hold(k, existing_side(self.side[k], self.low[k], self.high[k]))
 
     cdef void true_limits(self) noexcept nogil:
-        memcpy(self.low, self.lower, (self.n + self.m) * sizeof(double))
-        memcpy(self.high, self.upper, (self.n + self.m) * sizeof(double))
+        """Without the far ones until they are needed: holding one would drown the rest."""
+        cdef double far = INFINITY if self.needs_far_limits else FAR
+        cdef int k
+        cdef bint hides = False
+        for k in range(self.n + self.m):
+            self.low[k] = self.lower[k] if self.lower[k] >= -far else -INFINITY
+            self.high[k] = self.upper[k] if self.upper[k] <= far else INFINITY
+            hides |= (self.low[k] != self.lower[k]) | (self.high[k] != self.upper[k])
+        self.hides_limits = hides
         self.hold_all()
+
+    cdef bint meets_hidden_limits(self) noexcept nogil:
+        cdef int k
+        for k in range(self.n + self.m):
+            if not (self.lower[k] - self.tolerance <= self.tableau.value[k]
+                    <= self.upper[k] + self.tolerance):
+                return False
+        return True
 
     cdef void true_costs(self) noexcept nogil:
         memcpy(self.working_cost, self.cost, (self.n + self.m) * sizeof(double))

@@ -153,6 +153,7 @@ def cross_over(Basis basis not None, x, y, sides, Deadline deadline not None,
     with nogil:
         basis.enter(INT64_MAX, deadline)
         basis.restore(held, m)
+        basis.needs_far_limits = True
         basis.true_limits()
         for k in range(n + m):
             if held[k] == BASIC:
@@ -199,7 +200,7 @@ def reduce_proof(Basis basis not None, multipliers, int last, Deadline deadline 
         for k in range(size):
             basis.reduced[k] = -given[k] * basis.unit[k] / largest
             basis.side[k] = 0 if k == last else (given[k] > 0) - (given[k] < 0)
-        basis.under_way = False
+        basis.under_way, basis.needs_far_limits = False, True
         basis.true_limits()
         factorize_support(basis, False)
         basis.contradicted = push_proof(basis, last)

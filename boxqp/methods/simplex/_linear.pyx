@@ -41,6 +41,13 @@ cdef class LinearRelaxation(Basis):
             self.begin()
         self.under_way = True
         cdef int outcome = self.go_on(cutoff)
+        if self.hides_limits and (
+            outcome == UNBOUNDED or (outcome == SOLVED and not self.meets_hidden_limits())
+        ):
+            self.needs_far_limits, self.under_way = True, False
+            self.begin()
+            self.under_way = True
+            outcome = self.go_on(cutoff)
         if outcome == INFEASIBLE:
             publish_proof(self)
         elif outcome != CUT_OFF:
@@ -86,9 +93,9 @@ cdef class LinearRelaxation(Basis):
         cdef int k
         cdef double reach
         for k in range(self.n + self.m):
-            reach = FREE_REACH if self.lower[k] == -INFINITY and self.upper[k] == INFINITY else 1
-            self.low[k] = -reach if self.lower[k] == -INFINITY else 0
-            self.high[k] = reach if self.upper[k] == INFINITY else 0
+            reach = FREE_REACH if self.low[k] == -INFINITY and self.high[k] == INFINITY else 1
+            self.low[k] = -reach if self.low[k] == -INFINITY else 0
+            self.high[k] = reach if self.high[k] == INFINITY else 0
         self.hold_all()
         self.tableau.refine_values()
         self.stage = FIRST_PHASE

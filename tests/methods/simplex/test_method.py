@@ -54,6 +54,14 @@ def test_compound_interest(periods, growth):
     assert result.objective == pytest.approx(-1000 * growth ** (periods - 1), rel=1e-10)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_huge_bounds_are_used_only_where_needed(seed):
+    data, optimum = staircase(200, seed)
+    data |= dict(A=0.1 * data["A"], l=0.1 * data["l"], u=0.1 * data["u"], ub=1e9, method="simplex")
+    assert boxqp.solve_qp(**data).objective == pytest.approx(optimum)
+    assert boxqp.solve_qp(None, [-1, 1], [[1, -2]], None, 1, 0, [1e9, 1e12]).x[0] == 1e9
+
+
 def test_greenbea():
     result = boxqp.solve(boxqp.read(corpus.path("reported", "greenbea.mps")))
     assert (result.method, result.objective) == ("simplex", pytest.approx(-72555248.13, rel=1e-9))
