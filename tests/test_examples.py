@@ -68,7 +68,15 @@ def check_casadi_model(names):
     assert np.all((names["lower"] - 1e-9 <= values) & (values <= names["upper"] + 1e-9))
 
 
+def check_global_proof(names):
+    best, bound = names["problem"].value, names["proof"].bound
+    assert names["local"] < best <= bound <= best * (1 + 1e-4)
+    assert names["m"].profit() == pytest.approx(best, 1e-4)
+    assert len(names["history"]) > 2 and Path("global_proof.png").stat().st_size > 0
+
+
 CHECKS = {
+    "global_proof": check_global_proof,
     "casadi_model": check_casadi_model,
     "ten_assets": check_ten_assets,
     "unit_commitment": check_unit_commitment,

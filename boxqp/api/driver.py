@@ -1,5 +1,7 @@
 """Choose the search that the settings and the problem call for, and make its result."""
 
+from dataclasses import replace
+
 from boxqp._qp import QP
 from boxqp.core.monitor import Monitor
 from boxqp.core.start import Start
@@ -15,7 +17,10 @@ class Driver:
     __slots__ = ("_settings", "local")
 
     def __init__(self, settings: Settings, reformulate: bool = False) -> None:
-        self._settings, self.local = settings, LocalSolver(settings, reformulate)
+        self._settings = settings
+        if settings.search == "global" and settings.max_iter is not None:  # it counts nodes
+            settings = replace(settings, max_iter=None)
+        self.local = LocalSolver(settings, reformulate)
 
     def solve(self, qp: QP, start: Start, monitor: Monitor | None = None) -> Result:
         """A caller that brings the monitor can watch the solve, or end it, from outside."""

@@ -16,8 +16,9 @@ from boxqp.linalg.types import Floats
 from boxqp.result import SUCCESSES, Status
 from boxqp.search.tree.incumbent import Incumbent
 from boxqp.search.tree.nodes import Budget, Expansion, Node
-from boxqp.search.tree.polish import solve_aside
+from boxqp.search.tree.polish import quiet, solve_aside
 from boxqp.settings import Settings
+from boxqp.verify.nodes._tightening import Tightener
 from boxqp.verify.nodes.faces import falling_line
 
 FACE_WORK = 5e-4
@@ -34,7 +35,7 @@ class FaceExplorer:
     name, trial = "faces", 0.02
 
     def __init__(self, qp: QP, settings: Settings) -> None:
-        self._qp, self._settings = qp, settings
+        self._qp, self._settings = qp, quiet(settings)
         self.escape: tuple[Floats, Floats] | None = None
 
     def root(self, incumbent: Incumbent, deadline: Deadline) -> Node | None:
@@ -44,6 +45,12 @@ class FaceExplorer:
     def expand(self, node: Node, incumbent: Incumbent, budget: Budget) -> Expansion:
         n, settings = self._qp.n, self._settings
         face = self._qp.replace(lb=node.lb[:n], ub=node.ub[:n], l=node.lb[n:], u=node.ub[n:])
+        tightener, lb, ub = Tightener(face), face.lb.copy(), face.ub.copy()
+        if not tightener.tighten(lb, ub):
+            return Expansion([], inf, 1, FACE_WORK / 10)
+        floor = tightener.bound(lb, ub) if np.isfinite(ub - lb).all() else -inf
+        if floor >= incumbent.cutoff:
+            return Expansion([], floor, 1, FACE_WORK / 10)
         candidate, verdict = solve_aside(
             LocalSolver(settings), face, COLD, settings, budget.deadline
         )
@@ -57,7 +64,7 @@ class FaceExplorer:
             return Expansion([], -inf, 1, FACE_WORK)
         line = None if verdict.status is Status.OPTIMAL else falling_line(face)
         if line is None:
-            return Expansion([], verdict.bound, 1, FACE_WORK)
+            return Expansion([], max(verdict.bound, floor), 1, FACE_WORK)
         for ray, rates in (line, (-line[0], -line[1])):
             if np.isinf(np.where(rates > 0, node.ub, node.lb)[rates != 0]).all():
                 self.escape = candidate.x, ray

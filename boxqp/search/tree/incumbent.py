@@ -42,13 +42,18 @@ class Incumbent:
         """Take a copy of x if it is feasible, whole where it must be, and lower."""
         qp = self.qp
         figures = FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n))
-        if not (figures.primal <= self._tol and -inf < figures.objective < self.objective):
+        if not (-inf < figures.objective < self.objective and figures.is_feasible(self._tol)):
             return False
         if qp.integer is not None and (x != np.rint(x))[qp.integer].any():
             return False
         self.x, self.objective = x.copy(), figures.objective
         self.allow(self._allowance)
         return True
+
+    def retreat_to(self, x: Floats) -> None:
+        """Take a higher point, since the one that is held owes its objective to rounding."""
+        self.x, self.objective, self.cutoff = None, inf, inf
+        self.offer(x)
 
     def allow(self, allowance: Allowance) -> None:
         """Take the cutoff from this allowance from now on."""

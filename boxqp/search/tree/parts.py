@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from boxqp._qp import QP
 from boxqp.core.monitor import Monitor
 from boxqp.linalg._deadline import Deadline
-from boxqp.linalg.types import Flags, Floats, Longs
+from boxqp.linalg.types import Floats, Longs
 from boxqp.search.tree.incumbent import Incumbent
 from boxqp.search.tree.nodes import Budget, Expansion, Explorer, Node
 from boxqp.search.tree.polish import Polish, quiet
@@ -19,19 +19,16 @@ from boxqp.search.tree.tree import Tree
 from boxqp.settings import Settings
 from boxqp.verify.nodes.parts import Separation
 
-LEAST_SPLIT_OFF = 12  # variables outside the largest part; fewer cost less than a second tree
 SHARED_GAP = 0.9  # of the whole problem's allowed gap, which changes as the parts improve
 EXECUTOR_WORK = 2.0  # at a stretch, since tasks that are out at its end are lost
 
 
-def independent_parts(qp: QP) -> list[tuple[Longs, Longs]]:
-    """The variables and rows of each part, or nothing if a split would not pay.
+def independent_parts(qp: QP, least_split_off: int) -> list[tuple[Longs, Longs]]:
+    """The variables and rows of each part, or nothing if too few lie outside the largest.
 
     Fixed variables are in no part. Those that touch nothing are together in one.
     """
     free = np.flatnonzero(qp.lb < qp.ub)
-    if len(free) <= LEAST_SPLIT_OFF or _is_plainly_connected(qp, qp.lb < qp.ub):
-        return []
     P, A = qp.P.to_sparse()[free][:, free], qp.A.to_sparse()[:, free]
     graph = sp.block_array([[P, None], [A, sp.csc_array((qp.m, qp.m))]], format="csr")
     graph.eliminate_zeros()
@@ -42,20 +39,7 @@ def independent_parts(qp: QP) -> list[tuple[Longs, Longs]]:
     parts = [(free[g[g < len(free)]], g[g >= len(free)] - len(free)) for g in groups]
     parts = [part for part in parts if len(part[0])]
     split_off = len(free) - max(len(variables) for variables, _ in parts)
-    return parts if split_off >= LEAST_SPLIT_OFF else []
-
-
-def _is_plainly_connected(qp: QP, free: Flags) -> bool:
-    """Whether a few steps from one variable reach nearly all. That is quicker than a graph."""
-    reached = np.zeros(qp.n)
-    reached[np.argmax(qp.P.dot_with_size(free.astype(float))[1] * free)] = 1.0
-    sizes = qp.A.with_values(np.abs(qp.A.data))
-    for _ in range(4):
-        links = qp.P.dot_with_size(reached)[1] + sizes.transposed_dot(sizes.dot(reached))
-        reached[(links > 0) & free] = 1.0
-        if free.sum() - reached.sum() < LEAST_SPLIT_OFF:
-            return True
-    return False
+    return parts if split_off >= least_split_off else []
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,17 +58,18 @@ class PartsExplorer:
     def __init__(
         self,
         qp: QP,
-        parts: list[tuple[Longs, Longs]],
+        least_split_off: int,
         settings: Settings,
         explorers_for: Callable[[QP, Settings, Deadline], Iterable[Explorer]],
     ) -> None:
-        self._qp, self._parts, self._settings = qp, parts, settings
+        self._qp, self._settings = qp, settings
+        self._parts = independent_parts(qp, least_split_off)
         self._explorers_for = explorers_for
 
     def root(self, incumbent: Incumbent, deadline: Deadline) -> Node | None:
         if incumbent.x is None:
             incumbent.offer(self._qp.lb)
-        if incumbent.x is None:
+        if incumbent.x is None or not self._parts:
             return None
         self._separation = separation = Separation(self._qp, self._parts, deadline)
         self._monitor = Monitor(self._qp, quiet(self._settings))

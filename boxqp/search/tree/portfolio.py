@@ -1,6 +1,7 @@
 """Which relaxations a problem's structure calls for, and in what order they are tried.
 
 Each has a trial, in nominal seconds, before the next is set up. Measured bounds then decide.
+Each is loaded on demand, since loading them all takes longer than most proofs.
 """
 
 from collections.abc import Iterator
@@ -9,76 +10,85 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
-from boxqp.search.tree.faces import FaceExplorer
-from boxqp.search.tree.lifted.explorer import LiftedExplorer
 from boxqp.search.tree.nodes import Explorer
-from boxqp.search.tree.parts import PartsExplorer, independent_parts
-from boxqp.search.tree.polish import quiet
-from boxqp.search.tree.secant.explorer import SecantExplorer
-from boxqp.search.tree.secant.totals import TotalsExplorer
-from boxqp.search.tree.supports import SupportExplorer
-from boxqp.search.tree.vertices import EliminationExplorer, EnumerationExplorer
 from boxqp.settings import Settings
 from boxqp.verify.nodes._tightening import Tightener
-from boxqp.verify.nodes.elimination import plan_elimination
-from boxqp.verify.nodes.simplex import as_simplex
-from boxqp.verify.nodes.vertices import as_vertices
 
 MOST_DENSE = 1200  # variables; an eigendecomposition then takes about 0.2 s, without a pause
 FEW_VARIABLES, FEW_ROWS = 12, 24
 SHORT_TRIAL, LONG_TRIAL = 0.002, 0.3
-LIFTED_TRIAL = 0.05
-SHALLOW = 4  # times what the variables can gain, in their weights; a cut has 1
-QUICK_ENTRIES = 2**21  # in the tables of an elimination, which then beats a semidefinite root
+LIFTED_TRIAL = 0.2
+TINY_TRIAL = 0.02  # where a search of the faces is sure to end soon
+LEAST_SPLIT_OFF = 12  # variables outside the largest part; fewer cost less than a second tree
 
 
 def explorers_for(qp: QP, settings: Settings, deadline: Deadline) -> Iterator[Explorer]:
     """For a problem without soft rows. Integer variables are allowed; infinite bounds give none."""
-    lb, ub = qp.lb.copy(), qp.ub.copy()
+    lb, ub, is_continuous = qp.lb.copy(), qp.ub.copy(), qp.integer is None
     if not np.isfinite(ub - lb).all():
         return
-    if qp.n <= MOST_DENSE and (simplex := as_simplex(qp)) is not None:
-        yield SupportExplorer(simplex)
-    elif Tightener(qp).tighten(lb, ub):
+    if qp.m == 1 and is_continuous and qp.n <= MOST_DENSE:
+        from boxqp.search.tree.supports import simplex_explorers
+
+        yield from simplex_explorers(qp)
+    if Tightener(qp).tighten(lb, ub):
         qp = qp.replace(lb=lb, ub=ub)
-    yield from _for_vertices(qp, deadline)
-    if (qp.integer is None or not qp.m) and (parts := independent_parts(qp)):
-        yield PartsExplorer(qp, parts, settings, explorers_for)
-    is_continuous, can_lift = qp.integer is None, _can_lift(qp)
-    secant_first = not can_lift or _suits_secants(qp)
-    if is_continuous and secant_first:
-        yield (secants := SecantExplorer(qp, LONG_TRIAL))
-        yield TotalsExplorer(secants)
+    if not qp.m and _has_vertex_minimum(qp):
+        from boxqp.search.tree.vertices import vertex_explorers
+
+        yield from vertex_explorers(qp, deadline)
+    if (is_continuous or not qp.m) and _may_fall_apart(qp):
+        from boxqp.search.tree.parts import PartsExplorer
+
+        yield PartsExplorer(qp, LEAST_SPLIT_OFF, settings, explorers_for)
+    can_lift = qp.n <= MOST_DENSE and qp.n * qp.m <= 4 * MOST_DENSE**2
+    secants_first = not can_lift or _suits_secants(qp)
+    if is_continuous and secants_first:
+        yield from _secants(qp, TINY_TRIAL if has_few_faces(qp) else LONG_TRIAL)
     if can_lift:
-        yield LiftedExplorer(qp, int(settings.seed), LIFTED_TRIAL)
+        from boxqp.search.tree.lifted.explorer import LiftedExplorer
+
+        trial = TINY_TRIAL if has_few_faces(qp) else LIFTED_TRIAL
+        yield LiftedExplorer(qp, int(settings.seed), trial)
     if is_continuous and has_few_faces(qp):
-        yield FaceExplorer(qp, quiet(settings))
-    if is_continuous and not secant_first:
-        yield SecantExplorer(qp, SHORT_TRIAL)
+        from boxqp.search.tree.faces import FaceExplorer
+
+        yield FaceExplorer(qp, settings)
+    if is_continuous and not secants_first:
+        yield from _secants(qp, SHORT_TRIAL)
 
 
 def has_few_faces(qp: QP) -> bool:
     return qp.n <= FEW_VARIABLES and qp.m <= FEW_ROWS
 
 
-def _for_vertices(qp: QP, deadline: Deadline) -> Iterator[Explorer]:
-    if (vertices := as_vertices(qp)) is None:
-        return
-    size = len(vertices.costs)
-    if size <= 2 * FEW_VARIABLES:
-        yield EnumerationExplorer(vertices, LONG_TRIAL)
-    elif (plan := plan_elimination(vertices, deadline)) is not None:
-        if plan.entries <= max(QUICK_ENTRIES, size**3):
-            yield EliminationExplorer(vertices, plan)
-    elif size <= MOST_DENSE and (vertices.weights >= 0).all():
-        # Where no two variables help each other, few can be set at once, and the tree is shallow.
-        is_shallow = vertices.weights.sum() > -SHALLOW * vertices.costs.clip(max=0).sum()
-        if is_shallow:
-            yield EnumerationExplorer(vertices, LONG_TRIAL)
+def _secants(qp: QP, trial: float) -> Iterator[Explorer]:
+    from boxqp.search.tree.secant.explorer import SecantExplorer
+
+    yield (secants := SecantExplorer(qp, trial))
+    if qp.m and not secants.difference.convex.P.data.any():
+        from boxqp.search.tree.secant.totals import TotalsExplorer
+
+        yield TotalsExplorer(secants)
 
 
-def _can_lift(qp: QP) -> bool:
-    return qp.n <= MOST_DENSE and qp.n * qp.m <= 4 * MOST_DENSE**2
+def _has_vertex_minimum(qp: QP) -> bool:
+    widths = qp.ub - qp.lb
+    at_ends = (qp.P.diagonal() <= 0) | (widths == 0)
+    return bool((at_ends if qp.integer is None else at_ends | (qp.integer & (widths == 1))).all())
+
+
+def _may_fall_apart(qp: QP) -> bool:
+    """False if a few steps from one variable reach nearly all. That is quicker than a graph."""
+    free, reached = qp.lb < qp.ub, np.zeros(qp.n)
+    reached[np.argmax(qp.P.dot_with_size(free.astype(float))[1] * free)] = 1.0
+    sizes = qp.A.with_values(np.abs(qp.A.data))
+    for _ in range(8):
+        if free.sum() - reached.sum() < LEAST_SPLIT_OFF:
+            return False
+        links = qp.P.dot_with_size(reached)[1] + sizes.transposed_dot(sizes.dot(reached))
+        reached[(links > 0) & free] = 1.0
+    return True
 
 
 def _suits_secants(qp: QP) -> bool:

@@ -10,12 +10,10 @@ from boxqp.engine.local_solver import LocalSolver
 from boxqp.linalg._deadline import Deadline
 from boxqp.result import SUCCESSES, Status
 from boxqp.search.elastic import elastic, with_violations
-from boxqp.search.multistart.rounds import SEARCHABLE, Multistart
 from boxqp.search.tree.incumbent import Incumbent
 from boxqp.search.tree.limits import Limits
 from boxqp.search.tree.polish import Polish, quiet
 from boxqp.search.tree.portfolio import explorers_for
-from boxqp.search.tree.rays import escapes
 from boxqp.search.tree.tree import Tree
 from boxqp.settings import Settings
 from boxqp.verify.bounds import AllowedGap, judge_search, judge_unlimited
@@ -36,7 +34,7 @@ def prove(
         from boxqp.search.tree.integer.search import prove_integer
 
         return prove_integer(qp, start, settings, monitor)
-    local = local or LocalSolver(settings)
+    local = local or LocalSolver(quiet(settings))
     first = local.solve(qp, start, monitor.aside())
     if first[1].status in SETTLED or first[1].status is Status.TIME_LIMIT:
         return first
@@ -53,7 +51,7 @@ class _Search:
         self._allowed = AllowedGap(self._elastic, settings.gap, settings.absolute_gap)
         self._incumbent = Incumbent(self._elastic, settings.tol, self._allowed, self._polish)
         self._incumbent.offer(with_violations(qp, first[0].x))
-        self._polished = self._incumbent.objective
+        self._polished = inf
 
     @property
     def _best(self) -> Judged:
@@ -84,6 +82,8 @@ class _Search:
         return self._conclude(tree.bound, halt, tree.method)
 
     def _walk(self) -> None:
+        from boxqp.search.multistart.rounds import SEARCHABLE, Multistart  # loaded on demand
+
         if self._best[1].status in SEARCHABLE:
             walks = Multistart(
                 self._qp, self._best, self._local, self._settings, self._monitor.aside()
@@ -98,8 +98,13 @@ class _Search:
         is_held = verdict.status in SUCCESSES and verdict.figures.objective <= incumbent.objective
         if incumbent.x is not None and incumbent.objective < self._polished and not is_held:
             incumbent.improve_from(incumbent.x, deadline)
-            if deadline.remaining() > 0:
-                self._polished = incumbent.objective
+            candidate, verdict = self._best
+            if deadline.remaining() <= 0:
+                return
+            excess = verdict.figures.objective - incumbent.objective
+            if verdict.status in SUCCESSES and excess > incumbent.allowed:
+                incumbent.retreat_to(with_violations(self._qp, candidate.x))
+            self._polished = incumbent.objective
 
     def _report(self, tree: Tree) -> None:
         monitor, incumbent = self._monitor, self._incumbent
@@ -117,6 +122,8 @@ class _Search:
         return candidate._replace(method=method or candidate.method), verdict
 
     def _without_bound(self, unlimited: tuple[int, ...]) -> Judged:
+        from boxqp.search.tree.rays import escapes  # loaded on demand
+
         qp, deadline = self._qp, self._monitor.deadline
         self._walk()
         if self._best[1].status not in SETTLED:

@@ -1,20 +1,27 @@
 """The explorer for a problem over a simplex. It branches on which vertices carry weight."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
 
+from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats
 from boxqp.search.tree.incumbent import Incumbent
 from boxqp.search.tree.nodes import Budget, Expansion, Node
 from boxqp.verify.nodes._supports import Supports
-from boxqp.verify.nodes.simplex import Simplex
+from boxqp.verify.nodes.simplex import Simplex, as_simplex
 
 OPERATION_WORK = 1e-9
 # Colouring is exact when compatible pairs all cost the same, as in a search for a clique.
 EVEN_TRIAL, UNEVEN_TRIAL = 2.0, 0.005
 EVEN = 0.1  # the spread of their costs, as a share of the way up to the lowest vertex
+
+
+def simplex_explorers(qp: QP) -> Iterator["SupportExplorer"]:
+    if (simplex := as_simplex(qp)) is not None:
+        yield SupportExplorer(simplex)
 
 
 class SupportExplorer:

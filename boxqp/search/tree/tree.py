@@ -16,6 +16,7 @@ from boxqp.search.tree.nodes import Budget, Explorer
 from boxqp.search.tree.workers import TASK_WORK, Workers
 
 SLICE_WORK = 0.1  # between two reports
+FIRST_WORK = 0.01  # slices grow from this, so that a short search is reported too
 LEADER_SHARE = 8  # times the work of each explorer that is behind
 
 
@@ -66,14 +67,15 @@ class Tree:
         monitor, until = self._monitor, self.work + work
         most_nodes = monitor.allowance(nodes)
         try:
+            if self._report is not None and self.incumbent.x is not None and not self._frontiers:
+                self._tell()
             while not self.is_finished and self.work < until:
                 monitor.deadline.check()
                 if monitor.iterations >= most_nodes:
                     raise OutOfIterations
                 self._advance(most_nodes - monitor.iterations)
                 if self._report is not None and self._has_news():
-                    self._reported = self.work, self.incumbent.objective
-                    self._report(self)
+                    self._tell()
         except HALTS as halt:
             return halt_of(halt)
         finally:
@@ -81,6 +83,11 @@ class Tree:
                 self._workers.recall()
                 self._workers = None
         return None
+
+    def _tell(self) -> None:
+        assert self._report is not None
+        self._reported = self.work, self.incumbent.objective
+        self._report(self)
 
     def _has_news(self) -> bool:
         work, objective = self._reported
@@ -100,7 +107,7 @@ class Tree:
                 self._share(frontier, nodes)
             elif frontier is not None:
                 left = frontier.explorer.trial - frontier.work
-                work = min(SLICE_WORK, left) if left > 0 else SLICE_WORK
+                work = min(SLICE_WORK, max(FIRST_WORK, frontier.work), left if left > 0 else inf)
                 frontier.advance(self.incumbent, Budget(nodes, work, self._monitor.deadline))
         finally:
             self._monitor.iterations += self._nodes() - before

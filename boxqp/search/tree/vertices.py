@@ -1,19 +1,45 @@
 """The explorers for a problem whose minimum lies at a vertex of its box."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
 
+from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats
 from boxqp.search.tree.incumbent import Incumbent
-from boxqp.search.tree.nodes import Budget, Expansion, Node
+from boxqp.search.tree.nodes import Budget, Expansion, Explorer, Node
 from boxqp.verify.nodes._enumeration import Enumeration
-from boxqp.verify.nodes.elimination import Plan, eliminate
-from boxqp.verify.nodes.vertices import Vertices
+from boxqp.verify.nodes.elimination import Plan, eliminate, plan_elimination
+from boxqp.verify.nodes.vertices import Vertices, as_vertices
 
 OPERATION_WORK = 5e-10
 ENTRY_WORK = 1e-8  # of a table
+FEW_VARIABLES, MOST_ENUMERATED = 24, 1200
+QUICK_ENTRIES = 2**21  # in the tables of an elimination, which then beats a semidefinite root
+SHALLOW = 4  # times what the variables can gain, in their weights; a cut has 1
+ENUMERATION_TRIAL = 0.3
+
+
+def vertex_explorers(qp: QP, deadline: Deadline) -> Iterator[Explorer]:
+    """The one that promises to be quick, if any does."""
+    if (vertices := as_vertices(qp)) is None:
+        return
+    size = len(vertices.costs)
+    if size <= FEW_VARIABLES:
+        yield EnumerationExplorer(vertices, ENUMERATION_TRIAL)
+    elif (plan := plan_elimination(vertices, deadline)) is not None:
+        if plan.entries <= max(QUICK_ENTRIES, size**3):
+            yield EliminationExplorer(vertices, plan)
+    elif size <= MOST_ENUMERATED and _is_shallow(vertices):
+        yield EnumerationExplorer(vertices, ENUMERATION_TRIAL)
+
+
+def _is_shallow(problem: Vertices) -> bool:
+    """Where no two variables help each other and many clash, few can be set at once."""
+    weights, gains = problem.weights, -problem.costs.clip(max=0).sum()
+    return bool((weights >= 0).all() and weights.sum() > SHALLOW * gains)
 
 
 class EliminationExplorer:

@@ -64,7 +64,7 @@ def write_cliques(cliques, place, sides, int size):
 def subtract_cuts(matrix, cuts, multipliers):
     """Take the cuts from a symmetric matrix; returns the constant that they add, and their size.
 
-    A multiplier that is not positive counts as zero.
+    Each is taken with its mirror image. A multiplier that is not positive counts as zero.
     """
     starts, entries, values, limits = cuts
     cdef int size = len(matrix), count = len(limits), c, k, e
@@ -83,6 +83,6 @@ def subtract_cuts(matrix, cuts, multipliers):
                 for k in range(start[c], start[c + 1]):
                     e = entry[k]
                     S[e] -= weight[c] * value[k]
-                    S[e % size * size + e // size] = S[e]
+                    S[e % size * size + e // size] -= weight[c] * value[k]
                     terms += 2 * weight[c] * fabs(value[k])
     return constant, terms

@@ -4,8 +4,18 @@ from math import inf
 
 import numpy as np
 
-from boxqp.linalg.types import Flags, Floats, Longs
-from boxqp.verify.nodes.lifting import DEPENDENT, DenseProblem, Forms, Lifting, joined
+from boxqp.linalg.types import Flags, Floats
+from boxqp.verify.nodes.lifting import (
+    DEPENDENT,
+    ROW_ROUNDING,
+    Cuts,
+    DenseProblem,
+    Forms,
+    Lifting,
+    joined,
+)
+
+MOST_SQUARED = 5  # variables in a two-sided row whose square is a cut
 
 
 class Centred(Lifting):
@@ -25,32 +35,56 @@ class Centred(Lifting):
             equalities = self._forms(problem.equalities, problem.targets, origin, unit)
             self.basis = self._null_space(equalities)
         if len(problem.limits):
-            slacks = self._forms(problem.normals, problem.limits, origin, unit)
-            swing = np.abs(slacks.slopes).sum(axis=1)
-            reached, used = (slacks.constant < swing) & (swing > 0), slacks.slopes != 0
-            # Where a row forbids a corner of two variables' square, that corner has no weight.
-            pairs = reached & (used.sum(axis=1) == 2) & (used @ self.ends.astype(int) == 2)
-            pairs &= slacks.constant - swing < -slacks.noise
-            self._state_rows(slacks, reached & ~pairs)
-            if pairs.any():
-                self._state_corners(slacks.slopes[pairs], np.flatnonzero(pairs))
+            self._state_inequalities(self._forms(problem.normals, problem.limits, origin, unit))
 
-    def _state_corners(self, slopes: Floats, names: Longs) -> None:
-        """(1 - s y)(1 - t w) <= 0, for the signs s and t of the slack's slopes in y and w."""
+    def _state_inequalities(self, slacks: Forms) -> None:
+        """As cuts on the first row or, where they have few variables, on products."""
+        swing, used = np.abs(slacks.slopes).sum(axis=1), slacks.slopes != 0
+        partners, members = self.problem.partners, used.sum(axis=1)
+        linear = (slacks.constant < swing) & (swing > 0)
+        members[~linear] = 0
+        is_pair = (members == 2) & ~(used & ~self.ends).any(axis=1)
+        blocks = []
+        if (corners := is_pair & (slacks.constant - swing < -slacks.noise)).any():
+            # If the row forbids y = -s with w = -t, then (sy + tw - 1)^2 <= 1.
+            names = np.flatnonzero(corners)
+            ones = np.ones(len(names))
+            blocks.append((names, self._squares(-ones, np.sign(slacks.slopes[names]), ones)))
+            linear[names] = False
+        for count in range(2, MOST_SQUARED + 1):
+            if len(names := np.flatnonzero((members == count) & (partners >= 0) & ~is_pair)):
+                own, other = slacks.constant[names], slacks.constant[partners[names]]
+                radius = (
+                    np.abs(own + other) / 2 + slacks.noise[names] + slacks.noise[partners[names]]
+                )
+                blocks.append(
+                    (names, self._squares((own - other) / 2, slacks.slopes[names], radius))
+                )
+                linear[names] = linear[partners[names]] = False
+        self._state_rows(slacks, linear)
+        for names, cuts in blocks:
+            self.rows = cuts if self.rows is None else joined(self.rows, cuts)
+            self.row_names = np.append(self.row_names, names)
+
+    def _squares(self, constant: Floats, slopes: Floats, radius: Floats) -> Cuts:
+        """(constant + slopes @ y)^2 <= radius^2, for rows of equal length."""
         row, column = np.nonzero(slopes)
-        (i, j), (s, t) = column.reshape(-1, 2).T + 1, np.sign(slopes[row, column]).reshape(-1, 2).T
-        entry = np.column_stack([i, j, i * len(self.cost) + j]).ravel().astype(np.int32)
-        start = np.arange(0, len(entry) + 1, 3, dtype=np.int32)
-        cuts = start, entry, np.column_stack([s, t, -s * t]).ravel(), np.ones(len(names))
-        self.rows = cuts if self.rows is None else joined(self.rows, cuts)
-        self.row_names = np.append(self.row_names, names)
+        places = np.column_stack([np.zeros(len(slopes), int), column.reshape(len(slopes), -1) + 1])
+        a = np.column_stack([constant, slopes[row, column].reshape(len(slopes), -1)])
+        squares = (a * a).sum(axis=1)
+        is_one = self.low[places] == 1
+        i, j = np.triu_indices(a.shape[1], 0 if not is_one.all() else 1)
+        value = -a[:, i] * a[:, j] * np.where(i == j, ~is_one[:, i] / 2, 1) / squares[:, None]
+        entry = (places[:, i] * len(self.cost) + places[:, j]).ravel().astype(np.int32)
+        start = np.arange(0, len(entry) + 1, len(i), dtype=np.int32)
+        least = ((a * a * is_one).sum(axis=1) - radius**2) / squares / 2
+        return start, entry, value.ravel(), least - ROW_ROUNDING * a.shape[1]
 
 
 class Slacks(Lifting):
     """Each coordinate is the slack of a limit, so that no product is negative."""
 
-    def __init__(self, problem: DenseProblem, lb: Floats, ub: Floats, most_rows: int) -> None:
-        """If more than `most_rows` inequalities can be reached, they are cuts instead."""
+    def __init__(self, problem: DenseProblem, lb: Floats, ub: Floats) -> None:
         super().__init__(problem, lb, ub)
         n, free, count = problem.n, self.free, len(self.free)
         unit = (ub - lb)[free]
@@ -58,9 +92,6 @@ class Slacks(Lifting):
         slacks = self._forms(problem.normals, problem.limits, lb, unit)
         lengths = np.linalg.norm(slacks.slopes, axis=1)
         reached = (slacks.constant + np.minimum(slacks.slopes, 0).sum(axis=1) < 0) & (lengths > 0)
-        if reached.sum() > most_rows:
-            self._state_rows(slacks, reached)
-            reached = np.zeros_like(reached)
         conflicts, implied = self._read_packings(equalities, slacks, reached)
         upper, rows = np.flatnonzero(~implied), np.flatnonzero(reached)
         own = np.eye(count + 1)

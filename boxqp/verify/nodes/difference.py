@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
@@ -49,6 +48,8 @@ def as_difference(qp: QP, deadline: Deadline) -> Difference:
     alone = np.flatnonzero(diagonal > 0)
     parts.entries.append((alone, alone, diagonal[alone]))
     if coupled.sum() > SMALL_BLOCK // 4:
+        from scipy.sparse.csgraph import connected_components  # slow to import
+
         whole = P.to_sparse()
         labels = connected_components(whole, connection="strong")[1]
         members = np.flatnonzero(coupled)

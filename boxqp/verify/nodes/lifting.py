@@ -40,6 +40,10 @@ class DenseProblem:
         self.equalities, self.targets = A[equal], qp.u[equal]
         self.normals = np.vstack([A[upper], -A[lower]])
         self.limits = np.concatenate([qp.u[upper], -qp.l[lower]])
+        # For each inequality, a later one that limits the same sum from the other side, or -1.
+        last = {(0.0 - normal).tobytes(): i for i, normal in enumerate(self.normals)}
+        partners = np.array([last.get((a + 0.0).tobytes(), -1) for a in self.normals], np.int64)
+        self.partners = np.where(partners > np.arange(len(partners)), partners, -1)
         self.integer = np.zeros(qp.n, bool) if qp.integer is None else qp.integer
         self.loose: Flags = np.count_nonzero(A, axis=0) == 0
         self._concave = self.loose & (self.P.diagonal() <= 0)

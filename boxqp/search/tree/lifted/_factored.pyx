@@ -246,13 +246,15 @@ cdef class Factored:
         return value
 
     cdef double meet_cuts(self) noexcept nogil:
-        """A cut names entries above the diagonal, and so counts twice."""
+        """A cut names no entry below the diagonal, and counts twice to make up for those."""
         cdef int c, k, first, last, n = self.size
         cdef double shortfall, renewed, total = 0, penalty = self.penalty
         cdef const double* Z = self.Z
         cdef double* S = self.S
         cdef const int* entry = self.entry
         cdef const double* value = self.value
+        for c in range(n):
+            self.image[c] = S[c * n + c]
         for c in range(self.count):
             first, last, shortfall = self.start[c], self.start[c + 1], self.least[c]
             for k in range(first, last):
@@ -264,6 +266,7 @@ cdef class Factored:
                 for k in range(first, last):
                     S[entry[k]] -= renewed * value[k]
         for c in range(n):
+            S[c * n + c] = 2 * S[c * n + c] - self.image[c]
             for k in range(c):
                 S[c * n + k] = S[k * n + c]
         return total / penalty

@@ -18,10 +18,10 @@ from boxqp.verify.nodes.coordinates import Centred, Slacks
 from boxqp.verify.nodes.lifting import DenseProblem, Lifting
 from boxqp.verify.nodes.slacks import with_slack_variables
 
-LEAST_WORK = 0.02  # at one visit to a node, so that setting it up again stays a small part
+VISIT = 20  # times the work of setting a node up: the least that one visit does
 SMALL_WORK = 1e-4  # of a node that needs no relaxation
 ROUNDING_WORK = 5e-4
-MOST_LIFTED_ROWS = 150  # more inequalities than this are cuts, and not coordinates
+MOST_LIFTED_ROWS = 400  # more inequalities than this are cuts, and not coordinates
 FIRST_MOVES, LATER_MOVES = 10, 2  # of a tabu search, for each variable
 POLISH = 0.4, 0.15, 0.05  # the softness of the rounds that end a node which stays open
 MOST_BARREN = 3  # then those rounds are given up
@@ -57,7 +57,8 @@ class LiftedExplorer:
     def root(self, incumbent: Incumbent, deadline: Deadline) -> Node | None:
         qp, free = self._qp, self._qp.lb < self._qp.ub
         binary = 0 if qp.integer is None else (qp.integer & (qp.ub - qp.lb == 1)).sum()
-        self._is_centred = not qp.m or 2 * binary > free.sum()
+        sides = np.isfinite([qp.l, qp.u])[:, qp.l < qp.u].sum()
+        self._is_centred = not qp.m or 4 * binary > free.sum() or sides > MOST_LIFTED_ROWS
         if self._is_centred and 4 * (qp.l < qp.u).sum() <= qp.n:
             self._qp = qp = with_slack_variables(qp)
         self._problem, self._tightener = DenseProblem(qp), Tightener(qp)
@@ -81,7 +82,7 @@ class LiftedExplorer:
             start, course, barren = node.warm.start, node.warm.course, node.warm.barren
         relaxation = LiftedRelaxation(self._lift(lb, ub), start, self._random)
         try:
-            while relaxation.work < max(budget.work, LEAST_WORK, 10 * relaxation.first_work):
+            while relaxation.work < max(budget.work, VISIT * relaxation.first_work):
                 course = self._round(relaxation, course, incumbent, budget.deadline)
                 if (bound := max(bound, course.bound)) >= incumbent.cutoff:
                     return Expansion([], bound, 1, relaxation.work)
@@ -130,7 +131,7 @@ class LiftedExplorer:
     def _lift(self, lb: Floats, ub: Floats) -> Lifting:
         if self._is_centred:
             return Centred(self._problem, lb, ub, (lb - self._qp.lb) - (self._qp.ub - ub))
-        return Slacks(self._problem, lb, ub, MOST_LIFTED_ROWS)
+        return Slacks(self._problem, lb, ub)
 
     def _round(
         self, relaxation: LiftedRelaxation, course: Course, incumbent: Incumbent, deadline: Deadline

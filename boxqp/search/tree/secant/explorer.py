@@ -74,7 +74,9 @@ class SecantExplorer:
         plunge = self._search[1]
 
         def offer(x: Floats) -> tuple[float, float]:
-            incumbent.offer(np.clip(x[: qp.n], qp.lb, qp.ub))
+            x = np.clip(x[: qp.n], qp.lb, qp.ub)
+            if not incumbent.offer(x) and x @ (qp.P.dot(x) / 2 + qp.q) < incumbent.cutoff:
+                incumbent.improve_from(x, budget.deadline)
             return incumbent.objective, incumbent.cutoff
 
         steps = max(1, int(min(budget.work, PLUNGE_WORK) / self._step_work))

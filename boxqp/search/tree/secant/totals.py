@@ -4,13 +4,17 @@ The prices climb along a running mean of subgradients, by Polyak's step towards 
 mean of the points shows which total is in doubt.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
+from typing import Any
 
 import numpy as np
 
-from boxqp.linalg._deadline import Deadline
+from boxqp.core._relaxation import Outcome
+from boxqp.linalg._deadline import Deadline, OutOfTime
 from boxqp.linalg.types import Floats
+from boxqp.methods.simplex._model import Model
 from boxqp.methods.simplex.relaxation import sparse_relaxation
 from boxqp.search.tree.incumbent import Incumbent
 from boxqp.search.tree.nodes import Budget, Expansion, Node, split
@@ -20,6 +24,7 @@ from boxqp.verify.nodes.totals import Totals
 STEPS = 100  # in one round
 FRESH = 0.1  # the share of the latest point in the means
 FIRST_PACE, GROWTH, DECAY = 0.1, 1.1, 0.95  # of Polyak's step; after a gain, and after none
+TANGENTS = 4  # linear programs in one descent
 WORTH_A_ROUND = 0.1  # of the gap, closed by the last one
 
 
@@ -40,6 +45,10 @@ class TotalsExplorer:
 
     def __init__(self, secants: SecantExplorer) -> None:
         self._difference, self._ranges = secants.difference, secants.ranges
+        self._lp: Model | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lp": None}
 
     def root(self, incumbent: Incumbent, deadline: Deadline) -> Node | None:
         qp, places, bends, _ = self._difference
@@ -51,9 +60,9 @@ class TotalsExplorer:
         q, lb, ub = qp.q.copy(), qp.lb.copy(), qp.ub.copy()
         lb[places], ub[places] = self._ranges
         q[places] -= bends * (lb + ub)[places] / 2
-        secants = sparse_relaxation(qp.replace(q=q, lb=lb, ub=ub))
-        secants.run(deadline)
-        self._first = np.nan_to_num(secants.answer()[1])
+        self._lp = sparse_relaxation(qp.replace(q=q, lb=lb, ub=ub))
+        self._lp.run(deadline)
+        self._first = np.nan_to_num(self._lp.answer()[1])
         spans = qp.A.with_values(qp.A.data**2).dot((ub - lb) ** 2)
         self._ease = np.divide(1, spans, np.zeros(qp.m), where=(spans > 0) & ~self._totals.kept)
         return Node(-inf, *self._ranges)
@@ -80,6 +89,7 @@ class TotalsExplorer:
             pace *= GROWTH if bound > best else DECAY
             if bound > best:
                 best, y = bound, trial
+        work += self._descend(mean[places], incumbent, budget.deadline)
         bound = max(best, node.bound)
         if bound >= incumbent.cutoff:
             return Expansion([], bound, 1, work)
@@ -92,3 +102,20 @@ class TotalsExplorer:
         at = (2 * mean[places[k]] + node.lb[k] + node.ub[k]) / 4
         children = split(parent, k, at, False, False)
         return Expansion(children, inf if children else bound, 1, work)
+
+    def _descend(self, totals: Floats, incumbent: Incumbent, deadline: Deadline) -> float:
+        """Minimize the tangent at these totals, and at the next ones. Returns the work."""
+        qp, places, bends, _ = self._difference
+        lp = self._lp = self._lp or sparse_relaxation(qp)
+        before = lp.work()
+        with suppress(OutOfTime):
+            for _ in range(TANGENTS):
+                q = qp.q.copy()
+                q[places] -= bends * totals
+                lp.change_costs(q)
+                if lp.run(deadline) != Outcome.SOLVED:
+                    break
+                x = np.clip(lp.answer()[0], qp.lb, qp.ub)
+                incumbent.offer(x[: incumbent.qp.n])
+                totals = x[places]
+        return 1e-4 + 1e-9 * (lp.work() - before)
