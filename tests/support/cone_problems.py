@@ -255,6 +255,18 @@ def loose_limits(p, rng, power):
     return replace(p, sizes=np.r_[p.sizes, n + 1], **ball, **bounds), lambda x: x
 
 
+def loose_cap(p, rng, power):
+    """A variable of its own bounds the norm of x, as in a modelling language, and has a far cap."""
+    if p.kind not in ("definite", "infeasible"):
+        return p, lambda x: x
+    n = len(p.q)
+    G = np.vstack([np.pad(p.G, ((0, 0), (0, 1))), np.roll(np.eye(n + 1), 1, axis=0)])
+    cone = {"G": G, "h": np.r_[p.h, np.zeros(n + 1)], "sizes": np.r_[p.sizes, n + 1]}
+    vectors = {"q": np.r_[p.q, 0], "lb": np.r_[p.lb, -np.inf], "ub": np.r_[p.ub, 2.0**power]}
+    A = np.pad(p.A, ((0, 0), (0, 1)))
+    return replace(p, P=np.pad(p.P, (0, 1)), A=A, **cone, **vectors), lambda x: x[:-1]
+
+
 RESTATEMENTS = [
     (objective_scaled, 0),
     (shifted, 14),
@@ -267,5 +279,6 @@ RESTATEMENTS = [
     (columns_scaled, 20),
     (costly_variable, 30),
     (loose_limits, 40),
+    (loose_cap, 40),
     (bounds_as_rows, 20),
 ]

@@ -33,7 +33,7 @@ TINY = 1e-300  # stands for an allowance of zero
 class ConicConditions:
     """The figures of `FirstOrder`, for a problem with cones.
 
-    Each residual is the largest ratio of an error to its allowance, times `tol`.
+    Each residual is the largest ratio of an error to its allowance, times `tol`, up to 1.
     """
 
     objective: float
@@ -48,9 +48,10 @@ class ConicConditions:
         multipliers[np.isinf(limits)] = 0.0
         with np.errstate(all="ignore"):
             self._evaluate(point.x)
-            self.dual = tol * self._measure_gradient(point.x, multipliers, point.w)
-            self.primal = tol * self._measure_values(point.x, point.w)
-            self.complementarity = tol * self._measure_products(multipliers, limits, point.w)
+            self.dual = min(tol * self._measure_gradient(point.x, multipliers, point.w), 1.0)
+            self.primal = min(tol * self._measure_values(point.x, point.w), 1.0)
+            products = self._measure_products(multipliers, limits, point.w)
+            self.complementarity = min(tol * products, 1.0)
         if not isfinite(self.objective):
             self.objective, self.primal = np.nan, inf
         self.worst = max(self.primal, self.dual, self.complementarity)

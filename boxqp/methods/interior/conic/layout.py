@@ -67,7 +67,7 @@ class Layout:
         # Where each value would be if nothing tied it to the others.
         self.anchor = np.concatenate([np.clip(0.0, lower, upper), -qp.cones.h])
         self.unit = np.concatenate([stacked.unit, stacked.length])
-        self.weights = np.sqrt(np.minimum(qp.cones.sizes, len(self.owner) + len(qp.cones)))
+        self.weights = np.clip(qp.cones.sizes, 2, max(len(self.owner) + len(qp.cones), 2)) / 2
         self._find_sizes()
         if not self.unit.all():
             self._give_units_to_loners()
