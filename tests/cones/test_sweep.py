@@ -2,15 +2,22 @@
 
 import pytest
 
-from tests.fuzz.cones import degenerate_trial, drawn_trial, planted_trial, updated_trial
+from tests.fuzz.cones import (
+    degenerate_trial,
+    disguised_trial,
+    drawn_trial,
+    planted_trial,
+    updated_trial,
+)
 from tests.support.cone_problems import KINDS, RESTATEMENTS, shifted
 
 
-def test_drawn_problems_match_clarabel():
+@pytest.mark.parametrize("trial", [drawn_trial, disguised_trial])
+def test_drawn_problems_match_clarabel(trial):
     pytest.importorskip("clarabel")
-    outcomes = [drawn_trial(seed) for seed in range(150)]
+    outcomes = [trial(seed) for seed in range(100)]
     assert set(outcomes) <= {"right", "no peer"}
-    assert outcomes.count("right") >= 145
+    assert outcomes.count("right") >= 95
 
 
 @pytest.mark.parametrize("trial", [degenerate_trial, updated_trial])

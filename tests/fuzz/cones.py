@@ -15,6 +15,7 @@ from tests.support.cone_problems import (
     RESTATEMENTS,
     clarabel_answer,
     degenerate,
+    disguised,
     drawn,
     planted,
 )
@@ -23,8 +24,12 @@ CLAIMS = ("optimal", "locally_optimal", "stationary", "infeasible", "unbounded")
 SIZES = (8, 60, 200)
 
 
-def drawn_trial(seed):
-    p = drawn(np.random.default_rng(seed))
+def disguised_trial(seed):
+    return drawn_trial(seed, disguised)
+
+
+def drawn_trial(seed, draw=drawn):
+    p = draw(np.random.default_rng(seed))
     result, (status, x, w) = p.solve(), clarabel_answer(p)
     if result.status not in CLAIMS:
         return "missed"
@@ -118,7 +123,7 @@ def main():
     parser.add_argument("--planted", type=int, default=3, help="how many seeds for each kind")
     args = parser.parse_args()
     false = 0
-    for trial in drawn_trial, degenerate_trial, updated_trial:
+    for trial in drawn_trial, disguised_trial, degenerate_trial, updated_trial:
         false += tally(trial.__name__, {seed: trial(seed) for seed in range(args.drawn)})
     cases = [(seed, n, kind) for seed in range(args.planted) for n in SIZES for kind in KINDS]
     for restate, power in RESTATEMENTS:

@@ -159,6 +159,19 @@ def drawn(rng):
     return Model(R.T @ R, rng.normal(size=n), A, l, u, lb, ub, G, v - G @ x, sizes)
 
 
+def disguised(rng):
+    """Drawn rows and bounds, under a norm that is minimized alone or is only squared."""
+    p = drawn(rng)
+    n, rows, alone = len(p.q), rng.choice([1, len(p.q) // 2, 2 * len(p.q)]), rng.random() < 0.5
+    G = np.block([[np.zeros((1, n)), 1], [rng.normal(size=(rows, n)), np.zeros((rows, 1))]])
+    P = np.pad(p.P * (not alone), (0, 1))
+    P[n, n], q = not alone, np.r_[p.q * (not alone), alone]
+    A, lb, ub = np.pad(p.A, ((0, 0), (0, 1))), np.r_[p.lb, -np.inf], np.r_[p.ub, np.inf]
+    l = p.l + rng.choice([0, 0, 0, 2]) * rng.random(len(p.l))
+    h = np.r_[0, rng.normal(size=rows)]
+    return Model(P, q, A, l, np.maximum(l, p.u), lb, ub, G, h, np.array([rows + 1]))
+
+
 def degenerate(rng):
     """Small whole data, with cones met on their side or at the vertex, and little to optimize."""
     p = planted("linear", int(rng.choice([4, 8, 30])), rng)

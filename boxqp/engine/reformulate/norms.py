@@ -8,7 +8,8 @@ cost of t is c s^2 / 2 + g s and a constant. It must not fall as s grows, so s =
   QP are then too small by the factor (c s + g) / s.
 
 The QP has a new variable for each entry of v, and a row that defines it. With y for the rows'
-multipliers and k for that factor, the cone's multiplier is k (norm(y), -y).
+multipliers and k for that factor, the cone's multiplier is k (norm(y), -y). If G is full, the
+squares are multiplied out instead, and y is their gradient by v.
 """
 
 import numpy as np
@@ -25,6 +26,7 @@ from boxqp.verify.verdict import Judged
 
 ROUNDING = 1e-14  # a sum this much smaller than its terms is zero
 EXACT_FIT = 1e-13  # the same for a residual, whose direction is then noise
+FULL = 0.25  # of the entries that a full G, or a full G'G, would have
 
 
 class _Lifting:
@@ -33,6 +35,7 @@ class _Lifting:
     Attributes:
         own, coefficient, curvature: The t, a and c of each cone.
         kept, tails: The other variables, and the rows of G that make up the vectors v.
+        lifted: The tails, or none of them if the squares are multiplied out.
     """
 
     def __init__(self, qp: QP, own: Ints, coefficient: Floats) -> None:
@@ -41,20 +44,42 @@ class _Lifting:
         self.curvature = qp.P.diagonal()[own] / coefficient**2
         self.kept = kept = np.delete(np.arange(qp.n), own)
         self.tails = np.delete(np.arange(len(cones.h)), cones.starts[:-1])
-        self._others = qp.P.to_sparse()[:, kept][kept]
-        self.has_other_squares = bool(self._others.count_nonzero())
+        self.has_other_squares = bool(qp.P.diagonal()[kept].any())
+        # Without rows, the lifted form is least squares, for which there is a better method.
+        is_full = FULL * len(kept) * max(len(kept), len(self.tails)) <= cones.matrix.stored
+        self.is_multiplied_out = is_full and qp.m > 0
+        self.lifted = self.tails[:0] if self.is_multiplied_out else self.tails
         self._qp, self._matrices = qp, dict[bool, tuple[Matrix, Matrix]]()
+
+    def weights(self, alone: bool) -> Floats:
+        """Those of the squares of the entries of v."""
+        return (
+            np.ones(len(self.tails)) if alone else self.curvature.repeat(self._qp.cones.sizes - 1)
+        )
 
     def matrices(self, alone: bool) -> tuple[Matrix, Matrix]:
         """P and A of the QP, which stay the same objects so that its method keeps its factors."""
         if alone not in self._matrices:
-            qp, count = self._qp, len(self.tails)
-            weights = np.ones(count) if alone else self.curvature.repeat(qp.cones.sizes - 1)
-            P = sp.block_diag([self._others, sp.diags_array(weights)], format="csc")
-            G = qp.cones.matrix.to_sparse()[:, self.kept][self.tails]
-            blocks = [[qp.A.to_sparse()[:, self.kept], None], [G, -sp.eye_array(count)]]
-            self._matrices[alone] = Matrix.of(P), Matrix.of(sp.block_array(blocks, format="csc"))
+            make = self._multiply_out if self.is_multiplied_out else self._lift
+            self._matrices[alone] = make(self.weights(alone))
         return self._matrices[alone]
+
+    def _lift(self, weights: Floats) -> tuple[Matrix, Matrix]:
+        qp, kept = self._qp, self.kept
+        P = sp.block_diag([qp.P.to_sparse()[:, kept][kept], sp.diags_array(weights)], format="csc")
+        G = qp.cones.matrix.to_sparse()[:, kept][self.tails]
+        blocks = [[qp.A.to_sparse()[:, kept], None], [G, -sp.eye_array(len(weights))]]
+        return Matrix.of(P), Matrix.of(sp.block_array(blocks, format="csc"))
+
+    def _multiply_out(self, weights: Floats) -> tuple[Matrix, Matrix]:
+        qp, kept = self._qp, self.kept
+        roots = (
+            np.sqrt(weights)[:, None] * qp.cones.matrix.to_sparse()[:, kept].toarray()[self.tails]
+        )
+        P = roots.T @ roots
+        if self.has_other_squares:
+            P += qp.P.to_sparse()[:, kept][kept].toarray()
+        return Matrix.of(P), Matrix.of(qp.A.to_sparse()[:, kept])
 
 
 def _find_lifting(qp: QP) -> _Lifting | None:
@@ -89,27 +114,29 @@ class NormForm:
     def pose(self) -> QP:
         qp, kept = self._qp, self._lifting.kept
         P, A = self._lifting.matrices(alone=self._slope > 0)
-        limits = -qp.cones.h[self._lifting.tails]
+        limits, q = -qp.cones.h[self._lifting.lifted], qp.q
+        if self._lifting.is_multiplied_out:
+            q = q + qp.cones.matrix.transposed_dot(self._weighted(qp.cones.h))
         free = np.full(len(limits), np.inf)
         l, u = np.append(qp.l, limits), np.append(qp.u, limits)
         lb, ub = np.append(qp.lb[kept], -free), np.append(qp.ub[kept], free)
-        return QP(P, np.append(qp.q[kept], np.zeros(len(limits))), A, l, u, lb, ub)
+        return QP(P, np.append(q[kept], np.zeros(len(limits))), A, l, u, lb, ub)
 
     def reduce(self, start: Start) -> Start:
         if start.x is None:
             return start
-        cones, kept, tails = self._qp.cones, self._lifting.kept, self._lifting.tails
-        v = (cones.matrix.dot(start.x) + cones.h)[tails]
-        x = np.append(start.x[kept], v)
+        cones, kept, lifted = self._qp.cones, self._lifting.kept, self._lifting.lifted
+        v = cones.matrix.dot(start.x) + cones.h
+        x = np.append(start.x[kept], v[lifted])
         if start.y is None or start.z is None or start.w is None:
             return Start(x, near=start.near)
         assert start.active_rows is not None and start.active_bounds is not None
-        factor = np.linalg.norm(v) / start.w[0] if self._slope and start.w[0] > 0 else 1.0
-        idle = np.zeros(len(v), np.int8)
+        factor = np.linalg.norm(v[1:]) / start.w[0] if self._slope and start.w[0] > 0 else 1.0
+        idle = np.zeros(len(lifted), np.int8)
         return Start(
             x,
-            factor * np.append(start.y, -start.w[tails]),
-            factor * np.append(start.z[kept], np.zeros(len(v))),
+            factor * np.append(start.y, -start.w[lifted]),
+            factor * np.append(start.z[kept], np.zeros(len(lifted))),
             np.append(start.active_rows, idle - 1),
             np.append(start.active_bounds[kept], idle),
         )
@@ -122,8 +149,8 @@ class NormForm:
         s = tail_norms(v + cones.h, cones.starts)
         x[lifting.own] = (s - cones.h[heads]) / lifting.coefficient
         x[lifting.own] = np.clip(x[lifting.own], qp.lb[lifting.own], qp.ub[lifting.own])
-        y, w = candidate.y[: qp.m], np.zeros(len(v))
-        w[lifting.tails] = 0.0 - candidate.y[qp.m :]
+        y, w = candidate.y[: qp.m], 0.0 - self._weighted(v + cones.h)
+        w[lifting.lifted] = 0.0 - candidate.y[qp.m :]
         w[heads] = tail_norms(w, cones.starts)
         if self._slope:
             slope = lifting.curvature[0] * s[0] + self._slope
@@ -144,6 +171,12 @@ class NormForm:
         if verdict.status is Status.UNBOUNDED and verdict.certificate is not None:
             candidate = candidate._replace(claim=Claim.UNBOUNDED, proof=verdict.certificate.ray)
         return self.restore(candidate)
+
+    def _weighted(self, v: Floats) -> Floats:
+        """The gradient of the squares by v."""
+        gradient, tails = np.zeros(len(v)), self._lifting.tails
+        gradient[tails] = self._lifting.weights(alone=self._slope > 0) * v[tails]
+        return gradient
 
     def _widened(self, vector: Floats) -> Floats:
         whole, kept = np.zeros(self._qp.n), self._lifting.kept

@@ -51,7 +51,7 @@ class InteriorMethod:
                     return answer
                 system = self._system_for(qp, monitor)
                 search = search or Search(qp, system, self._tol, monitor)
-                with _serving(system, monitor):
+                with serving(system, monitor):
                     return search.solve(guess, allowance, monitor) or self._diagnose(
                         qp, search, value_units(system, qp.n), allowance, monitor
                     )
@@ -86,7 +86,7 @@ class InteriorMethod:
         def solve_part(part: QP, guess: Guess) -> Candidate | None:
             monitor.tally("screenings")
             system = build_system(part, monitor.deadline)
-            with _serving(system, monitor):
+            with serving(system, monitor):
                 return Search(part, system, self._tol, monitor).run_warm(guess, allowance)
 
         # An observer is owed iterates of the whole problem.
@@ -139,7 +139,7 @@ class InteriorMethod:
         monitor.tally("auxiliary_problems")
         system = build_system(qp, monitor.deadline)
         search = Search(qp, system, min(self._tol, 1e-10), monitor)
-        with _serving(system, monitor):
+        with serving(system, monitor):
             answer = search.run(allowance, report=False)
         return search.best if answer is None else (answer.x, answer.y, answer.z)
 
@@ -149,7 +149,7 @@ def _agree(qp: QP, other: QP, *names: str) -> bool:
 
 
 @contextmanager
-def _serving(system: NewtonSystem, monitor: Monitor) -> Iterator[None]:
+def serving(system: NewtonSystem, monitor: Monitor) -> Iterator[None]:
     """Put the system under a solve's deadline, and its work on that solve's account."""
     system.deadline, system.factorizations, system.solves = monitor.deadline, 0, 0
     try:

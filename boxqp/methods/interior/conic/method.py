@@ -24,7 +24,7 @@ from boxqp.methods.interior.conic.diagnosis import (
 from boxqp.methods.interior.conic.layout import Layout, build_system
 from boxqp.methods.interior.conic.proofs import contradiction_near, ray_near
 from boxqp.methods.interior.conic.search import Search
-from boxqp.methods.interior.method import ITERATIONS, _serving
+from boxqp.methods.interior.method import ITERATIONS, serving
 
 EXACT = 1e-12  # the tolerance of a problem whose answer must serve as a proof
 BOOSTS = 3
@@ -47,7 +47,7 @@ class ConicMethod:
             with np.errstate(all="ignore"):
                 layout = Layout(qp, stacked, self._system_for(qp, stacked, monitor))
                 search = Search(layout, self._tol, monitor, allowance)
-                with _serving(layout.system, monitor):
+                with serving(layout.system, monitor):
                     answer = None if start.w is None else search.run_warm(start)
                     answer = answer or search.run()
                 return self._settle(layout, search, answer, allowance, monitor)
@@ -124,7 +124,7 @@ def _search(
     stacked = Stacked(qp)
     layout = Layout(qp, stacked, build_system(qp, stacked, monitor.deadline))
     search = Search(layout, tol, monitor, allowance)
-    with _serving(layout.system, monitor):
+    with serving(layout.system, monitor):
         return search.run(), search
 
 
