@@ -18,7 +18,7 @@ from boxqp.interfaces.pyomo.translation import Translation
 from boxqp.linalg.types import Floats
 from boxqp.result import Result, Status
 
-_NODES_PER_SECOND = 15_000  # of the call so far: a node takes about 1 µs, so this is 1.5%
+_NODES_PER_SECOND = 8_000  # of the call so far: a node takes about 2 µs, so this is under 2%
 _LEAST_NODES = 32  # a model of a few lines is checked whole
 _AGREEMENT = 1e-9  # of the size of an expression's terms; rounding in long sums stays far below
 
