@@ -54,6 +54,7 @@ OTHERS = {
     "multistart": "multistart.py {corpus}/spar",
     "threads": "threads.py",
     "read_speed": "read_speed.py --repeats 1",
+    "read_speed_lp": "read_speed.py --repeats 1 --format lp",
     "interruption": "interruption.py --solves 0",
     "leaks": "interruption.py --no-delays",
 }
