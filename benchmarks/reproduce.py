@@ -30,6 +30,7 @@ OTHERS = {
     "planted_box": "planted_box.py",
     "planted_box_no_sweeps": "planted_box.py --no-sweeps",
     "control_loop": "control_loop.py",
+    "factor_threads": "factor_threads.py",
     "planted_box_scaled": "planted_box.py --scaled-columns",
     "obstacle": "obstacle.py",
     "factorizations": "factorizations.py {corpus}",

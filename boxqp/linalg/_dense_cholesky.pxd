@@ -35,7 +35,7 @@ cdef inline int cholesky(double* L, int order, int stride) noexcept nogil:
     """Factorize in place. Returns zero, or the one-based number of the pivot that failed."""
     cdef int info = 0, first = 0, width, height
     cdef double* corner
-    if order > 128:  # below this order LAPACK's set-up outweighs its kernels
+    if order > 256:  # below this order LAPACK's set-up outweighs its kernels
         dpotrf("L", &order, L, &stride, &info)
         return info
     while first < order:

@@ -18,7 +18,7 @@ from boxqp.linalg._matrix cimport Matrix
 cnp.import_array()
 
 cdef double MARGIN = 2e-13
-cdef int SMALL = 60  # a dense factor of this order costs less than a sparse analysis
+cdef int SMALL = 150  # a dense factor of this order costs less than a sparse analysis
 cdef int LARGE = 1500  # and one of this order is the longest that may go without a deadline
 
 

@@ -32,7 +32,7 @@ cdef double ACCURACY = 1e-14, ROUGH_ACCURACY = 1e-10  # the second only decides 
 cdef double ROUNDING = 1e-13  # errors below this share of the sizes are no one's fault
 cdef double NOISE = 4e-16  # of the largest value
 cdef double HASTY_SHARE = 0.5  # of the faults, which may remain after each round
-cdef int REFINEMENTS = 8, ROUNDS = 6
+cdef int REFINEMENTS = 8, ROUGH_REFINEMENTS = 3, ROUNDS = 6
 # An exchange that leaves more than a brisk share of the faults is a setback. These are borne only
 # once few of the first faults are left.
 cdef double BRISK = 0.8, FEW = 0.08
@@ -131,7 +131,7 @@ cdef class Finisher:
             with nogil:
                 self.hold(guess)
                 self.factorize(self.sizes.dual / self.sizes.primal)
-                self.solve(ROUGH_ACCURACY)
+                self.solve(ROUGH_ACCURACY, ROUGH_REFINEMENTS)
                 faults = self.mend(values, row_forces, bound_forces)
                 if self.system.error <= 1:  # equations without a solution give no sizes
                     memcpy(guess, self.unknown, size * sizeof(double))
@@ -225,7 +225,7 @@ cdef class Finisher:
                 return 0
             self.regularization *= 30
 
-    cdef int solve(self, double accuracy=ACCURACY) except -1 nogil:
+    cdef int solve(self, double accuracy=ACCURACY, int steps=REFINEMENTS) except -1 nogil:
         """Set (x, y) and its product with K, and say whether they are accurate."""
         cdef int j, size = self.limits.size
         cdef double allowed
@@ -233,7 +233,7 @@ cdef class Finisher:
         for j in range(size):
             self.product[j] = self.rhs[j] - self.product[j]
         self.system.set_accuracy(accuracy * self.sizes.dual, accuracy * self.sizes.primal)
-        self.system.solve_into(self.product, self.change, REFINEMENTS)
+        self.system.solve_into(self.product, self.change, steps)
         for j in range(size):
             self.unknown[j] += self.change[j]
         self.system.K.multiply_transposed(self.unknown, self.product)

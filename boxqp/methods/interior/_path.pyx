@@ -33,7 +33,7 @@ cdef double TILT_STEP = 10.0, MOST_TILT = 1e4
 cdef double BEND = 2.0
 cdef double LEAST_SIZE = 1e-3
 # One more corrector pays for each of these that a factorization's cost, in solves, exceeds.
-CORRECTOR_COSTS = (15, 60, 200)
+CORRECTOR_COSTS = (30, 120, 400)
 
 
 cdef struct Steps:
