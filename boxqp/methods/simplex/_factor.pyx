@@ -33,6 +33,28 @@ cdef inline void mark(uint64_t* marks, int place) noexcept nogil:
     marks[place >> 6] |= (<uint64_t>1) << (place & 63)
 
 
+cdef inline bint substitute(
+    const Lists* triangle, const double* pivot, int i, double* x, double drop, uint64_t* marks,
+    const int* place,
+) noexcept nogil:
+    """Settle entry i and pass it on, marking where it goes if asked. Returns whether it counts."""
+    cdef const int* index = triangle.index
+    cdef const double* value = triangle.value
+    cdef double entry = x[i]
+    cdef int e
+    if fabs(entry) <= drop:
+        x[i] = 0
+        return False
+    if pivot != NULL:
+        x[i] = entry = entry / pivot[i]
+    cdef Span span = triangle.span[i]
+    for e in range(span.start, span.start + span.count):
+        x[index[e]] -= entry * value[e]
+        if marks != NULL:
+            mark(marks, place[index[e]])
+    return True
+
+
 cdef inline void sweep(
     const Lists* triangle, const double* pivot, const Order* order, bint forward, Vector* vector,
     uint64_t* marks, double drop,
@@ -40,46 +62,21 @@ cdef inline void sweep(
     """Solve with a triangle whose diagonal is `pivot`, or ones."""
     cdef double* x = vector.value
     cdef int* found = vector.index
-    cdef const int* index = triangle.index
-    cdef const int* place = order.place
-    cdef const double* value = triangle.value
-    cdef int count = 0, length = order.length, words = (length >> 6) + 1, step, word, bit, i, e
-    cdef double entry
-    cdef Span span
+    cdef int count = 0, length = order.length, words = (length >> 6) + 1, step, word, bit, i
     if vector.density > DENSE or vector.count > DENSE * length:
         for step in range(length):
-            i = order.row[step if forward else length - 1 - step]
-            entry = x[i]
-            if fabs(entry) <= drop:
-                x[i] = 0
-                continue
-            if pivot != NULL:
-                x[i] = entry = entry / pivot[i]
-            found[count], span = i, triangle.span[i]
-            count += 1
-            for e in range(span.start, span.start + span.count):
-                x[index[e]] -= entry * value[e]
-        vector.count = count
-        return
-    for e in range(vector.count):
-        mark(marks, place[found[e]])
-    for step in range(words):
-        word = step if forward else words - 1 - step
-        while marks[word]:
-            bit = lowest_bit(marks[word]) if forward else highest_bit(marks[word])
-            marks[word] ^= (<uint64_t>1) << bit
-            i = order.row[64 * word + bit]
-            entry = x[i]
-            if fabs(entry) <= drop:
-                x[i] = 0
-                continue
-            if pivot != NULL:
-                x[i] = entry = entry / pivot[i]
-            found[count], span = i, triangle.span[i]
-            count += 1
-            for e in range(span.start, span.start + span.count):
-                x[index[e]] -= entry * value[e]
-                mark(marks, place[index[e]])
+            i = found[count] = order.row[step if forward else length - 1 - step]
+            count += substitute(triangle, pivot, i, x, drop, NULL, NULL)
+    else:
+        for i in range(vector.count):
+            mark(marks, order.place[found[i]])
+        for step in range(words):
+            word = step if forward else words - 1 - step
+            while marks[word]:
+                bit = lowest_bit(marks[word]) if forward else highest_bit(marks[word])
+                marks[word] ^= (<uint64_t>1) << bit
+                i = found[count] = order.row[64 * word + bit]
+                count += substitute(triangle, pivot, i, x, drop, marks, order.place)
     vector.count = count
 
 
