@@ -8,6 +8,7 @@ cdef class DualBound:
     cdef const double* shift
     cdef double* slope  # of the last Lagrangian, and zero where it proves nothing
     cdef double* size
+    cdef double* diagonal
     cdef double total, magnitude
     cdef list arrays
 

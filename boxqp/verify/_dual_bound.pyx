@@ -36,8 +36,9 @@ cdef class DualBound:
         if qp.P.is_dense or rows.n != qp.n:
             raise ValueError("a bound needs a compressed P, and rows of its width")
         self.qp, self.rows, self.shift, self.arrays = qp, rows, doubles(shift, qp.n), [shift]
-        self.slope = <double*>allocate(self.arrays, 2 * qp.n, cnp.NPY_FLOAT64)
-        self.size = self.slope + qp.n
+        self.slope = <double*>allocate(self.arrays, 3 * qp.n, cnp.NPY_FLOAT64)
+        self.size, self.diagonal = self.slope + qp.n, self.slope + 2 * qp.n
+        qp.P.copy_diagonal(self.diagonal)
 
     cdef double bound(
         self, const double* x, const double* y, const double* lower, const double* upper
@@ -107,7 +108,10 @@ cdef class DualBound:
     cdef void add_box(
         self, const double* x, const double* lower, const double* upper
     ) noexcept nogil:
-        """A slope that has cancelled counts as zero towards a limit that is missing."""
+        """A slope that has cancelled counts as zero towards a limit that is missing.
+
+        Its terms include that of its own square at a unit distance, since all may vanish at x.
+        """
         cdef int j
         cdef double slope, end, here, total = 0, magnitude = 0
         cdef double noise = STRAY * largest(self.size, self.qp.n)
@@ -115,7 +119,7 @@ cdef class DualBound:
             slope, here = self.slope[j], x[j] if x != NULL else 0
             end = lower[j] if slope > 0 else upper[j]
             if fabs(end) > FAR * (1 + fabs(here)) and (
-                fabs(slope) <= CANCELLED * self.size[j]
+                fabs(slope) <= CANCELLED * (self.size[j] + (self.diagonal[j] if x != NULL else 0))
                 or (fabs(slope) <= noise and (x == NULL or self.qp.cost[j] == 0))
             ):
                 end, self.slope[j] = here, 0

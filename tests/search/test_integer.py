@@ -128,6 +128,12 @@ def test_integers_without_limits_in_a_nonconvex_objective_are_named():
     assert result.status == "optimal" or result.unlimited == (0, 1)
 
 
+@pytest.mark.parametrize("cost", [1e-9, 4e-13, 1e-20, 1e-100])
+def test_a_tiny_cost_on_a_free_variable(cost):
+    result = boxqp.solve_qp(np.eye(2), [cost, 0.4], integer=[1], max_iter=100)
+    assert (result.status, result.x[1]) == ("optimal", 0)
+
+
 def test_maximizing_with_a_constant():
     problem = boxqp.Problem([[-2.0]], [5.2], r=10, maximize=True, integer=True)
     result = boxqp.solve(problem)
@@ -250,6 +256,19 @@ def test_an_exact_integer_fit_is_proved():
     C, x = rng.normal(size=(12, 8)), rng.integers(-1000, 1000, 8)
     result = boxqp.solve_lsq(C, C @ x, integer=True)
     assert (result.status, result.x.tolist()) == ("optimal", x.tolist())
+
+
+def test_large_integers_in_a_fit_lose_no_digits():
+    rng = np.random.default_rng(3)
+    C, d = rng.normal(size=(9, 8)) + 3 * rng.normal(size=(9, 1)), rng.normal(size=9)
+    far, seen = rng.integers(-(10**8), 10**8, 8), []
+    near = boxqp.solve_lsq(C, d, integer=True)
+    fit = boxqp.solve_lsq(C, d + C @ far, integer=True, callback=seen.append)
+    assert fit.x.tolist() == seen[-1].x.tolist() == (near.x + far).tolist()
+    assert fit.gap <= 1.01e-4
+    P, A = np.diag(np.repeat([0.0, 1], [8, 9])), np.hstack([C, -np.eye(9)])
+    lifted = boxqp.solve_qp(P, np.zeros(17), A, d + C @ far, d + C @ far, integer=range(8))
+    assert (lifted.status, lifted.x[:8].tolist()) == ("optimal", fit.x.tolist())
 
 
 def test_a_least_squares_solver_keeps_its_integers():

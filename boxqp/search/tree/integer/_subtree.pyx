@@ -158,7 +158,16 @@ cdef class Subtree:
             decision = self.decide()
         if decision == NOTHING_LEFT:
             self.problem.closed = min(self.problem.closed, max(node.bound, self.problem.settle()))
+        if decision == SPLIT and solved and self.is_hopeless(bound):
+            self.problem.closed = min(self.problem.closed, node.bound)
+            return False
         return decision == SPLIT
+
+    cdef bint is_hopeless(self, double bound) noexcept nogil:
+        """Whether the node seems done with but has no bound, and splits would never use it up."""
+        cdef int j = self.node.split.variable
+        return (bound == -INFINITY and self.node.value >= self.problem.cutoff
+                and self.problem.domain.upper[j] - self.problem.domain.lower[j] == INFINITY)
 
     cdef int decide(self) except -1 nogil:
         cdef int e, j

@@ -59,7 +59,8 @@ cdef void fit_columns(QP qp, double* column) except *:
         for k in range(qp.P.start[j], qp.P.start[j + 1]):
             if qp.P.row[k] == j:
                 curve[j] = log2(fabs(qp.P.value[k]))
-        cost[j] = log2(fabs(qp.cost[j]))
+        # Beside a square, a cost only tells where the origin is.
+        cost[j] = log2(fabs(qp.cost[j])) if curve[j] == -INFINITY else -INFINITY
         count_limit(&given[j], qp.lower[j], 1, BOUND_WEIGHT)
         count_limit(&given[j], qp.upper[j], 1, BOUND_WEIGHT)
         column[j] = 0

@@ -72,4 +72,4 @@ def _for_convex(model: Model, fixed: FixedIntegers, deadline: Deadline) -> Itera
 
 def enumeration(qp: QP, fixed: FixedIntegers) -> Explorer:
     """Visits each feasible value of the integers, and solves the rest globally there."""
-    return IntegerExplorer("enumeration", inf, Model.of(qp).blind(), fixed)
+    return IntegerExplorer("leaves", inf, Model.of(qp).blind(), fixed)

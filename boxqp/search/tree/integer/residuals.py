@@ -4,6 +4,7 @@ Such a residual t is free, has a square of its own, and is defined by one equali
 Without it the nodes are smaller, and the curvature is in x, where the stronger bounds need it.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,9 @@ from boxqp.linalg._rows import compressed
 from boxqp.linalg.types import Flags, Floats
 
 LEAST_SHARE = 0.1  # of the variables; with fewer, the search gains less than this step costs
+SMALL_INTEGER = 100
+MOST_CENTRED = 1500  # variables, whose equations are solved within a time limit's overrun
+REGULARIZATION = 1e-12  # keeps the centre of a singular fit from running off
 FILL, FREE_ENTRIES = 4, 40_000  # P may get that many times the rows' entries, and so many more
 
 
@@ -30,6 +34,9 @@ class Reduction:
     kept: Flags
     lift: Any = None
     origin: Floats | None = None
+
+    def reduce(self, x: Floats) -> Floats:
+        return x if self.origin is None else (x - self.origin)[self.kept]
 
     def restore(self, x: Floats) -> Floats:
         return x if self.lift is None else self.lift @ x + self.origin
@@ -62,19 +69,50 @@ def without_residuals(qp: QP) -> Reduction:
         return unchanged
     order = np.argsort(np.append(np.flatnonzero(kept), own))
     lift = sp.vstack([sp.eye_array(count), sp.diags_array(-1 / scale) @ rows], format="csr")[order]
-    origin = np.zeros(qp.n)
+    hessian, origin = lift.T @ P.to_sparse() @ lift, np.zeros(qp.n)
     origin[own] = qp.l[defines] / scale
-    force, hessian = P.dot(origin), lift.T @ P.to_sparse() @ lift
     reduced = QP(
         Matrix.of((hessian + hessian.T) / 2),
-        lift.T @ (force + qp.q),
+        lift.T @ (P.dot(origin) + qp.q),
         Matrix.of(columns[np.flatnonzero(~defines)]),
         qp.l[~defines],
         qp.u[~defines],
         qp.lb[kept],
         qp.ub[kept],
-        qp.r + float(origin @ (force / 2 + qp.q)),
-        qp.maximize,
+        maximize=qp.maximize,
         integer=qp.integer[kept],
     )
+    centre = centre_of(reduced)
+    origin += lift @ centre
+    force = P.dot(origin)
+    reduced = reduced.replace(
+        q=lift.T @ (force + qp.q),
+        lb=reduced.lb - centre,
+        ub=reduced.ub - centre,
+        r=qp.r + float(origin @ (force / 2 + qp.q)),
+    )
     return Reduction(reduced, kept, lift, origin)
+
+
+def centre_of(qp: QP) -> Floats:
+    """An origin near the minimum of normal equations, from which their terms no longer cancel.
+
+    It is zero for the variables whose rows or bounds a shift would round, and for small integers.
+    """
+    assert qp.integer is not None
+    centre, in_no_row = np.zeros(qp.n), np.diff(compressed(qp.A).indptr) == 0
+    is_free = (qp.lb == -np.inf) & (qp.ub == np.inf)
+    is_large = np.maximum(-qp.lb, qp.ub) > SMALL_INTEGER
+    moved = np.flatnonzero(
+        in_no_row & np.where(qp.integer, is_large, is_free) & (qp.P.diagonal() > 0)
+    )
+    if 0 < len(moved) <= MOST_CENTRED:
+        P = (
+            qp.P.to_dense()[moved][:, moved]
+            if qp.P.is_dense
+            else qp.P.to_sparse()[:, moved][moved].toarray()
+        )
+        P = P + np.diag(REGULARIZATION * np.abs(P).sum(0))
+        with suppress(np.linalg.LinAlgError):
+            centre[moved] = np.clip(np.linalg.solve(P, -qp.q[moved]), qp.lb[moved], qp.ub[moved])
+    return np.where(qp.integer, np.rint(centre), centre)

@@ -46,7 +46,7 @@ class _Answer:
         qp, proof, reduction = self._qp, self._proof, self._reduction
         local = None
         try:
-            halt = proof.run(None if start.x is None else start.x[reduction.kept])
+            halt = proof.run(None if start.x is None else reduction.reduce(start.x))
         except Unbounded as found:
             x, ray = reduction.restore(found.args[0]), reduction.restore_ray(found.args[1])
             candidate = Candidate.bare(qp, x, Claim.UNBOUNDED, ray)
@@ -62,7 +62,7 @@ class _Answer:
         return candidate, judge_integer(qp, candidate, search, self._tol)
 
     def _allowed(self, x: Floats, objective: float) -> float:
-        return self._proof.allowed(x[self._reduction.kept], objective - self._offset)
+        return self._proof.allowed(self._reduction.reduce(x), objective - self._offset)
 
     def _report(self, tree: Tree) -> None:
         monitor, best, offset = self._monitor, tree.incumbent, self._offset
