@@ -77,7 +77,7 @@ def judge_integer(qp: QP, candidate: Candidate, search: Search, tol: float) -> V
     held = np.clip(x, qp.lb, qp.ub)
     fixed = qp.replace(lb=np.where(integer, held, qp.lb), ub=np.where(integer, held, qp.ub))
     figures = FirstOrder(fixed, x, candidate.y, candidate.z)
-    if claim is Claim.INFEASIBLE or not _is_point(qp, candidate, figures, tol):
+    if claim is Claim.INFEASIBLE or not is_integer_point(qp, x, tol):
         return _without_point(qp, candidate, search.bound, figures)
     if claim is Claim.UNBOUNDED and candidate.proof is not None:
         # The data are rational, so some multiple of the ray is whole.
@@ -95,16 +95,12 @@ def judge_integer(qp: QP, candidate: Candidate, search: Search, tol: float) -> V
     return verdict if halt else verdict._replace(reason=GAP_LEFT)
 
 
-def _is_point(qp: QP, candidate: Candidate, figures: FirstOrder, tol: float) -> bool:
+def is_integer_point(qp: QP, x: Floats, tol: float) -> bool:
     """Whether x is whole, and feasible without the help of the integers' terms."""
-    x = candidate.x
-    if figures.primal > tol or (x != np.rint(x))[qp.integer].any():
+    if ((x != np.rint(x)) | (x < qp.lb - TYPED) | (x > qp.ub + TYPED))[qp.integer].any():
         return False
-    if (rest := continuous_part(qp, x)) is None:
-        return False
-    figures = FirstOrder(rest, x, candidate.y, candidate.z)
-    # A halted search claims nothing, and may have had no time to solve the rest again.
-    return figures.primal <= tol if isinstance(candidate.claim, Halt) else figures.is_feasible(tol)
+    rest = continuous_part(qp, x) if qp.m else qp
+    return rest is not None and FirstOrder(rest, x, np.zeros(qp.m), np.zeros(qp.n)).is_feasible(tol)
 
 
 def _without_point(qp: QP, candidate: Candidate, bound: float, figures: FirstOrder) -> Verdict:

@@ -9,6 +9,7 @@ from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats
+from boxqp.verify.integers import is_integer_point
 
 # Makes a feasible point out of a relaxation's, if it can. It is pickled for an executor.
 Completion = Callable[[Floats, Deadline], Floats | None]
@@ -42,9 +43,10 @@ class Incumbent:
         """Take a copy of x if it is feasible, whole where it must be, and lower."""
         qp = self.qp
         figures = FirstOrder(qp, x, np.zeros(qp.m), np.zeros(qp.n))
-        if not (-inf < figures.objective < self.objective and figures.is_feasible(self._tol)):
+        if not -inf < figures.objective < self.objective:
             return False
-        if qp.integer is not None and (x != np.rint(x))[qp.integer].any():
+        tol = self._tol
+        if not (figures.is_feasible(tol) if qp.integer is None else is_integer_point(qp, x, tol)):
             return False
         self.x, self.objective = x.copy(), figures.objective
         self.allow(self._allowance)
