@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boxqp.core.monitor import Monitor
+from boxqp.linalg._elimination import envelope_flops
 from boxqp.linalg.analysis import step_flops
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.box._conjugate import conjugate_gradients
@@ -16,6 +17,7 @@ from boxqp.methods.box.trust_region import trust_region_step
 SINGULAR = 1e-12  # the shift, relative to a row's size, that makes a semidefinite face definite
 NOISE = 2e-15  # curvature, relative to the diagonal's, that rounding can produce
 ITERATE_ABOVE = 400  # steps; a factorization that costs fewer is always preferred
+LAST_STEPS = 50  # that may finish a nearly solved problem, for less than an analysis would cost
 
 
 @dataclass(slots=True, eq=False)
@@ -40,13 +42,14 @@ class Faces:
         effort: The Newton directions so far, each counted by its face's share of the work for P.
     """
 
-    def __init__(self, factor: FaceFactor, monitor: Monitor) -> None:
+    def __init__(self, factor: FaceFactor, monitor: Monitor, nearly_solved: bool = False) -> None:
         self._factor, self._monitor = factor, monitor
         self._shift: Floats | None = None
         self._step_flops = step_flops(factor.P)
         self._indefinite: Flags | None = None  # the face on which the factor has just broken down
         self._iterated = 0  # conjugate-gradient steps so far
         self._too_large = False
+        self._last_steps = LAST_STEPS if nearly_solved else 0
         self.effort = 0.0
 
     def should_iterate(self, free: Flags) -> bool:
@@ -55,6 +58,8 @@ class Faces:
         if factor.P.is_dense or np.count_nonzero(free) ** 3 / 3 < least:
             return False
         if factor.flops <= least and not factor.covers(free) and not self._too_large:
+            if self._iterated < self._last_steps and envelope_flops(factor.P) > least:
+                return True
             self._indefinite = None
             try:
                 factor.analyse(free, self._monitor.deadline)
@@ -64,6 +69,7 @@ class Faces:
 
     def iterative_move(self, point: Point, free: Flags) -> Move:
         most = 10 * point.qp.n if self._too_large else self._factor.flops / self._step_flops
+        most = max(most, self._last_steps)
         direction, steps, solved = conjugate_gradients(
             point, free, int(min(most, 1e9)), self._monitor.deadline
         )

@@ -35,6 +35,7 @@ EAGER_STEPS = 8  # that may free variables without reaching the minimum of a fac
 STALLS = 3  # face minima in a row that rounding keeps from being any better
 MOST_STALLS = 100  # the same while the verifier would not accept the point
 PATIENCE = 30  # the effort of about one solve by an interior method
+NEARLY = 1e4  # times the negligible gradient: a point that lacks only its last digits
 NO_ROWS = np.zeros(0)
 
 
@@ -103,7 +104,7 @@ class Descent:
         self._report()
         if point.error <= 1:
             return
-        self._faces = Faces(self._method.factor_for(point.qp), monitor)
+        self._faces = Faces(self._method.factor_for(point.qp), monitor, point.error < NEARLY)
         if self._cold:  # a given start chooses among local minima, so it is left only downhill
             self._project_trust_regions()
         if point.error > 1:
