@@ -1,6 +1,6 @@
 """Race HiGHS on linear programs: from scratch, and again after one bound has changed.
 
-    linear_programs.py FILE.mps ...
+    linear_programs.py FILE_OR_FOLDER ...
 
 Times are of the processor, in milliseconds, from the fastest of the repeats, and means are
 geometric. Each change cuts the answer off by moving a bound of a variable that lies between its
@@ -86,8 +86,12 @@ def main() -> None:
     arguments = parser.parse_args()
     print(f"{'':14}{'cold':>9}{'HiGHS':>9}{'again':>9}{'HiGHS':>9}{'crossover':>10}")
     rows = []
-    for path in arguments.files:
-        problem = boxqp.read(path)
+    for path in (p for given in arguments.files for p in sorted(given.glob("*.mps")) or [given]):
+        try:
+            problem = boxqp.read(path)
+        except ValueError as refusal:
+            print(f"  skipped: {refusal}")
+            continue
         if sp.csc_array(problem.P).nnz or np.any(problem.integer):
             continue
         data = {key: getattr(problem, key) for key in ("l", "u", "lb", "ub")}

@@ -34,6 +34,7 @@ OTHERS = {
     "planted_box_scaled": "planted_box.py --scaled-columns",
     "obstacle": "obstacle.py",
     "factorizations": "factorizations.py {corpus}",
+    "linear_programs": "linear_programs.py {corpus}/files {corpus}/second/files {corpus}/reported",
     "dense_scaling": "dense_scaling.py",
     "resolve": "resolve.py {corpus}",
     "control_scaling": "control_scaling.py",
