@@ -93,3 +93,13 @@ def test_problems_without_cones_load_none_of_it():
         "sys.exit(any('conic' in name or 'core.cones' in name for name in sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_a_small_cap_on_a_square_costs_no_more_steps():
+    n, cap = 30, 1e-10
+    q = np.r_[0, np.random.default_rng(0).normal(size=n)]
+    cones = [(sp.block_diag([np.ones((2, 1)), 2 * np.eye(n)]), np.r_[1, -1, np.zeros(n)])]
+    result = boxqp.solve_qp(None, q, ub=np.r_[cap, np.full(n, np.inf)], cones=cones)
+    assert result.status == "optimal"
+    assert result.iterations <= 15
+    assert_allclose(result.x[1:], -(cap**0.5) * q[1:] / np.linalg.norm(q), rtol=1e-7)

@@ -113,7 +113,7 @@ def is_solution(p, x):
 def tally(label, outcomes):
     counts = Counter(outcomes.values())
     others = [(case, outcome) for case, outcome in outcomes.items() if outcome != "right"]
-    print(f"{label:24}", dict(counts), *others[:6], flush=True)
+    print(f"{label:24}", dict(counts), *sorted(others, key=lambda other: other[1])[:6], flush=True)
     return counts["FALSE"]
 
 

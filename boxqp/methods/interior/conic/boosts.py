@@ -9,7 +9,8 @@ import numpy as np
 from boxqp._qp import QP
 from boxqp.core.candidate import Candidate, Claim
 from boxqp.core.cones.conditions import ROUNDING
-from boxqp.core.cones.factors import pairwise
+from boxqp.core.cones.factors import pairwise, to_factors
+from boxqp.core.cones.stacked import Stacked
 from boxqp.inputs.cones import Cones
 from boxqp.linalg.types import Floats
 
@@ -48,6 +49,27 @@ def is_blurred(qp: QP, point: Candidate, tol: float) -> bool:
     cones, x, heads = qp.cones, point.x, qp.cones.starts[:-1]
     at_stake = point.w[heads] @ (cones.matrix.dot(x) + cones.h)[heads]
     return bool(ROUNDING * at_stake > tol * (x @ qp.P.dot(x) + np.abs(x) @ np.abs(qp.q)))
+
+
+def boost_from_bounds(qp: QP, stacked: Stacked) -> Boost | None:
+    """Where one factor is a constant, and the bounds keep the other far below it.
+
+    That is how a small cap on a variance is stated.
+    """
+    cones, has_pair = qp.cones, qp.cones.sizes > 2
+    first, factors = cones.starts[:-1][has_pair], np.ones(len(cones))
+    if not np.any((np.abs(cones.h[first]) == np.abs(cones.h[first + 1])) & (cones.h[first] != 0)):
+        return None
+    F = stacked.factored
+    columns = np.arange(qp.n).repeat(np.diff(F.indptr))
+    terms = F.data * np.where(F.data > 0, qp.ub[columns], qp.lb[columns])
+    most = np.bincount(F.indices, terms, F.rows)[qp.m :] + to_factors(cones.h, first)
+    varies = np.bincount(F.indices, minlength=F.rows)[qp.m :] > 0
+    k = np.sqrt(most[first] / most[first + 1])
+    a_is_small = (k > 0) & (k < 1 / STRETCHED) & ~varies[first + 1]
+    b_is_small = (k < np.inf) & (k > STRETCHED) & ~varies[first]
+    factors[has_pair] = np.where(a_is_small | b_is_small, k, 1.0)
+    return Boost(qp, factors) if np.any(factors != 1) else None
 
 
 def find_boost(qp: QP, point: Candidate) -> Boost | None:

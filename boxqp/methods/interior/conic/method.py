@@ -13,7 +13,7 @@ from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic._system import ConicSystem
-from boxqp.methods.interior.conic.boosts import find_boost, is_blurred
+from boxqp.methods.interior.conic.boosts import Boost, boost_from_bounds, find_boost, is_blurred
 from boxqp.methods.interior.conic.diagnosis import (
     least_violation,
     nearest_point,
@@ -49,6 +49,8 @@ class ConicMethod:
                 search = Search(layout, self._tol, monitor, allowance)
                 with serving(layout.system, monitor):
                     answer = None if start.w is None else search.run_warm(start)
+                    if answer is None and (boost := boost_from_bounds(qp, stacked)):
+                        answer = self._try_boost(boost, allowance, monitor, rounds=0)
                     answer = answer or search.run()
                 return self._settle(layout, search, answer, allowance, monitor)
         except HALTS as halt:
@@ -84,10 +86,15 @@ class ConicMethod:
     ) -> Candidate | None:
         if not rounds or (boost := find_boost(qp, point)) is None:
             return None
+        return self._try_boost(boost, allowance, monitor, rounds - 1)
+
+    def _try_boost(
+        self, boost: Boost, allowance: int, monitor: Monitor, rounds: int
+    ) -> Candidate | None:
         monitor.tally("boosts")
         monitor = monitor.child(restore=boost.restore)
         answer, search = _search(boost.qp, self._tol, allowance, monitor)
-        answer = answer or self._try_boosts(boost.qp, search.last, allowance, monitor, rounds - 1)
+        answer = answer or self._try_boosts(boost.qp, search.last, allowance, monitor, rounds)
         return answer and boost.restore(answer)
 
     def _diagnose(
