@@ -47,6 +47,7 @@ OTHERS = {
     "lsq_tall": "least_squares.py tall",
     "lsq_grid": "least_squares.py grid",
     "cvxpy_models": "cvxpy_models.py --repeats 1 --steps 10",
+    "cone_models": "cone_models.py",
     "pyomo_models": "pyomo_models.py --repeats 1 --limit 6",
     "nlp": "nlp.py boxqp boxqp-bfgs ipopt",
     "nlp_models": "nlp_models.py",

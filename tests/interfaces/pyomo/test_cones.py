@@ -135,3 +135,12 @@ def test_what_cannot_stand_beside_cones_is_named():
     m.x[0].domain = pyo.Integers
     with pytest.raises(IncompatibleModelError, match="'c' only among continuous variables"):
         solve(m)
+
+
+def test_an_unbounded_chain_of_hyperbolas():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(80), bounds=(0, None), initialize=1.0)
+    m.c = pyo.Constraint(range(79), rule=lambda m, i: m.x[i] * m.x[i + 1] >= 1)
+    m.cost = pyo.Objective(expr=-sum(m.x.values()))
+    options = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+    assert solve(m, **options).status == "unbounded"

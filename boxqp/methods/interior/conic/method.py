@@ -28,6 +28,7 @@ from boxqp.methods.interior.method import ITERATIONS, serving
 
 EXACT = 1e-12  # the tolerance of a problem whose answer must serve as a proof
 BOOSTS = 3
+STEEP = 1e-4  # of a ray's terms; a ray that hardly falls is a poor proof if there is a better
 SUSPECT_SHARES = (1e-3, 1e-2, 1e-5)
 
 Outcome = tuple[Candidate, Floats | None]  # with a search's runaway multipliers
@@ -112,8 +113,9 @@ class ConicMethod:
                     return Candidate.bare(qp, found.x, Claim.INFEASIBLE, proof)
             return None
         ray = None if ray is None else ray_near(layout, feasible.x, ray)
-        if ray is None:
-            ray = ray_near(layout, feasible.x, solve(steepest_ray(layout))[0].x)
+        if ray is None or qp.q @ ray > -STEEP * (np.abs(qp.q) @ np.abs(ray)):
+            steepest = ray_near(layout, feasible.x, solve(steepest_ray(layout))[0].x)
+            ray = ray if steepest is None else steepest
         return None if ray is None else feasible._replace(proof=ray)
 
     def _solve_auxiliary(self, qp: QP, allowance: int, monitor: Monitor) -> Outcome:
