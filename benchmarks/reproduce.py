@@ -32,6 +32,8 @@ OTHERS = {
     "control_loop": "control_loop.py",
     "factor_threads": "factor_threads.py",
     "planted_box_scaled": "planted_box.py --scaled-columns",
+    "proofs_spar": "proofs.py {corpus}/spar boxqp",
+    "proofs_global_qp": "proofs.py {corpus}/global_qp boxqp",
     "obstacle": "obstacle.py",
     "factorizations": "factorizations.py {corpus}",
     "linear_programs": "linear_programs.py {corpus}/files {corpus}/second/files {corpus}/reported",

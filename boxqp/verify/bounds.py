@@ -14,6 +14,7 @@ EPSILON = float(np.finfo(float).eps)
 MARGINS = 32  # a bound gives up about (n + m) eps of its terms to rounding; this leaves it room
 RESOLUTION = 1e-14  # of a variable's range: an entry of x below this is noise
 VANISHING = 1e-10  # of the objective's span: what stands for the terms where they all vanish
+WIDEST = 10.0  # times the problem's own lengths: the most of a range that counts in that span
 NAMED = 5  # variables in a message
 
 
@@ -41,15 +42,33 @@ class AllowedGap:
         if not len(finite):
             return rounding
         # A bound of 1e9 that stands for none must not set the scale.
-        reach = np.minimum(
-            widths, np.partition(finite, (len(finite) - 1) // 2)[(len(finite) - 1) // 2]
-        )
+        reach = np.minimum(widths, _lower_median(finite))
         if stated > rounding + self._terms(RESOLUTION * reach):
             return rounding
+        reach = np.minimum(reach, WIDEST * typical_length(qp, x))
         return max(rounding, VANISHING * self._terms(reach))
 
     def _terms(self, size: Floats) -> float:
         return float(size @ (self.qp.P.dot_with_size(size)[1] / 2 + np.abs(self.qp.q)))
+
+
+def typical_length(qp: QP, x: Floats) -> float:
+    """How far x must move for a row to be reached or a slope to change sign, else the least range."""
+    ones = np.ones(qp.n)
+    (force, force_size), (value, value_size) = qp.P.dot_with_size(x), qp.A.dot_with_size(x)
+    amounts = np.abs(np.concatenate([force + qp.q, value - qp.l, value - qp.u]))
+    sizes = np.concatenate([force_size + np.abs(qp.q), value_size, value_size])
+    row_rates = qp.A.dot_with_size(ones)[1]
+    rates = np.concatenate([qp.P.dot_with_size(ones)[1], row_rates, row_rates])
+    known = (amounts > VANISHING * sizes) & (amounts < np.inf) & (rates > 0)
+    if known.any():
+        return _lower_median(amounts[known] / rates[known])
+    return float((qp.ub - qp.lb)[qp.lb < qp.ub].min(initial=np.inf))
+
+
+def _lower_median(values: Floats) -> float:
+    middle = (len(values) - 1) // 2
+    return float(np.partition(values, middle)[middle])
 
 
 def judge_search(best: Judged, bound: float, halt: Halt | None, allowed: AllowedGap) -> Verdict:

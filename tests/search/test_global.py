@@ -35,6 +35,11 @@ def test_small_degenerate_problems_agree_with_enumeration():
     assert outcomes == {"optimal", "unbounded", "infeasible", "unlimited"}
 
 
+@pytest.mark.parametrize("seed", [43, 1847, 2344, 5818, 5906, 11483])
+def test_wide_ranges_neither_loosen_nor_defeat_the_proof(seed):
+    assert sweep.trial(seed) == "optimal"
+
+
 @pytest.mark.parametrize(
     "group, name",
     [

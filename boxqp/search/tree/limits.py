@@ -15,10 +15,13 @@ from boxqp.result import Status
 from boxqp.search.elastic import largest_violations
 from boxqp.search.tree.polish import solve_aside
 from boxqp.settings import Settings
+from boxqp.verify.bounds import typical_length
 from boxqp.verify.nodes._tightening import Tightener
 from boxqp.verify.nodes.limits import bound_by_cost, bound_by_curvature, implied_row, objective_row
 
 FAR = 1e5  # times the point's size: such a bound stands for none, and a tighter one is sought
+MOVING = 1e-6  # of a ray's largest entry
+MANY_FREE = 50  # variables, for which curvature gives bounds sooner than linear programs
 
 
 class Limits:
@@ -38,27 +41,30 @@ class Limits:
 
     def derive(self, x: Floats | None, objective: float) -> None:
         """From a feasible point and its objective, or None and infinity."""
-        if x is not None and x.any():
-            self._far = FAR * float(np.abs(x).max())
-        elif len(widths := (self.ub - self.lb)[self.lb < self.ub]):
-            self._far = FAR * float(widths.min())
+        if x is not None:
+            self._far = FAR * (float(np.abs(x).max()) or typical_length(self._qp, x))
         if self._open().any():
-            self._close(objective)
+            self._close(x, objective)
         if objective < inf and np.isfinite(self.ub - self.lb).all():
             bound_by_cost(self._qp, self.lb, self.ub, objective)
 
-    def _close(self, objective: float) -> None:
+    def _close(self, x: Floats | None, objective: float) -> None:
+        if x is not None and self._open().all(axis=0).sum() > MANY_FREE:
+            self._tighten(Tightener(self._qp))
+            self._by_curvature(x, objective)
         self._from_rows(self._qp)
-        if self._open().any() and objective < inf:
+        if x is not None and self._open().any():
+            self._by_curvature(x, objective)
             qp, lb, ub = self._qp, self.lb, self.ub
-            bound_by_curvature(
-                qp, lb, ub, np.logical_or(*self._open()), objective, self._least_cost
-            )
             if (
                 row := objective_row(qp, lb, ub, np.logical_or(*self._open()), objective)
             ) is not None:
                 A = Matrix.of(sp.vstack([qp.A.to_sparse(), sp.csc_array(row[0][None])]))
                 self._from_rows(qp.replace(A=A, l=np.append(qp.l, -inf), u=np.append(qp.u, row[1])))
+
+    def _by_curvature(self, x: Floats, objective: float) -> None:
+        unlimited = np.logical_or(*self._open())
+        bound_by_curvature(self._qp, self.lb, self.ub, unlimited, x, objective, self._least_cost)
 
     def _open(self) -> Flags:
         """Which lower bounds, and which upper ones, are missing or as good as missing."""
@@ -68,16 +74,24 @@ class Limits:
         tightener, n = Tightener(qp), self._stated.n
         self._tighten(tightener)
         if qp.m and self._open()[:, :n].any():
-            for j in np.flatnonzero(self._open().all(axis=0)):
-                for sign in (1.0, -1.0):
-                    if self._open()[:, j].all():
-                        self._push(qp, sign * (np.arange(qp.n) == j))
-                        self._tighten(tightener)
+            self._close_one_side(qp, tightener)
             cost = np.array([1.0, -1.0]) @ self._open()
             cost[n:] = 0
             while cost.any() and (ray := self._push(qp, cost)) is not None:
-                cost[np.abs(ray * cost) >= 1e-6 * np.abs(ray * cost).max()] = 0
+                cost[np.abs(ray * cost) >= MOVING * np.abs(ray * cost).max()] = 0
             self._tighten(tightener)
+
+    def _close_one_side(self, qp: QP, tightener: Tightener) -> None:
+        """Of each variable that is open on both. One ray shows that many have no such bound."""
+        endless = np.zeros((2, qp.n), bool)
+        for j in np.flatnonzero(self._open().all(axis=0)):
+            for side in (0, 1):
+                if endless[side, j] or not self._open()[:, j].all():
+                    continue
+                if (ray := self._push(qp, (1.0 - 2 * side) * (np.arange(qp.n) == j))) is None:
+                    self._tighten(tightener)
+                else:
+                    endless |= np.array([-ray, ray]) > MOVING * np.abs(ray).max()
 
     def _tighten(self, tightener: Tightener) -> None:
         lb, ub, n = self.lb.copy(), self.ub.copy(), self._stated.n

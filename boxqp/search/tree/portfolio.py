@@ -15,8 +15,11 @@ from boxqp.settings import Settings
 from boxqp.verify.nodes._tightening import Tightener
 
 MOST_DENSE = 1200  # variables; an eigendecomposition then takes about 0.2 s, without a pause
+MOST_LIFTED_WITH_ROWS = 700  # the same for the decompositions that find the rows' null space
+QUICK_LIFT = 60  # with fewer variables, a semidefinite root takes only milliseconds
+FEW_DIRECTIONS = 10
 FEW_VARIABLES, FEW_ROWS = 12, 24
-SHORT_TRIAL, LONG_TRIAL = 0.002, 0.3
+SHORT_TRIAL, LONG_TRIAL = 0.002, 0.3  # the latter grows with the cost of a semidefinite root
 LIFTED_TRIAL = 0.2
 TINY_TRIAL = 0.02  # where a search of the faces is sure to end soon
 LEAST_SPLIT_OFF = 12  # variables outside the largest part; fewer cost less than a second tree
@@ -41,10 +44,12 @@ def explorers_for(qp: QP, settings: Settings, deadline: Deadline) -> Iterator[Ex
         from boxqp.search.tree.parts import PartsExplorer
 
         yield PartsExplorer(qp, LEAST_SPLIT_OFF, settings, explorers_for)
-    can_lift = qp.n <= MOST_DENSE and qp.n * qp.m <= 4 * MOST_DENSE**2
+    can_lift = qp.n <= (MOST_LIFTED_WITH_ROWS if qp.m else MOST_DENSE)
+    can_lift &= qp.n * qp.m <= 2 * MOST_DENSE**2
     secants_first = not can_lift or _suits_secants(qp)
     if is_continuous and secants_first:
-        yield from _secants(qp, TINY_TRIAL if has_few_faces(qp) else LONG_TRIAL)
+        trial = LONG_TRIAL * min(max(qp.n / 100, 1), 4) ** 2 if can_lift else LONG_TRIAL
+        yield from _secants(qp, TINY_TRIAL if has_few_faces(qp) else trial)
     if can_lift:
         from boxqp.search.tree.lifted.explorer import LiftedExplorer
 
@@ -92,6 +97,12 @@ def _may_fall_apart(qp: QP) -> bool:
 
 
 def _suits_secants(qp: QP) -> bool:
-    """Whether the problem is tiny, or each variable is coupled to one other at the most."""
+    """Whether the problem is tiny, nearly separable, or curved downwards in few directions."""
     entries = np.count_nonzero(qp.P.data) - np.count_nonzero(qp.P.diagonal())
-    return qp.n <= FEW_VARIABLES // 2 or int(entries) <= qp.n
+    if qp.n <= FEW_VARIABLES // 2 or entries <= qp.n:
+        return True
+    if qp.n < QUICK_LIFT:
+        return False
+    P, widths = qp.P.to_dense(), qp.ub - qp.lb
+    values = np.linalg.eigvalsh(P * np.outer(widths, widths))
+    return int((values < -1e-9 * np.abs(values).max()).sum()) <= FEW_DIRECTIONS

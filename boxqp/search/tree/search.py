@@ -21,7 +21,7 @@ from boxqp.verify.nodes._tightening import Tightener
 from boxqp.verify.verdict import Judged
 
 SETTLED = frozenset({Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED})
-WORK_BEFORE_WALKS = 0.5  # a proof that takes longer can afford a multistart search
+WORK_BEFORE_WALKS = 1.5  # a proof that takes longer can afford a multistart search
 MANY_VARIABLES = 300  # with more, the walks come first, since the root alone may use up the time
 GRACE_SECONDS = 0.2  # past the time limit, to make a verified minimum of the last incumbent
 

@@ -132,9 +132,17 @@ class Tree:
         leader = max(self._frontiers, key=self._bound_of, default=None)
         return min(
             filter(None, self._frontiers),
-            key=lambda frontier: frontier.work / (LEADER_SHARE if frontier is leader else 1),
+            key=lambda frontier: frontier.work * self._handicap(frontier, leader),
             default=None,
         )
+
+    def _handicap(self, frontier: Frontier, leader: Frontier | None) -> float:
+        """An explorer whose gap is many times the leader's gets still less of the work."""
+        if leader is None or frontier is leader:
+            return 1.0
+        own, least = (self.incumbent.objective - self._bound_of(f) for f in (frontier, leader))
+        behind = own / least / LEADER_SHARE if 0 < least <= own < inf else 1.0
+        return LEADER_SHARE * min(max(behind, 1.0), LEADER_SHARE)
 
     def _is_worth_sharing(self, frontier: Frontier | None) -> bool:
         if frontier is None or (self._workers and self._workers.bound(frontier) < inf):

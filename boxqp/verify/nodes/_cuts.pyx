@@ -32,31 +32,32 @@ def write_cliques(cliques, place, sides, int size):
     cdef double* value = doubles(values, 0)
     cdef double* least = doubles(limits, 0)
     cdef double constant, squares, sign
-    for c in range(count):
-        start[c], constant, squares, k = stored, 0, 0, 0
-        while k < width and member[k]:
-            i = abs(member[k]) - 1
-            if i >= known or not 0 <= at[i] < size:
-                raise IndexError("a clique names a variable that does not exist")
-            constant += shift[i] if member[k] > 0 else -shift[i]
-            squares += shift[i] * shift[i]
-            k += 1
-        least[c] = -(k // 2) - (constant * constant - squares) / 2
-        for a in range(k):
-            i, sign = abs(member[a]) - 1, 1 if member[a] > 0 else -1
-            if at[i] == 0:
-                continue
-            entry[stored], value[stored] = at[i], constant * sign
-            stored += value[stored] != 0
-            for b in range(a):
-                j = at[abs(member[b]) - 1]
-                if j == at[i]:
-                    raise ValueError("a clique names a variable twice")
-                if j:
-                    entry[stored] = min(j, at[i]) * size + max(j, at[i])
-                    value[stored] = sign if member[b] > 0 else -sign
-                    stored += 1
-        member += width
+    with nogil:
+        for c in range(count):
+            start[c], constant, squares, k = stored, 0, 0, 0
+            while k < width and member[k]:
+                i = abs(member[k]) - 1
+                if i >= known or not 0 <= at[i] < size:
+                    raise IndexError("a clique names a variable that does not exist")
+                constant += shift[i] if member[k] > 0 else -shift[i]
+                squares += shift[i] * shift[i]
+                k += 1
+            least[c] = -(k // 2) - (constant * constant - squares) / 2
+            for a in range(k):
+                i, sign = abs(member[a]) - 1, 1 if member[a] > 0 else -1
+                if at[i] == 0:
+                    continue
+                entry[stored], value[stored] = at[i], constant * sign
+                stored += value[stored] != 0
+                for b in range(a):
+                    j = at[abs(member[b]) - 1]
+                    if j == at[i]:
+                        raise ValueError("a clique names a variable twice")
+                    if j:
+                        entry[stored] = min(j, at[i]) * size + max(j, at[i])
+                        value[stored] = sign if member[b] > 0 else -sign
+                        stored += 1
+            member += width
     start[count] = stored
     return starts, entries[:stored], values[:stored], limits
 

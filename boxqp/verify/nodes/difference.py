@@ -17,7 +17,7 @@ from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats, Ints, Longs
 from boxqp.verify.bounds import EPSILON
 from boxqp.verify.nodes._tightening import by_columns
-from boxqp.verify.nodes.curved_few import curved_few
+from boxqp.verify.nodes.curved_few import SHIFT, curved_few
 
 SMALL_BLOCK = 100
 MOST_DENSE = 1200  # a larger eigendecomposition could overrun the time limit
@@ -86,7 +86,9 @@ class _Parts:
             convex, few, directions = found
             self.squares += [(members[few], direction) for direction in directions]
             reach = self._reach[members]
-            self.margin += (len(few) + 4) * EPSILON * float(reach @ (abs(convex) @ reach))
+            self.margin += ((len(few) + 4) * EPSILON + 2 * SHIFT) * float(
+                reach @ (abs(convex) @ reach)
+            )
         else:
             unit = self._units(members)
             others = (abs(block) @ unit) / unit - np.abs(block.diagonal())

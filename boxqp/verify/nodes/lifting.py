@@ -211,7 +211,7 @@ class Lifting:
         kept = lengths * DEPENDENT > equalities.noise
         if not kept.any():
             return None
-        _, values, vectors = np.linalg.svd(E[kept] / lengths[kept, None])
+        _, values, vectors = np.linalg.svd(E[kept] / lengths[kept, None], kept.sum() < len(E.T))
         rank = int((values > DEPENDENT * values[0]).sum())
         noise = float((equalities.noise[kept] / lengths[kept]).max()) / EPSILON / (len(E.T) + 4)
         self._condition = (values[0] + noise) / values[rank - 1]

@@ -13,7 +13,7 @@ from boxqp.verify.nodes._tightening import Tightener
 Row = tuple[Floats, float]  # normal @ x <= limit
 
 ROOM = 1e-6  # of its terms, by which a limit is widened: the point behind it is feasible to `tol`
-MOST_CURVED = 3000  # variables in one dense eigendecomposition
+MOST_CURVED = 1500  # variables in one dense eigendecomposition
 
 
 def implied_row(qp: QP, y: Floats) -> Row:
@@ -31,13 +31,14 @@ def objective_row(qp: QP, lb: Floats, ub: Floats, unlimited: Flags, objective: f
     """What the variables without limits may cost, if all of those are linear."""
     if not qp.q[unlimited].any() or (unlimited & _is_curved(qp)).any():
         return None
-    return np.where(unlimited, qp.q, 0.0), _spare(qp, lb, ub, unlimited, objective)
+    low, high = np.where(unlimited, 0.0, lb), np.where(unlimited, 0.0, ub)
+    return np.where(unlimited, qp.q, 0.0), _spare(qp, low, high, objective)
 
 
 def bound_by_cost(qp: QP, lb: Floats, ub: Floats, objective: float) -> None:
     """Narrow, in place, the finite range of each linear variable to what the objective can pay."""
     if len(linear := np.flatnonzero((qp.q != 0) & ~_is_curved(qp))):
-        spare = max(_spare(qp, lb, ub, np.zeros(qp.n, bool), objective), 0.0)
+        spare = max(_spare(qp, lb, ub, objective), 0.0)
         low, high, reach = lb[linear], ub[linear], spare / qp.q[linear]
         lb[linear] = np.where(reach < 0, np.maximum(low, high + reach), low)
         ub[linear] = np.where(reach > 0, np.minimum(high, low + reach), high)
@@ -48,12 +49,14 @@ def bound_by_curvature(
     lb: Floats,
     ub: Floats,
     unlimited: Flags,
+    x: Floats,
     objective: float,
     least_cost: Callable[[Floats], Row | None],
 ) -> None:
     """Bound, in place, the curved variables without limits, if P is definite on those.
 
     Args:
+        x: A feasible point with that objective. The bounds are centred on it.
         least_cost: Proposes an `implied_row` that bounds a linear cost from below.
     """
     curved = unlimited & _is_curved(qp)
@@ -67,18 +70,21 @@ def bound_by_curvature(
         lowest = float(np.linalg.eigvalsh(block.toarray() * np.outer(unit, unit))[0])
     if lowest <= ROOM:
         return
-    low, high = np.where(unlimited, 0.0, lb), np.where(unlimited, 0.0, ub)
-    cost, spare = np.where(unlimited & ~curved, qp.q, 0.0), _spare(qp, lb, ub, unlimited, objective)
+    centre = np.where(curved, x, 0.0)
+    low, high = np.where(unlimited, centre, lb), np.where(unlimited, centre, ub)
+    cost, spare = np.where(unlimited & ~curved, qp.q, 0.0), _spare(qp, low, high, objective)
     if cost.any() and (row := least_cost(cost)) is not None:
         summed = cost + row[0]
         cost = np.where(np.abs(summed) > CANCELLED * np.abs(cost), summed, 0.0)
         spare += row[1]
-    spare -= _least(np.where(curved, 0.0, cost), lb, ub)
-    # With v = x / unit on those variables, lowest |v|^2 / 2 - pull |v| <= spare.
+    spare -= _least(np.where(curved, 0.0, cost), lb, ub) + cost @ centre
+    # With v = (x - centre) / unit on those variables, lowest |v|^2 / 2 - pull |v| <= spare.
     force = np.abs(P @ ((low + high) / 2) + (qp.q + cost)[curved]) + abs(P) @ ((high - low) / 2)
     pull = float(np.linalg.norm(unit * force))
     reach = 1.01 * unit * (pull + sqrt(pull**2 + 2 * lowest * max(spare, 0))) / lowest
-    lb[curved], ub[curved] = (np.clip(end, lb[curved], ub[curved]) for end in (-reach, reach))
+    lb[curved], ub[curved] = (
+        np.clip(end, lb[curved], ub[curved]) for end in (x[curved] - reach, x[curved] + reach)
+    )
 
 
 def _is_curved(qp: QP) -> Flags:
@@ -90,7 +96,7 @@ def _least(cost: Floats, lb: Floats, ub: Floats) -> float:
     return float(cost[used] @ np.where(cost > 0, lb, ub)[used])
 
 
-def _spare(qp: QP, lb: Floats, ub: Floats, unlimited: Flags, objective: float) -> float:
-    """How far the objective lies above the least of the terms in limited variables alone."""
-    rest = Tightener(qp).bound(np.where(unlimited, 0.0, lb), np.where(unlimited, 0.0, ub))
+def _spare(qp: QP, lb: Floats, ub: Floats, objective: float) -> float:
+    """How far the objective lies above a bound on a finite box."""
+    rest = Tightener(qp).bound(lb, ub)
     return objective - rest + ROOM * (abs(objective) + abs(rest))

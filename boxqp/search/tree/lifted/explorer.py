@@ -19,6 +19,7 @@ from boxqp.verify.nodes.lifting import DenseProblem, Lifting
 from boxqp.verify.nodes.slacks import with_slack_variables
 
 VISIT = 20  # times the work of setting a node up: the least that one visit does
+LONGEST_VISIT = 0.5
 SMALL_WORK = 1e-4  # of a node that needs no relaxation
 ROUNDING_WORK = 5e-4
 MOST_LIFTED_ROWS = 400  # more inequalities than this are cuts, and not coordinates
@@ -82,7 +83,9 @@ class LiftedExplorer:
             start, course, barren = node.warm.start, node.warm.course, node.warm.barren
         relaxation = LiftedRelaxation(self._lift(lb, ub), start, self._random)
         try:
-            while relaxation.work < max(budget.work, VISIT * relaxation.first_work):
+            while relaxation.work < max(
+                budget.work, min(VISIT * relaxation.first_work, LONGEST_VISIT)
+            ):
                 course = self._round(relaxation, course, incumbent, budget.deadline)
                 if (bound := max(bound, course.bound)) >= incumbent.cutoff:
                     return Expansion([], bound, 1, relaxation.work)

@@ -19,6 +19,15 @@ from boxqp.verify.nodes.difference import as_difference
 
 PLUNGE_WORK = 0.002  # then the frontier chooses again
 RANGING_WORK = 2.0  # the most for the linear programs that find the terms' ranges
+DENSE_COLUMNS = 10  # entries in a mean column of P, from which an explicit inverse may be quicker
+
+
+def _relaxation_of(qp: QP) -> Relaxation:
+    if qp.P.stored < DENSE_COLUMNS * qp.n:
+        return sparse_relaxation(qp)
+    from boxqp.search.tree.integer.relaxations import relaxation_of, suits_inverse  # on demand
+
+    return relaxation_of(qp, suits_inverse(qp))
 
 
 class SecantExplorer:
@@ -36,7 +45,9 @@ class SecantExplorer:
     def root(self, incumbent: Incumbent, deadline: Deadline) -> Node | None:
         self.difference = difference = as_difference(self._qp, deadline)
         convex = difference.convex
-        self._step_work = 5e-7 + 3e-9 * (convex.n + convex.m + convex.A.stored + convex.P.stored)
+        self._step_work = 5e-7 + 3e-9 * (
+            convex.n + convex.m + convex.A.stored + convex.P.stored / 8
+        )
         low, high = convex.lb[difference.places], convex.ub[difference.places]
         if self._qp.m:
             self._find_ranges(low, high, deadline)
@@ -69,7 +80,7 @@ class SecantExplorer:
     def expand(self, node: Node, incumbent: Incumbent, budget: Budget) -> Expansion:
         qp, difference = self._qp, self.difference
         if self._search is None:
-            relaxation = sparse_relaxation(difference.convex)
+            relaxation = _relaxation_of(difference.convex)
             self._search = relaxation, Plunge(relaxation, SecantBound(difference))
         plunge = self._search[1]
 
