@@ -53,7 +53,7 @@ class AllowedGap:
 
 
 def typical_length(qp: QP, x: Floats) -> float:
-    """How far x must move for a row to be reached or a slope to change sign, else the least range."""
+    """How far x must move to reach a row or turn a slope, or else the least range."""
     ones = np.ones(qp.n)
     (force, force_size), (value, value_size) = qp.P.dot_with_size(x), qp.A.dot_with_size(x)
     amounts = np.abs(np.concatenate([force + qp.q, value - qp.l, value - qp.u]))
