@@ -19,6 +19,7 @@ import numpy as np
 
 from boxqp.core.monitor import Monitor
 from boxqp.core.nonlinear.conditions import (
+    SPREAD,
     bend_of,
     infeasibility,
     measure,
@@ -41,6 +42,7 @@ PATIENCE = 5  # steps too small to show in the merit function that may fail to h
 BETTER = 1.1  # times the predicted fall: a step that gains so much is tried at greater lengths
 EXTENSIONS = 2, 3, 5, 8
 EXTENSION_COST = 0.1  # of the most that the step could change a curved row, in added violation
+CUSP = 1e-6  # rounding in the multipliers' terms that shows them to grow without end
 NEARBY = 5  # earlier points that are kept to show the curvature, where no Hessian is given
 PROBE = 1e-3  # in units, the distance to a point that is made for that purpose
 
@@ -73,6 +75,8 @@ class Iteration:
         while True:
             if self._has_converged():
                 return Outcome.SOLVED
+            if self.figures.cusp > max(self._tol, CUSP) and self._is_feasible():
+                return Outcome.STUCK
             if self._radius.value < SMALLEST or self._idle > PATIENCE:
                 if self._refresh():
                     continue
@@ -103,7 +107,11 @@ class Iteration:
     def _has_converged(self) -> bool:
         if not self._precise and self.figures.worst <= max(1e-4, self._tol):
             self._sharpen()
-        return has_converged(self.figures, self._tol) and self._is_confirmed(lenient=False)
+        point = self.point
+        # In other units a row's terms may be huge, and one more step is cheap here.
+        allowed = self._tol / SPREAD * np.maximum(point.row_size, point.row_slope)
+        is_exact = self._idle or (point.violation <= allowed + point.row_rounding).all()
+        return bool(is_exact) and has_converged(self.figures, self._tol) and self._is_confirmed(False)
 
     def _is_confirmed(self, lenient: bool) -> bool:
         """Whether the tolerance is met without trust in a quasi-Newton matrix."""

@@ -32,6 +32,7 @@ class Figures:
         scale: The objective's scale.
         plain_dual: The largest entry of g + J'y + z as Ipopt and SLSQP measure it, in the user's
             units. No status depends on it.
+        cusp: The part of `dual` that is rounding in J'y, which huge multipliers make large.
     """
 
     objective: float
@@ -45,6 +46,7 @@ class Figures:
     active_bounds: Sides
     scale: float
     plain_dual: float
+    cusp: float
 
     @property
     def worst(self) -> float:
@@ -138,6 +140,7 @@ def measure(
         bounds,
         scale,
         plain_dual,
+        cusp,
     )
 
 
