@@ -43,6 +43,7 @@ BETTER = 1.1  # times the predicted fall: a step that gains so much is tried at 
 EXTENSIONS = 2, 3, 5, 8
 EXTENSION_COST = 0.1  # of the most that the step could change a curved row, in added violation
 CUSP = 1e-6  # rounding in the multipliers' terms that shows them to grow without end
+FINEST = 1e-12  # of a row's terms: only tol itself asks for a smaller violation
 NEARBY = 5  # earlier points that are kept to show the curvature, where no Hessian is given
 PROBE = 1e-3  # in units, the distance to a point that is made for that purpose
 
@@ -109,9 +110,12 @@ class Iteration:
             self._sharpen()
         point = self.point
         # In other units a row's terms may be huge, and one more step is cheap here.
-        allowed = self._tol / SPREAD * np.maximum(point.row_size, point.row_slope)
+        share = max(self._tol / SPREAD, min(self._tol, FINEST))
+        allowed = share * np.maximum(point.row_size, point.row_slope)
         is_exact = self._idle or (point.violation <= allowed + point.row_rounding).all()
-        return bool(is_exact) and has_converged(self.figures, self._tol) and self._is_confirmed(False)
+        return (
+            bool(is_exact) and has_converged(self.figures, self._tol) and self._is_confirmed(False)
+        )
 
     def _is_confirmed(self, lenient: bool) -> bool:
         """Whether the tolerance is met without trust in a quasi-Newton matrix."""
@@ -179,9 +183,10 @@ class Iteration:
 
     def _adopt_multipliers(self, step: Step) -> bool:
         """Take the step's multipliers at the present point, if they show it to be a solution."""
-        if self._adopted or self.figures.worst <= self._tol:
+        if self._adopted:
             return False
-        if measure(self._program, self.point, step.y, self._bend, self._tol).worst > self._tol:
+        worst = measure(self._program, self.point, step.y, self._bend, self._tol).worst
+        if worst > min(self._tol, self.figures.worst / 2):
             return False
         self._arrive(self.point, step.y)
         self._adopted = True

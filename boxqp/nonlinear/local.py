@@ -126,6 +126,8 @@ class LocalSolve:
             yield proposal
             if self._is_feasible():
                 yield self._by_subproblems(self.point, self._y)
+                if self._prefers_barrier:  # it never lands on a bound where a slope is infinite
+                    yield self._by_subproblems(start, None)
                 return
         if not (self._prefers_barrier and self._has_least_violation):
             yield from self._after_restorations()

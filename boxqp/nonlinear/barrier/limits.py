@@ -23,8 +23,10 @@ class Limits:
         movable: The entries of v whose limits differ.
     """
 
-    def __init__(self, program: Program) -> None:
-        self.lower, self.upper = np.r_[program.lb, program.l], np.r_[program.ub, program.u]
+    def __init__(self, program: Program, widening: Floats) -> None:
+        room = np.where(program.equations, 0.0, widening)
+        self.lower = np.r_[program.lb, program.l - room]
+        self.upper = np.r_[program.ub, program.u + room]
         self.movable = self.lower < self.upper
         has_lower, has_upper = (np.isfinite(v) & self.movable for v in (self.lower, self.upper))
         self.places = np.r_[np.flatnonzero(has_lower), np.flatnonzero(has_upper)]

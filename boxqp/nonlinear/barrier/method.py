@@ -22,6 +22,7 @@ SHORT, SHORT_STEPS, RAISE, RAISES = 0.3, 3, 10, 5
 # beyond STRAINED say the same, and then the second length is short enough.
 CRAMPED, CRAMPED_STEPS, STRAINED = (0.01, 0.1), 2, 1e5
 IDLE, IDLE_STEPS = 1e-12, 5  # in units, a step that changes nothing; and the most in a row
+SQUEEZED = 1e-60  # in units: a slack that shows the limits to have no inside
 CORRECTIONS = 4
 
 
@@ -50,6 +51,8 @@ class Barrier:
         if iterate.mu <= self._tol and self._meets_tolerance():
             return Outcome.SOLVED
         if self._cramped >= CRAMPED_STEPS and infeasibility(self.point) > self._tol:
+            return Outcome.STUCK
+        if (iterate.slacks < SQUEEZED * iterate.units[iterate.limits.places]).any():
             return Outcome.STUCK
         if not iterate.factorize() or (step := self._step()) is None:
             return Outcome.STUCK

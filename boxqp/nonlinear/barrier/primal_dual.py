@@ -29,6 +29,8 @@ COLD_MU = 0.1
 # Sizes taken from a start vary by accident along a trajectory, and steps in so uneven a metric are
 # poor. So the modeler's own units stand wherever they are within this factor of those sizes.
 TRUST = 100
+REMOTE_SHARE = 0.3  # of the sizes: if more are beyond TRUST squared, those units say nothing
+WIDENING = 1e-10  # in units, of an inequality, so that one such as x * y <= 0 has an inside
 DAMPING = 1e-5  # times mu, the pull on a variable that the barrier would push away for ever
 DRIFT = 1e10  # how far a multiplier may stray from mu / slack
 LARGE_MULTIPLIERS = 100  # on average, from which they loosen the error
@@ -53,13 +55,16 @@ class PrimalDual:
         monitor: Monitor,
         scale: float | None = None,
     ) -> None:
-        self.program, self.mu, self.limits = program, mu, Limits(program)
+        self.program, self.mu = program, mu
         self._system, self._monitor, self._n = system, monitor, len(point.x)
         self._hessian = choose_hessian(program, point)
         self.convexifier = Convexifier(system, monitor)
-        self.units = _near_one(np.r_[point.units, point.row_reach])
+        sizes = np.r_[point.units, point.row_reach]
+        is_remote = np.abs(np.log(sizes)) > 2 * np.log(TRUST)
+        self.units = sizes if is_remote.mean() > REMOTE_SHARE else _near_one(sizes)
         self.row_units = self.units[self._n :]
         self.scale = scale or float(_near_one(self._first_scale(point)))
+        self.limits = Limits(program, WIDENING * self.row_units)
         limits, n = self.limits, self._n
         self._included = np.r_[limits.movable[:n], ~limits.unlimited[n:]]
         self._slack_units = self.units[limits.places]

@@ -108,3 +108,12 @@ def test_multistart_keeps_its_best_answer_at_a_limit():
     local = solve(pooling())
     cut = solve(pooling(), search="multistart", max_iter=local.iterations + 3)
     assert cut.success and cut.objective >= local.objective and "cut short" in cut.message
+
+
+def test_economies_of_scale_end_on_bounds_where_the_slopes_are_infinite():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(60), bounds=(0, None), initialize=1)
+    m.demand = pyo.Constraint(expr=sum(m.x.values()) >= 5)
+    m.cost = pyo.Objective(expr=sum((1 + j / 50) * pyo.sqrt(x) for j, x in m.x.items()))
+    result = solve(m)
+    assert result.success and sorted(result.x) == pytest.approx([0] * 59 + [5])
