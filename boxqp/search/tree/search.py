@@ -1,5 +1,6 @@
 """The global search: a local solve, a box for the variables, the tree, and the verdict."""
 
+from dataclasses import replace
 from math import inf
 
 from boxqp._qp import QP
@@ -23,6 +24,8 @@ from boxqp.verify.verdict import Judged
 SETTLED = frozenset({Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED})
 WORK_BEFORE_WALKS = 1.5  # a proof that takes longer can afford a multistart search
 MANY_VARIABLES = 300  # with more, the walks come first, since the root alone may use up the time
+WALKS_SHARE = 0.25  # of the time that is left
+MANY_ENTRIES = 500_000  # then a single walk takes about a second
 GRACE_SECONDS = 0.2  # past the time limit, to make a verified minimum of the last incumbent
 
 
@@ -85,9 +88,11 @@ class _Search:
         from boxqp.search.multistart.rounds import SEARCHABLE, Multistart  # loaded on demand
 
         if self._best[1].status in SEARCHABLE:
-            walks = Multistart(
-                self._qp, self._best, self._local, self._settings, self._monitor.aside()
-            )
+            qp, aside = self._qp, self._monitor.aside()
+            aside.deadline = Deadline(WALKS_SHARE * aside.deadline.remaining())
+            starts = 1 if qp.P.stored + qp.A.stored > MANY_ENTRIES else None
+            settings = replace(self._settings, search="multistart", starts=starts)
+            walks = Multistart(qp, self._best, self._local, settings, aside)
             candidate, verdict = walks.run()
             self._polish.consider((candidate._replace(note=""), verdict))
             self._incumbent.offer(with_violations(self._qp, candidate.x))
