@@ -15,6 +15,7 @@ cnp.import_array()
 
 cdef double EPSILON = 2e-16
 cdef double DOUBTFUL = 100  # times tol: an error, relative to the limits, that matters
+cdef double ROUNDED_ZERO = 1e-11  # of x, if x is no larger than the limits that it has not reached
 cdef double OUTGROWN = 30  # terms this far above a row's limits are not due to the origin
 # x'Px over its terms. A point that has run t times its natural size along a flat direction
 # has 1 / t^2, and a slope hides from about t = 1e5.
@@ -64,7 +65,7 @@ cdef bint outgrows_limits(
     """A small limit may be a rounded zero, so ask how large all the limits make x."""
     cdef int i, j
     cdef double* ones = length + qp.m
-    cdef double asked = 0, reached = 0, blur = 0, outside
+    cdef double asked = 0, reached = 0, blur = 0, widest = 0, outside, limit
     for j in range(qp.n):
         ones[j], reached = 1, max(reached, fabs(x[j]))
         if x[j] == qp.lower[j] or x[j] == qp.upper[j]:
@@ -72,10 +73,15 @@ cdef bint outgrows_limits(
     sum_across(qp.A, ones, length)
     for i in range(qp.m):
         outside = max(qp.row_lower[i] - value[i], value[i] - qp.row_upper[i])
+        limit = nearest_limit(qp, i, value[i]) / length[i] if length[i] > 0 else 0
+        if limit < INFINITY:
+            widest = max(widest, limit)
         if length[i] > 0 and outside >= -tol * size[i]:
-            asked = max(asked, nearest_limit(qp, i, value[i]) / length[i])
+            asked = max(asked, limit)
             if qp.weight == NULL or qp.weight[i] == INFINITY:
                 blur = max(blur, (outside + EPSILON * size[i]) / length[i])
+    if asked < ROUNDED_ZERO * reached < OUTGROWN * ROUNDED_ZERO * widest:
+        return False
     return blur > tol * asked > 0 and reached > OUTGROWN * asked
 
 
