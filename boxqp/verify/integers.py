@@ -59,13 +59,13 @@ class Search(NamedTuple):
 
     Attributes:
         bound: The least that the verifier has granted to any part of the tree.
-        allowed: The gap that counts as closed, at a point with its objective.
+        proves: Whether a bound closes the gap, given a point, its objective and that bound.
         local: The verifier's status for the point with its integers fixed, if it gave one.
         unlimited: The variables whose lack of limits may have kept the bound infinite.
     """
 
     bound: float
-    allowed: Callable[[Floats, float], float]
+    proves: Callable[[Floats, float, float], bool]
     local: Status | None = None
     unlimited: tuple[int, ...] = ()
 
@@ -85,7 +85,7 @@ def judge_integer(qp: QP, candidate: Candidate, search: Search, tol: float) -> V
         status = Status.UNBOUNDED if certificate else Status.NUMERICAL_ERROR
         return Verdict(status, figures, certificate)
     bound, halt = min(search.bound, figures.objective), claim if isinstance(claim, Halt) else None
-    if figures.objective - bound <= search.allowed(x, figures.objective):
+    if search.proves(x, figures.objective, bound):
         return Verdict(Status.OPTIMAL, figures, bound=bound)
     # Integer points are isolated, so a minimum of the rest is a local one of the whole.
     local = Status.LOCALLY_OPTIMAL if search.local == Status.OPTIMAL else search.local

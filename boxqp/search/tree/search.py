@@ -1,7 +1,10 @@
 """The global search: a local solve, a box for the variables, the tree, and the verdict."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
+
+import numpy as np
 
 from boxqp._qp import QP
 from boxqp.core.candidate import Candidate, Claim, Halt
@@ -9,7 +12,8 @@ from boxqp.core.monitor import HALTS, Monitor, halt_of
 from boxqp.core.start import Start
 from boxqp.engine.local_solver import LocalSolver
 from boxqp.linalg._deadline import Deadline
-from boxqp.result import SUCCESSES, Status
+from boxqp.linalg.types import Floats
+from boxqp.result import SUCCESSES, Iterate, Status
 from boxqp.search.elastic import elastic, with_violations
 from boxqp.search.tree.incumbent import Incumbent
 from boxqp.search.tree.limits import Limits
@@ -26,6 +30,7 @@ WORK_BEFORE_WALKS = 1.5  # a proof that takes longer can afford a multistart sea
 MANY_VARIABLES = 300  # with more, the walks come first, since the root alone may use up the time
 WALKS_SHARE = 0.25  # of the time that is left
 MANY_ENTRIES = 500_000  # then a single walk takes about a second
+DISTANT = 1e3  # from here on, an entry of x may become part of a new origin
 GRACE_SECONDS = 0.2  # past the time limit, to make a verified minimum of the last incumbent
 
 
@@ -36,12 +41,56 @@ def prove(
     if qp.integer is not None:
         from boxqp.search.tree.integer.search import prove_integer
 
+        nearest = np.clip(0.0, qp.lb, qp.ub)
+        if not qp.crossed() and (origin := _distant_part(nearest)).any():
+            return _prove_about(origin, qp, start, settings, monitor, prove_integer)
         return prove_integer(qp, start, settings, monitor)
     local = local or LocalSolver(quiet(settings))
     first = local.solve(qp, start, monitor.aside())
     if first[1].status in SETTLED or first[1].status is Status.TIME_LIMIT:
         return first
+    x, allowed = first[0].x, AllowedGap(qp, settings.gap, settings.absolute_gap)
+    if (origin := _distant_part(x)).any() and allowed.is_blurred(x, first[1].figures.objective):
+        return _prove_about(origin, qp, Start(x, near=True), settings, monitor, _prove_in_place)
     return _Search(qp, first, local, settings, monitor).run()
+
+
+def _distant_part(x: Floats) -> Floats:
+    return np.where(np.abs(x) >= DISTANT, np.rint(x), 0.0)
+
+
+def _prove_in_place(qp: QP, start: Start, settings: Settings, monitor: Monitor) -> Judged:
+    local = LocalSolver(quiet(settings))
+    return _Search(qp, local.solve(qp, start, monitor.aside()), local, settings, monitor).run()
+
+
+def _prove_about(
+    origin: Floats,
+    qp: QP,
+    start: Start,
+    settings: Settings,
+    monitor: Monitor,
+    search: Callable[[QP, Start, Settings, Monitor], Judged],
+) -> Judged:
+    """Far from the origin the objective's terms cancel, and their rounding would hide the gap."""
+    from boxqp.verify.origin import Moved  # loaded on demand
+
+    moved = Moved(qp, origin)
+
+    def relay(it: Iterate) -> None:
+        x = moved.point(it.x) if np.isfinite(it.x).all() else None
+        assert it.bound is not None
+        monitor.iterations = it.iteration
+        monitor.report_search(x, it.objective - qp.r, it.bound - qp.r, it.iteration, it.method)
+
+    settings = replace(settings, verbose=False, callback=relay)
+    inner = Monitor(moved.qp, settings)
+    inner.deadline, inner.statistics = monitor.deadline, monitor.statistics
+    start = Start(None if start.x is None else start.x - origin, near=start.near)
+    judged = search(moved.qp, start, settings, inner)
+    monitor.iterations = inner.iterations
+    monitor.factorizations += inner.factorizations
+    return moved.restore(judged)
 
 
 class _Search:

@@ -57,12 +57,16 @@ class _Answer:
                 candidate, local = self._solve_again(reduction.restore(proof.incumbent.x))
                 candidate = candidate._replace(claim=halt or Claim.SOLVED, note="")
         unlimited = tuple(np.flatnonzero(reduction.kept)[list(proof.unlimited)].tolist())
-        search = Search(proof.bound + self._offset, self._allowed, local, unlimited)
+        search = Search(proof.bound + self._offset, self._proves, local, unlimited)
         candidate = candidate._replace(method=proof.method)
         return candidate, judge_integer(qp, candidate, search, self._tol)
 
     def _allowed(self, x: Floats, objective: float) -> float:
         return self._proof.allowed(self._reduction.reduce(x), objective - self._offset)
+
+    def _proves(self, x: Floats, objective: float, bound: float) -> bool:
+        x, offset = self._reduction.reduce(x), self._offset
+        return self._proof.allowed.proves(x, objective - offset, bound - offset)
 
     def _report(self, tree: Tree) -> None:
         monitor, best, offset = self._monitor, tree.incumbent, self._offset
