@@ -107,3 +107,9 @@ def test_the_diagonal_leaves_a_definite_matrix_and_is_near_the_largest():
     best = max(weights @ np.sqrt(d) for d in grid if (2 - d[0]) * (3 - d[1]) >= 1)
     assert np.linalg.eigvalsh(S - np.diag(diagonal.d))[0] > 0
     assert weights @ np.sqrt(diagonal.d) > 0.98 * best
+
+
+def test_a_bound_that_is_whole_but_for_rounding():
+    assert list(boxqp.solve_qp([[0]], [-1], lb=0, ub=0.3 / 0.1, integer=True).x) == [3]
+    result = boxqp.solve_qp([[0]], [1], lb=0.1 * 3 / 0.1, ub=9, integer=True)
+    assert result.status == "optimal" and list(result.x) == [3]

@@ -19,16 +19,24 @@ from boxqp.search.tree.integer.proof import Proof, with_grace
 from boxqp.search.tree.integer.residuals import without_residuals
 from boxqp.search.tree.tree import Tree
 from boxqp.settings import Settings
-from boxqp.verify.integers import Search, judge_integer
+from boxqp.verify.integers import TYPED, Search, judge_integer
 from boxqp.verify.verdict import Judged
 
 
 def prove_integer(qp: QP, start: Start, settings: Settings, monitor: Monitor) -> Judged:
     if qp.rho is not None:
         raise ValueError("rho cannot stand beside integer variables: state the penalties as slacks")
+    qp = qp.replace(lb=_snapped(qp, qp.lb), ub=_snapped(qp, qp.ub))
     if qp.crossed():
         return LocalSolver(settings).solve(qp, start, monitor)
     return _Answer(qp, settings, monitor).find(start)
+
+
+def _snapped(qp: QP, bounds: Floats) -> Floats:
+    """An integer's bound such as 0.3 / 0.1 stands for the whole number beside it."""
+    assert qp.integer is not None
+    whole = np.rint(bounds)
+    return np.where(qp.integer & np.isclose(bounds, whole, rtol=0, atol=TYPED), whole, bounds)
 
 
 class _Answer:
