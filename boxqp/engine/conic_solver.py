@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from boxqp._qp import QP
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.cones.conditions import ConicConditions
@@ -81,7 +83,13 @@ class ConicSolver:
             inner = monitor.child(restore=form.restore)
             yield form.restore_judged(self._solve_qp(form.pose(), form.reduce(start), inner))
             start = COLD
-        yield self._interior(qp, stack, start, monitor)
+        yield (found := self._interior(qp, stack, start, monitor))
+        if found.claim is Halt.NUMERICAL_ERROR and found.w is not None:
+            # An answer of zero comes out as noise, which has no terms to be judged against.
+            origin = Candidate.bare(qp, None, Claim.SOLVED)
+            yield found._replace(x=origin.x, claim=origin.claim)
+            yield origin._replace(w=np.zeros_like(found.w), method=found.method)
+            yield found
 
     def _interior(self, qp: QP, stack: "_LastStack", start: Start, monitor: Monitor) -> Candidate:
         monitor.announce("interior")

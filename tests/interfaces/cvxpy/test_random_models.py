@@ -175,3 +175,15 @@ def test_random_models(first, convex):
 def test_random_models_with_cones():
     for seed in range(1, 21):
         check(seed, True, with_cones=True)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", [256, 1285])
+def test_a_best_value_that_is_never_reached_is_not_called_optimal(seed):
+    with pytest.raises(cp.SolverError, match="No answer could be verified"):
+        check(seed, True, with_cones=True)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_solution_of_zero_with_cones():
+    check(1090, True, with_cones=True)
