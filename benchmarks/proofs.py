@@ -170,13 +170,14 @@ def main() -> None:
     parser.add_argument("set", help="a directory of .npz files")
     parser.add_argument("solvers", nargs="+", help=", ".join(SOLVERS))
     parser.add_argument("--only", default="*", help="glob on the problem's name")
+    parser.add_argument("--every", type=int, default=1, help="take every so many problems")
     parser.add_argument("--gap", type=float, default=1e-4)
     parser.add_argument("--limit", type=float, default=20.0, help="seconds for one solve")
     parser.add_argument("--json", help="write every outcome and the summary to this file")
     args = parser.parse_args()
 
     table = {}
-    for path in problems.paths(args.set):
+    for path in problems.paths(args.set)[:: args.every]:
         if fnmatch.fnmatch(path.stem, args.only):
             row = table[path.stem] = heat(problems.load(path), args.solvers, args.gap, args.limit)
             for entrant, o in row.items():

@@ -1,7 +1,7 @@
 """Measure every figure of docs/benchmarks.md, one command at a time, and draw the profiles.
 
-Each command's output goes to a file of its name. Run it on an idle machine; it takes about half
-an hour.
+Each command's output goes to a file of its name. Run it on an idle machine; it takes about an
+hour.
 """
 
 import argparse
@@ -32,8 +32,18 @@ OTHERS = {
     "control_loop": "control_loop.py",
     "factor_threads": "factor_threads.py",
     "planted_box_scaled": "planted_box.py --scaled-columns",
-    "proofs_spar": "proofs.py {corpus}/spar boxqp",
-    "proofs_global_qp": "proofs.py {corpus}/global_qp boxqp",
+    **{
+        f"proofs_{name}": f"proofs.py {{corpus}}/{name} boxqp"
+        for name in ("spar", "global_qp", "binary_qp", "miqp")
+    },
+    **{
+        f"scip_{name}": f"proofs.py {{corpus}}/{name} boxqp scip --every 8"
+        for name in ("spar", "global_qp", "binary_qp", "miqp")
+    },
+    "proofs_spar_large": "proofs.py {corpus}/spar_large boxqp",
+    "proofs_global_large": "proofs.py {corpus}/global_large boxqp",
+    "proof_threads": "proof_threads.py {corpus}/binary_qp/pm1d_100.0.npz",
+    "families": "families.py",
     "obstacle": "obstacle.py",
     "factorizations": "factorizations.py {corpus}",
     "linear_programs": "linear_programs.py {corpus}/files {corpus}/second/files {corpus}/reported",

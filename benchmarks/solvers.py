@@ -125,6 +125,37 @@ def clarabel(p: Problem, tol: float) -> Run:
     return run
 
 
+def highs(p: Problem, tol: float) -> Run:
+    """For linear programs. Without a time limit, its presolve can take very long on a network."""
+    import highspy
+
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = p.A.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_ = (
+        p.q,
+        p.lb,
+        p.ub,
+        p.l,
+        p.u,
+    )
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
+        p.A.indptr,
+        p.A.indices,
+        p.A.data,
+    )
+
+    def run() -> Answer:
+        solver = highspy.Highs()
+        solver.silent()
+        solver.setOptionValue("time_limit", 20.0)
+        solver.passModel(lp)
+        solver.run()
+        found = solver.getSolution()
+        return np.array(found.col_value), -np.array(found.row_dual), -np.array(found.col_dual)
+
+    return run
+
+
 def daqp(p: Problem, tol: float) -> Run:
     import daqp
 
@@ -244,6 +275,7 @@ SOLVERS: dict[str, Callable[..., Run]] = {
     "boxqp": boxqp,
     "piqp": piqp,
     "clarabel": clarabel,
+    "highs": highs,
     "daqp": daqp,
     "ipopt": ipopt,
     "qpa": qpa,
