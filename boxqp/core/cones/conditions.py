@@ -25,7 +25,7 @@ from boxqp.linalg.types import Floats
 ROUNDING, NOISE = 1e-13, 1e-14
 FAINT = 1e-4  # terms this far below the largest earn as much tolerance as if they were that size
 COARSE = 1e-5  # of the objective's terms: the largest duality gap that anything may excuse
-FAR = 1e4  # times the cones' constants: an x whose size must not excuse anything
+FAR = 1e4  # times the constants that hold: an x whose size must not excuse anything
 LOST = 1e-2  # the share of a constant that counts as lost
 LEEWAY_SHARE = 0.01  # leeway may be measured to a distant bound, so it earns little tolerance
 TINY = 1e-300  # stands for an allowance of zero
@@ -151,7 +151,8 @@ class ConicConditions:
         if qp.q.any():  # far along a ray, every allowance is large enough to hide the descent
             terms = self._objective_terms + (np.abs(qp.q) * stacked.unit).max() * self._extent
             total = max(total, _excess(gap + self._residual_work, max(COARSE, self._tol) * terms))
-        asked = _largest_quotient(np.abs(qp.cones.h), stacked.length[qp.m :])
+        constants = np.append(np.where(multipliers == 0, 0.0, limits), qp.cones.h)
+        asked = _largest_quotient(np.abs(constants), np.append(stacked.unit, stacked.length))
         if self._extent > FAR * asked > 0:  # towards a best value that is never reached
             unknown = gap + self._residual_work
             total = max(total, _excess(unknown, max(COARSE, self._tol) * self._objective_terms))
