@@ -95,6 +95,18 @@ cdef inline bint is_held(QP qp, const double* y, int i) noexcept nogil:
     return y[i] != 0 and (qp.weight == NULL or fabs(y[i]) < saturated() * qp.weight[i])
 
 
+cdef bint is_rounding_of_product(
+    QP qp, const double* x, const double* errors, double* product, double* size
+) noexcept nogil:
+    """Whether the terms of Px explain the errors. That spares examining all the conditions."""
+    cdef int j
+    qp.P.multiply_with_size(x, product, size)
+    for j in range(qp.n):
+        if not errors[j] <= rounding() * size[j]:
+            return False
+    return True
+
+
 cdef double largest_penalty_slope(QP qp, const double* violation) noexcept nogil:
     cdef Py_ssize_t i, k
     cdef double largest = 0
@@ -156,7 +168,8 @@ cdef class FirstOrder:
         cdef double* margin = usable_y + m
         cdef Tally tally = Tally(0, 0, 0, True)
         cdef double quadratic = 0, linear = 0, scale = 1, error = 0, everything = 0, residual
-        cdef double near, distance, terms
+        cdef double near, distance
+        cdef bint balanced = True
 
         qp.A.multiply_with_size(x, value, size)
         find_margins(qp, x, y, value, size, margin, Px)
@@ -186,12 +199,14 @@ cdef class FirstOrder:
             scale = max(scale, fabs(Px[i]), fabs(qp.cost[i]))
             residual = fabs(Px[i] + qp.cost[i] + force[i] + usable_z[i])
             error = max(error, residual)
-            terms = fabs(Px[i]) + fabs(qp.cost[i]) + fabs(force[i])
-            tally.exact &= residual <= rounding() * terms
+            force[i] = residual - rounding() * (fabs(qp.cost[i]) + fabs(force[i]))
+            balanced &= force[i] <= rounding() * fabs(Px[i])
             everything += residual
 
         self.objective = quadratic / 2 + linear + tally.penalty
-        self.exact = tally.exact
+        if tally.exact and not balanced and error <= ROW_ROUNDING * scale:
+            balanced = is_rounding_of_product(qp, x, force, Px, usable_z)
+        self.exact = tally.exact and balanced
         self.dual_objective = self.objective - tally.gap
         self.primal, self.dual = tally.violation, error / scale
         self.complementarity = tally.gap / max(1.0, fabs(quadratic), fabs(linear), tally.penalty)

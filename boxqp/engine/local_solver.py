@@ -55,7 +55,7 @@ class LocalSolver:
         return ConicSolver(self._settings, LocalSolver(self._settings, reformulate=True).solve)
 
     def presolve(self, qp: QP) -> Presolved:
-        return Presolved(qp, None if qp.crossed() else self._presolver.reduce(qp))
+        return Presolved(qp, None if not qp.m or qp.crossed() else self._presolver.reduce(qp))
 
     def check(self, qp: QP) -> None:
         """Raise if the settings cannot be applied to the problem."""

@@ -48,7 +48,11 @@ class Convexity:
         if self.proved_by_host:
             return True
         if qp.P is not self._hessian:
-            self._screened, self._hessian, self._free = screen(qp.P, None)[0] is True, qp.P, None
+            semidefinite, direction = screen(qp.P, None)
+            self._screened, self._hessian, self._free = semidefinite is True, qp.P, None
+            if semidefinite is False:  # which settles it unless some variables are fixed
+                self._negative, self._free = direction, b"\1" * qp.n
+                self._rows = self._nearly = None
         if self._screened:
             return True
         free = qp.lb < qp.ub
@@ -71,6 +75,8 @@ class Convexity:
     def holds(self, qp: QP, deadline: Deadline) -> bool:
         if self.holds_without_rows(qp, deadline):
             return True
+        if not qp.m:
+            return False
         equalities = qp.l == qp.u
         if qp.rho is not None:
             equalities &= qp.rho == inf

@@ -5,6 +5,7 @@ cdef class Point:
     cdef readonly QP qp
     cdef readonly object x, gradient, diagonal, negligible
     cdef readonly double objective, error
+    cdef readonly bint is_rough
     cdef double* value
     cdef double* slope
     cdef double* curvature  # the diagonal of P

@@ -20,6 +20,7 @@ cdef class Point:
     Attributes:
         error: The largest entry of the projected gradient, in units of what is negligible next to
             that entry's own terms. At most 1 is stationary.
+        is_rough: Whether some entry is negligible only next to the largest terms of all.
     """
 
     def __cinit__(self, QP qp not None, x, double goal):
@@ -54,17 +55,19 @@ cdef class Point:
         cdef double* limit = self.limit
         cdef double scale = 1e-290, objective = 0, error = 0, size, entry
         cdef int j, n = self.qp.n
+        cdef bint rough = False
         for j in range(n):
             entry = row_product(self.qp, j, x, &size)
             scale = max(scale, fabs(entry), fabs(q[j]))
             objective += x[j] * (entry / 2 + q[j])
             g[j], limit[j] = entry + q[j], size + fabs(q[j])
         for j in range(n):
-            limit[j] = max(ROUNDING * limit[j], self.goal * min(limit[j], scale), 1e-18 * scale)
             entry = max(g[j] * (x[j] > lower[j]), -g[j] * (x[j] < upper[j]))
+            rough |= entry > max(ROUNDING, self.goal) * limit[j]
+            limit[j] = max(ROUNDING * limit[j], self.goal * min(limit[j], scale), 1e-18 * scale)
             if entry > error * limit[j]:
                 error = entry / limit[j]
-        self.objective, self.error = objective, error
+        self.objective, self.error, self.is_rough = objective, error, rough
         if not isfinite(objective):
             self.error = fabs(objective)
 

@@ -25,6 +25,9 @@ cdef int LEAST_STRIPS = 6
 cdef int64_t WORK_BETWEEN_POLLS = 1_000_000
 
 
+cdef double IDLE = 1e-14  # a variable is not moved by less than this share of itself
+
+
 cdef struct Tally:
     double energy
     int changes, unbounded
@@ -98,7 +101,7 @@ cdef class Sweeper:
             old = x[j]
             if diagonal[j] > 0:
                 new = min(max(old - relaxation / diagonal[j] * g[j], lower[j]), upper[j])
-                if new == old or fabs(g[j]) <= 0.1 * limit[j]:
+                if new == old or fabs(g[j]) <= min(0.1 * limit[j], IDLE * fabs(diagonal[j] * old)):
                     continue
             else:
                 new = better_end(old, g[j], diagonal[j], limit[j], lower[j], upper[j], self.leap)

@@ -101,6 +101,8 @@ class Descent:
             return
         monitor.count(self._allowance)
         self._relax(ROUND if self._warm else self._relaxation.budget)
+        if point.error <= 1 and point.is_rough:  # long moves leave their rounding in the gradient
+            self._relax(1)
         self._report()
         if point.error <= 1:
             return
