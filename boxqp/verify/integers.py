@@ -37,7 +37,7 @@ def continuous_part(qp: QP, x: Floats) -> QP | None:
     in_integer_column = integer if A.is_dense else np.repeat(integer, np.diff(A.indptr))
     rest = A.with_values(np.where(in_integer_column, 0.0, A.data))
     value, size = A.dot_with_size(np.where(integer, x, 0.0))
-    l, u = _less(qp.l, value, size), _less(qp.u, value, size)
+    l, u = limit_less(qp.l, value, size), limit_less(qp.u, value, size)
     settled = rest.dot_with_size(np.ones(qp.n))[1] == 0
     for i in np.flatnonzero(settled & ((l > 0) | (u < 0))):
         entries = np.abs(A.transposed_dot(1.0 * (np.arange(qp.m) == i)))
@@ -49,8 +49,9 @@ def continuous_part(qp: QP, x: Floats) -> QP | None:
     return qp.replace(A=rest, l=l, u=u, lb=lb, ub=ub, integer=None)
 
 
-def _less(limit: Floats, value: Floats, size: Floats) -> Floats:
-    difference = limit - value
+def limit_less(limit: Floats, value: Floats, size: Floats) -> Floats:
+    """What is left of a limit, or zero if that is only the rounding of terms of this size."""
+    difference = (limit - value).astype(float)
     return np.where(np.abs(difference) <= 4 * EPSILON * size, 0.0, difference)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.linalg.types import Floats
+from boxqp.verify.integers import limit_less
 from boxqp.verify.verdict import Judged
 
 FIGURES = "primal", "dual", "complementarity", "active_rows", "active_bounds", "violation"
@@ -23,8 +24,10 @@ class Moved:
         self._stated, self.origin, wide = qp, origin, origin.astype(np.longdouble)
         force, used = (M.to_sparse().astype(np.longdouble) @ wide for M in (qp.P, qp.A))
         self._rise = wide @ (force / 2 + qp.q)
-        q, l, u = (v.astype(float) for v in (force + qp.q, qp.l - used, qp.u - used))
-        lb, ub, r = qp.lb - origin, qp.ub - origin, float(self._rise + qp.r)
+        q, r = (force + qp.q).astype(float), float(self._rise + qp.r)
+        terms = qp.A.dot_with_size(origin)[1]
+        l, u = (limit_less(limit, used, terms) for limit in (qp.l, qp.u))
+        lb, ub = (limit_less(bound, origin, np.abs(origin)) for bound in (qp.lb, qp.ub))
         self.qp = qp.replace(q=q, l=l, u=u, lb=lb, ub=ub, r=r, maximize=False)
 
     def point(self, x: Floats) -> Floats:

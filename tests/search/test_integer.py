@@ -281,3 +281,8 @@ def test_a_least_squares_solver_keeps_its_integers():
 def test_integer_least_squares_takes_one_column():
     with pytest.raises(ValueError, match="d must be a vector"):
         boxqp.solve_lsq(np.eye(2), np.eye(2), integer=True)
+
+
+@pytest.mark.parametrize("seed", [10720, 12296])
+def test_a_limit_that_a_new_origin_cancels_leaves_no_contradiction(seed):
+    assert disagreement(seed) is None
