@@ -78,8 +78,8 @@ cdef void find_margins(
     for i in range(qp.m):
         distance = min(fabs(value[i] - qp.row_lower[i]), fabs(value[i] - qp.row_upper[i]))
         margin[i] = 0
-        if not is_held(qp, y, i):
-            doubtful |= rounding() * size[i] < distance <= ROW_ROUNDING * max(1.0, size[i])
+        if distance <= ROW_ROUNDING * max(1.0, size[i]) and not is_held(qp, y, i):
+            doubtful |= rounding() * size[i] < distance
     if doubtful:
         for j in range(qp.n):
             extent = max(extent, fabs(x[j]))
@@ -120,16 +120,6 @@ cdef double largest_penalty_slope(QP qp, const double* violation) noexcept nogil
 cdef class FirstOrder:
     """The objective x'Px/2 + q'x (with any penalty), residuals and the active set at (x, y, z)."""
 
-    cdef readonly double objective, primal, dual, complementarity, worst
-    cdef readonly double dual_objective
-    cdef readonly object active_rows, active_bounds, violation
-    cdef readonly object products  # it begins with Ax and |A||x|
-    cdef double* outside
-    cdef object point
-    cdef bint exact
-    cdef object examined  # the conditions at the last `tol` asked for
-    cdef double tol
-
     def __cinit__(self, QP qp not None, x, y, z):
         cdef int n = qp.n, m = qp.m
         self.point = qp, x, y, z
@@ -146,7 +136,7 @@ cdef class FirstOrder:
             self.examined, self.tol = Conditions(*self.point, tol), tol
         return self.examined
 
-    def meets(self, double tol):
+    cpdef bint meets(self, double tol) except -1:
         """Whether this is a first-order point in any units, with residuals of at most `tol`."""
         return self.worst <= tol and (self.exact or self.conditions(tol).excess <= 1)
 
@@ -176,6 +166,9 @@ cdef class FirstOrder:
         for i in range(m):
             usable_y[i], near = y[i], margin[i]
             everything += size[i] + fabs(y[i])
+            if y[i] == 0 and min(value[i] - qp.row_lower[i], qp.row_upper[i] - value[i]) > near:
+                row_side[i] = 0  # as most rows are: clear of both limits, with nothing to tally
+                continue
             if qp.weight != NULL:
                 usable_y[i] = min(max(y[i], -qp.weight[i]), qp.weight[i])
                 distance = max(qp.row_lower[i] - value[i], value[i] - qp.row_upper[i])

@@ -16,13 +16,13 @@ from boxqp.linalg._arrays cimport doubles
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._loops cimport add_scaled, inner
 from boxqp.linalg._matrix cimport Matrix, dense_matrix
-from boxqp.methods.dense._kernel cimport RUNNING, SOLVED, Kernel
+from boxqp.methods.dense._dual cimport Dual
+from boxqp.methods.dense._kernel cimport RUNNING, SOLVED
 from boxqp.verify._convex cimport ConvexVerifier
 
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.start import Start
 from boxqp.linalg._deadline import OutOfTime
-from boxqp.methods.dense._dual import Dual
 from boxqp.methods.dense.running import merit
 
 cnp.import_array()
@@ -38,7 +38,7 @@ cdef Py_ssize_t MOST_ENTRIES = 30_000  # of A, were it dense
 cdef class SmallConvex:
     cdef object tol, time_limit, max_iter
     cdef ConvexVerifier verifier
-    cdef Kernel dual
+    cdef Dual dual
     cdef Matrix factorized
     cdef object equalities  # those in the metric, with their A; None if it is P alone
     cdef bint permitted, takes_soft_rows, stiffens, definite
@@ -49,7 +49,7 @@ cdef class SmallConvex:
         self.tol, self.time_limit = settings.tol, settings.time_limit
         self.max_iter, self.takes_soft_rows = settings.max_iter, settings.method == "auto"
         self.permitted = (
-            settings.method in ("auto", "dense")
+            (self.takes_soft_rows or settings.method == "dense")
             and settings.callback is None
             and not settings.verbose
         )
@@ -63,7 +63,7 @@ cdef class SmallConvex:
         if qp.n > MOST_VARIABLES or <Py_ssize_t>qp.m * qp.n > MOST_ENTRIES or qp.crossed():
             return None
         if self.dual is None:
-            self.dual = Dual(qp.n, qp.m, self.tol)
+            self.dual = Dual.__new__(Dual, qp.n, qp.m, self.tol)
             self.verifier = ConvexVerifier.__new__(ConvexVerifier, self.tol)
         cdef Deadline deadline = monitor.deadline
         cdef int factorizations = qp.P is not self.factorized or (

@@ -1,14 +1,14 @@
 """Check an argument and copy it, in one compiled pass when it is already float64."""
 
 cimport numpy as cnp
-from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs, isfinite
+from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
-from scipy.linalg.cython_blas cimport ddot
 
 from boxqp.inputs._sparse cimport quick_copy
 from boxqp.linalg._arrays cimport doubles, empty, frozen, ints, is_plain, zeros
 from boxqp.linalg._matrix cimport Matrix, dense_matrix
+from boxqp.linalg._widened cimport widened
 
 import numpy as np
 import scipy.sparse as sp
@@ -30,16 +30,16 @@ cdef bint is_plain_by_columns(object value):
     )
 
 
-cdef void transpose(
+cdef widened transpose(
     const double* source, Py_ssize_t rows, Py_ssize_t columns, double* out
 ) noexcept nogil:
-    """From columns to rows, four columns at a time."""
+    """From columns to rows, a cache line of each at a time."""
     cdef Py_ssize_t i, j = 0, k
-    while j + 4 <= columns:
+    while j + 8 <= columns:
         for i in range(rows):
-            for k in range(4):
+            for k in range(8):
                 out[i * columns + j + k] = source[(j + k) * rows + i]
-        j += 4
+        j += 8
     for k in range(j, columns):
         for i in range(rows):
             out[i * columns + k] = source[k * rows + i]
@@ -71,13 +71,21 @@ def vector_copies(*vectors):
     return copies
 
 
-cdef Py_ssize_t first_not_finite(const double* values, Py_ssize_t size) noexcept nogil:
-    cdef int count = <int>min(size, INT_MAX), unit = 1
+cdef widened screen(const double* values, Py_ssize_t size, bint* finite) noexcept nogil:
+    """Only an exponent that is all ones carries into the sign when it is raised by one."""
+    cdef uint64_t bits, carried = 0
     cdef Py_ssize_t i
-    # A finite sum of squares clears all entries at the speed of BLAS.
-    if count == size and isfinite(ddot(&count, <double*>values, &unit, <double*>values, &unit)):
-        return -1
     for i in range(size):
+        memcpy(&bits, values + i, sizeof(double))
+        carried |= (bits & (<uint64_t>0x7FF << 52)) + (<uint64_t>1 << 52)
+    finite[0] = not carried >> 63
+
+
+cdef Py_ssize_t first_not_finite(const double* values, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef bint finite
+    screen(values, size, &finite)
+    for i in range(0 if finite else size):
         if not isfinite(values[i]):
             return i
     return -1
@@ -113,7 +121,7 @@ cdef object shaped_vector(str name, object value, Py_ssize_t size, object missin
     )
 
 
-def finite_vector(str name, value, Py_ssize_t size):
+cpdef finite_vector(str name, value, Py_ssize_t size):
     """A read-only copy of a vector of finite numbers. None stands for zeros."""
     if value is None:
         return frozen(zeros(size, cnp.NPY_FLOAT64))
@@ -125,7 +133,7 @@ def finite_vector(str name, value, Py_ssize_t size):
     return frozen(vector)
 
 
-def limit_vector(str name, value, Py_ssize_t size, double absent):
+cpdef limit_vector(str name, value, Py_ssize_t size, double absent):
     """A read-only copy of a vector of limits, with the infinity `absent` where there is none."""
     if value is None:
         return frozen(filled(size, absent))
@@ -133,7 +141,7 @@ def limit_vector(str name, value, Py_ssize_t size, double absent):
     cdef double* entries = doubles(vector, size)
     cdef Py_ssize_t i
     for i in range(size):
-        if fabs(entries[i]) < NO_LIMIT:
+        if fabs(entries[i]) < NO_LIMIT or entries[i] == absent:
             continue
         if entries[i] != entries[i]:
             raise ValueError(f"{name}[{i}] is NaN: for no limit, use {absent} or None")
@@ -146,7 +154,7 @@ def limit_vector(str name, value, Py_ssize_t size, double absent):
     return frozen(vector)
 
 
-def weight_vector(str name, value, Py_ssize_t size):
+cpdef weight_vector(str name, value, Py_ssize_t size):
     """A read-only copy of a vector of penalty weights, with infinity for a hard row."""
     if value is None:
         raise TypeError(f"{name} must be a number or one for each row of A, not None")
@@ -250,7 +258,7 @@ cdef Matrix averaged_sparse(Matrix matrix):
     return matrix.with_values(array)
 
 
-def symmetric_matrix(str name, value):
+cpdef Matrix symmetric_matrix(str name, value):
     """An exactly symmetric copy of a matrix that is symmetric up to rounding."""
     cdef Matrix matrix
     if is_plain_by_columns(value) and cnp.PyArray_DIM(value, 0) == cnp.PyArray_DIM(value, 1):

@@ -6,6 +6,7 @@ from scipy.linalg.cython_lapack cimport dpotrf
 
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._products cimport update_panel
+from boxqp.linalg._widened cimport widened
 
 
 cdef enum:
@@ -43,7 +44,10 @@ cdef inline int cholesky(double* L, int order, int stride) noexcept nogil:
         corner = L + <Py_ssize_t>first * stride + first
         if first:
             update_panel(L, stride, order, first)
-        info = _factorize_corner(corner, width, stride)
+        if width == 4:  # a constant order is unrolled
+            info = _factorize_corner(corner, 4, stride)
+        else:
+            info = _factorize_corner(corner, width, stride)
         if info:
             return first + info
         if height > 4:
@@ -53,23 +57,26 @@ cdef inline int cholesky(double* L, int order, int stride) noexcept nogil:
 
 
 cdef inline int _factorize_corner(double* L, int order, Py_ssize_t stride) noexcept nogil:
+    """The next pivot waits for a division only: the square root is taken beside it."""
     cdef int i, j, k
     cdef double* column
-    cdef double factor
+    cdef double reciprocal, factor
     for j in range(order):
         column = L + j * stride
-        for k in range(j):
-            for i in range(j, order):
-                column[i] -= L[k * stride + j] * L[k * stride + i]
         if not column[j] > 0:
             return j + 1
-        factor = 1 / sqrt(column[j])
+        reciprocal = 1 / column[j]
+        for k in range(j + 1, order):
+            factor = column[k] * reciprocal
+            for i in range(k, order):
+                L[k * stride + i] -= factor * column[i]
+        factor = sqrt(column[j]) * reciprocal
         for i in range(j, order):
             column[i] *= factor
     return 0
 
 
-cdef inline void _solve_below(
+cdef inline widened _solve_below(
     double* a, double* b, double* c, double* d, int height
 ) noexcept nogil:
     """Finish four columns whose corner is factorized, in one pass that is vectorized."""

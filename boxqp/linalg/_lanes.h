@@ -21,12 +21,20 @@ TARGET static void NAMED(subtract_columns)(
         for (int i = 0; i < rows; i++) y[i] -= A[i] * x[0];
 }
 
-TARGET __attribute__((always_inline)) static inline double NAMED(total)(NAMED(vector) v)
+TARGET __attribute__((always_inline)) static inline quad NAMED(folded)(NAMED(vector) v)
 {
-    double halves[LANES / 2], sum = 0;
-    UNROLLED for (int i = 0; i < LANES / 2; i++) halves[i] = v[i] + v[i + LANES / 2];
-    UNROLLED for (int i = 0; i < LANES / 2; i += 2) sum += halves[i] + halves[i + 1];
-    return sum;
+    quad low = {v[0], v[1], v[2], v[3]};
+    return LANES == 4 ? low : low + (quad){v[LANES - 4], v[LANES - 3], v[LANES - 2], v[LANES - 1]};
+}
+
+/* The sums of four vectors' lanes, which share their shuffles. */
+TARGET __attribute__((always_inline)) static inline quad NAMED(totals)(const NAMED(vector)* v)
+{
+    quad a = NAMED(folded)(v[0]), b = NAMED(folded)(v[1]);
+    quad c = NAMED(folded)(v[2]), d = NAMED(folded)(v[3]);
+    quad ab = SHUFFLED(a, b, 0, 4, 2, 6) + SHUFFLED(a, b, 1, 5, 3, 7);
+    quad cd = SHUFFLED(c, d, 0, 4, 2, 6) + SHUFFLED(c, d, 1, 5, 3, 7);
+    return SHUFFLED(ab, cd, 0, 1, 4, 5) + SHUFFLED(ab, cd, 2, 3, 6, 7);
 }
 
 TARGET __attribute__((always_inline)) static inline void NAMED(dots)(
@@ -34,25 +42,37 @@ TARGET __attribute__((always_inline)) static inline void NAMED(dots)(
     const int wide, const int sized)
 {
     typedef NAMED(vector) vector;
+    typedef NAMED(bits) bits;
     vector sum[4] = {{0}}, terms[4] = {{0}};
-    int whole = rows - rows % LANES;
-    for (int i = 0; i < whole; i += LANES)
+    int i = 0;
+    for (; i + LANES <= rows; i += LANES)
         UNROLLED for (int j = 0; j < wide; j++) {
             vector term = *(const vector*)(A + j * lda + i) * *(const vector*)(x + i);
             sum[j] += term;
-            if (sized) terms[j] += (vector)((NAMED(bits))term & INT64_MAX);
+            if (sized) terms[j] += (vector)((bits)term & INT64_MAX);
         }
-    double rest[4] = {0}, rest_terms[4] = {0};
-    for (int i = whole; i < rows; i++)
+    if (i && i < rows) { /* the last whole vector, less the lanes that are counted already */
+        bits lane, wanted;
+        UNROLLED for (int k = 0; k < LANES; k++) lane[k] = k;
+        wanted = lane >= LANES - (rows - i);
+        UNROLLED for (int j = 0; j < wide; j++) {
+            vector last = *(const vector*)(A + j * lda + rows - LANES);
+            bits term = (bits)(last * *(const vector*)(x + rows - LANES)) & wanted;
+            sum[j] += (vector)term;
+            if (sized) terms[j] += (vector)(term & INT64_MAX);
+        }
+        i = rows;
+    }
+    quad value = NAMED(totals)(sum), magnitude = NAMED(totals)(terms);
+    for (; i < rows; i++)
         UNROLLED for (int j = 0; j < wide; j++) {
             double term = A[j * lda + i] * x[i];
-            rest[j] += term;
-            if (sized) rest_terms[j] += __builtin_fabs(term);
+            value[j] += term;
+            if (sized) magnitude[j] += __builtin_fabs(term);
         }
     UNROLLED for (int j = 0; j < wide; j++) {
-        double value = NAMED(total)(sum[j]) + rest[j];
-        y[j] = sized ? value : y[j] - value;
-        if (sized) size[j] = NAMED(total)(terms[j]) + rest_terms[j];
+        y[j] = sized ? value[j] : y[j] - value[j];
+        if (sized) size[j] = magnitude[j];
     }
 }
 

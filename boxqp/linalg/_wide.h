@@ -25,6 +25,14 @@ typedef struct {
 #define UNROLLED _Pragma("GCC unroll 8")
 #define DEEPEST 128 /* a strip of A this deep stays in the first cache */
 
+typedef double quad __attribute__((vector_size(32)));
+#ifdef __clang__
+#define SHUFFLED(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+typedef int64_t quad_bits __attribute__((vector_size(32)));
+#define SHUFFLED(a, b, ...) __builtin_shuffle(a, b, (quad_bits){__VA_ARGS__})
+#endif
+
 /* The part of a tile whose rows are not a whole vector of neighbours in C. */
 __attribute__((always_inline)) static inline void subtract_spilled(
     const Product* p, const double* tile, int lanes, int overwrite, int top, int height, int left,

@@ -22,7 +22,7 @@ cdef double OUTGROWN = 30  # terms this far above a row's limits are not due to 
 cdef double FLAT = 1e-9
 
 
-def hides_violation(QP qp not None, x, double tol, products=None):
+cpdef bint hides_violation(QP qp, x, double tol, products=None) except -1:
     """Whether a hard row's rounding is large beside its limits, or beside the room between them.
 
     `products` spares computing Ax and |A||x|, with which it begins. The rest of it is scratch.
@@ -40,10 +40,10 @@ def hides_violation(QP qp not None, x, double tol, products=None):
     if products is None:
         qp.A.multiply_with_size(point, value, size)
     for i in range(m):
-        if qp.weight != NULL and qp.weight[i] < INFINITY:
+        error = max(qp.row_lower[i] - value[i], value[i] - qp.row_upper[i]) + EPSILON * size[i]
+        if error <= 0 or (qp.weight != NULL and qp.weight[i] < INFINITY):
             continue
         limit, width = nearest_limit(qp, i, value[i]), qp.row_upper[i] - qp.row_lower[i]
-        error = max(qp.row_lower[i] - value[i], value[i] - qp.row_upper[i]) + EPSILON * size[i]
         if error > DOUBTFUL * tol * max(1.0, limit):
             if limit > 0:
                 return True

@@ -1,14 +1,14 @@
 """The verifier's tests for `optimal`, compiled for small problems whose P is semidefinite."""
 
 from boxqp._qp cimport QP
+from boxqp.core._first_order cimport FirstOrder
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._definite cimport factorize_definite
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.verify._blur cimport hides_violation
 
-from boxqp.core._first_order import FirstOrder
 from boxqp.linalg._screening import screen
 from boxqp.result import Status
-from boxqp.verify._blur import hides_violation
 from boxqp.verify.verdict import Verdict
 
 cdef object OPTIMAL = Status.OPTIMAL
@@ -30,7 +30,7 @@ cdef class ConvexVerifier:
 
     cpdef judge(self, QP qp, x, y, z):
         """The verdict `optimal`, or None if these tests cannot grant it."""
-        figures = FirstOrder(qp, x, y, z)
+        cdef FirstOrder figures = FirstOrder.__new__(FirstOrder, qp, x, y, z)
         if not figures.meets(self.tol) or hides_violation(qp, x, self.tol, figures.products):
             return None
         if qp.P is not self.semidefinite:

@@ -20,87 +20,30 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport int8_t
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcpy, memset
 
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._definite cimport factorize_definite, solve_lower, solve_lower_transposed
+from boxqp.linalg._definite cimport solve_lower
 from boxqp.linalg._loops cimport largest
-from boxqp.linalg._matrix cimport Matrix
+from boxqp.methods.dense._face cimport ROUNDING, Face
 from boxqp.methods.dense._kernel cimport INFEASIBLE, RUNNING, SOLVED, STALLED, Kernel
 from boxqp.methods.dense._pieces cimport Pieces
-from boxqp.methods.dense._vectors cimport (
-    add_combination,
-    add_multiple,
-    clear,
-    copy,
-    delete_normal,
-    dot,
-    norm,
-    products,
-    remove_span,
-    scale,
-    solve_upper,
-    solve_upper_transposed,
-    vector_at,
-)
-from boxqp.verify._convex cimport ConvexVerifier
+from boxqp.methods.dense._vectors cimport add_combination, copy, products, solve_upper
 
 from boxqp.core._first_order import FirstOrder
 
 cnp.import_array()
 
-cdef double ROUNDING = 1e-14  # a sum this much smaller than its terms is noise
-cdef double DEPENDENT = 1e-12  # a normal this close to the span of the others lies in it
 cdef double PROVABLE = 2e-11  # the verifier accepts no smaller contradiction
 cdef int MOST_REFINEMENTS = 3
 cdef int MOST_DELETIONS = 1000  # before a later solve starts with new factors
-cdef int WORK_BETWEEN_POLLS = 100_000  # multiplications
 
 
 @cython.final
-cdef class Dual(Kernel):
-    cdef bint has_metric
-    cdef int count, deletions, refinements, noise_steps, entering
-    cdef double extent
-    cdef Py_ssize_t unpolled
-    cdef object vectors
-    cdef const double* cost
-    cdef const double* units
-    cdef double* L
-    cdef double* U
-    cdef double* R
-    cdef double* member_length
-    cdef double* normal
-    cdef double* free_part
-    cdef double* coordinates
-    cdef double* rates
-    cdef int* members
-    cdef int8_t* excused
-    cdef Pieces pieces  # None without soft rows
-
-    def __cinit__(self, int n, int m, double tol):
-        cdef Py_ssize_t square = <Py_ssize_t>n * n
-        self.allocate(n, m, tol, 3 * square + 7 * n + m)
-        self.member_length, self.normal, self.free_part = self.take(n), self.take(n), self.take(n)
-        self.coordinates, self.rates = self.take(n), self.take(n)
-        self.members, self.excused = <int*>self.take(n), <int8_t*>self.take(n + m)
-        self.L, self.U, self.R = self.take(square), self.take(square), self.take(square)
-
-    def factorize(self, Matrix P not None, Deadline deadline not None, ConvexVerifier prover=None):
-        """Make P the metric, if it is safely positive definite. A `prover` does the work."""
-        if P.rows != self.n:
-            raise ValueError("a kernel was given a problem of another shape")
-        self.qp, self.has_metric = None, False
-        if prover is not None:
-            self.has_metric = prover.factorize(P, self.L, self.normal, deadline)
-            return self.has_metric
-        with nogil:
-            self.has_metric = factorize_definite(P, self.L, self.normal, deadline)
-        return self.has_metric
-
-    def begin_from(self, QP qp not None, start, Deadline deadline not None):
+cdef class Dual(Face):
+    cpdef begin_from(self, QP qp, start, Deadline deadline):
         """Start on a problem whose P is the metric, with the limits that `start` has reached."""
         guess = None
         if start.x is not None:
@@ -193,25 +136,6 @@ cdef class Dual(Kernel):
                 self.measure_residuals()
                 self.correct()
 
-    cdef inline int pace(self) except -1 nogil:
-        """Poll the deadline once in a while: on a tiny problem the clock is a cost to count."""
-        self.unpolled += <Py_ssize_t>self.n * (self.n + self.m) + 100
-        if self.unpolled < WORK_BETWEEN_POLLS:
-            return 0
-        self.unpolled = 0
-        return self.deadline.poll()
-
-    cdef inline double limit_of(self, int c) noexcept nogil:
-        return self.upper[c] if self.side[c] > 0 else self.lower[c]
-
-    cdef inline double harmless(self, int c) noexcept nogil:
-        """A violation far below what the verifier would notice."""
-        return 1e-3 * self.tol * (1 if self.units == NULL else self.units[c])
-
-    cdef inline double noise(self, int c) noexcept nogil:
-        """A violation that the rounding of x as a whole may have caused."""
-        return ROUNDING * self.extent * self.normal_length(c)
-
     cdef int most_violated(self) noexcept nogil:
         cdef int c, worst = -1
         cdef double violation, distance, most = 0
@@ -221,9 +145,10 @@ cdef class Dual(Kernel):
         cdef const double* upper = self.upper
         cdef const double* value = self.value
         for c in range(self.n + self.m):
-            if lower[c] <= value[c] <= upper[c] or self.side[c] or self.excused[c]:
-                continue
             violation = max(lower[c] - value[c], value[c] - upper[c])
+            # A length is zero until it is needed.
+            if not violation > most * self.length[c] or self.side[c] or self.excused[c]:
+                continue
             distance = violation / self.normal_length(c)
             if not distance > most:
                 continue
@@ -234,54 +159,6 @@ cdef class Dual(Kernel):
             worst, most = c, distance
         self.noise_steps += worst >= 0 and most <= 100 * ROUNDING * self.extent
         return worst
-
-    cdef double transform_normal(self, int c) noexcept nogil:
-        if c < self.n:
-            clear(self.normal, self.n)
-            self.normal[c] = 1
-        else:
-            copy(vector_at(self.A, c - self.n, self.n), self.normal, self.n)
-        if self.has_metric:
-            solve_lower(self.L, self.n, self.normal)
-        return norm(self.normal, self.n)
-
-    cdef double split_normal(self, double length, double* spread) noexcept nogil:
-        """Find r and s. Returns |s|, or 0 if it is rounding; `spread` is the size of the terms."""
-        cdef int n = self.n, count = self.count, i
-        copy(self.normal, self.free_part, n)
-        remove_span(self.U, count, n, self.free_part, self.coordinates)
-        cdef double rest = norm(self.free_part, n)
-        if rest < 0.5 * length:
-            remove_span(self.U, count, n, self.free_part, self.rates)
-            add_multiple(1, self.rates, self.coordinates, count)
-            rest = norm(self.free_part, n)
-        copy(self.coordinates, self.rates, count)
-        solve_upper(self.R, count, n, self.rates)
-        spread[0] = length
-        for i in range(count):
-            spread[0] += fabs(self.rates[i]) * self.member_length[i]
-        return rest if count < n and rest > DEPENDENT * length + ROUNDING * spread[0] else 0
-
-    cdef void append(self, int c, int8_t side, double length, double rest) noexcept nogil:
-        cdef int n = self.n, last = self.count
-        copy(self.free_part, vector_at(self.U, last, n), n)
-        scale(1 / rest, vector_at(self.U, last, n), n)
-        copy(self.coordinates, vector_at(self.R, last, n), last)
-        vector_at(self.R, last, n)[last] = rest
-        self.members[last], self.member_length[last], self.side[c] = c, length, side
-        self.count += 1
-
-    cdef int remove(self, int position) except -1 nogil:
-        cdef int c = self.members[position], later = self.count - 1 - position
-        delete_normal(self.U, self.R, self.count, self.n, position)
-        memmove(self.members + position, self.members + position + 1, later * sizeof(int))
-        memmove(self.member_length + position, self.member_length + position + 1,
-                later * sizeof(double))
-        self.side[c], self.multiplier[c] = 0, 0
-        self.count -= 1
-        self.deletions += 1
-        memset(self.excused, 0, self.n + self.m)
-        return self.pace()
 
     cdef int enter(self, int c) except -1 nogil:
         """Bring a violated constraint into the working set, or excuse it, or fail."""
@@ -339,11 +216,6 @@ cdef class Dual(Kernel):
                 capped, step[0] = i, max(room, 0.0)
         return capped
 
-    cdef void move(self, double step) noexcept nogil:
-        if self.has_metric:
-            solve_lower_transposed(self.L, self.n, self.free_part)
-        add_multiple(step, self.free_part, self.x, self.n)
-
     cdef int first_to_leave(self, int8_t side, double noise, double* step) noexcept nogil:
         cdef int i, c, leaving = -1
         cdef double rate, room
@@ -379,108 +251,3 @@ cdef class Dual(Kernel):
             side * excess <= PROVABLE * size + ROUNDING * spread * reach
             or violation <= max(self.harmless(c), 0.1 * self.tol * min(self.term_size(c), size))
         )
-
-    cdef int adopt(self, const int8_t* wanted) except -1 nogil:
-        """Make the working set the equalities and what is independent of the guess."""
-        cdef int i, c
-        for i in range(self.count - 1, -1, -1):
-            c = self.members[i]
-            if self.lower[c] < self.upper[c]:
-                self.side[c] = wanted[c]
-                if not wanted[c] or not isfinite(self.limit_of(c)):
-                    self.remove(i)
-        for c in range(self.n + self.m):
-            if self.lower[c] == self.upper[c] and not self.side[c]:
-                self.offer(c, 1)
-        for c in range(0 if wanted == NULL else self.n + self.m):
-            if wanted[c] and not self.side[c]:
-                if isfinite(self.upper[c] if wanted[c] > 0 else self.lower[c]):
-                    self.offer(c, wanted[c])
-        return 0
-
-    cdef int offer(self, int c, int8_t side) except -1 nogil:
-        self.pace()
-        cdef double spread, length = self.transform_normal(c)
-        cdef double rest = self.split_normal(length, &spread)
-        if rest > 1e-7 * spread:  # a nearly dependent one can still enter later, if it is violated
-            self.append(c, side, length, rest)
-        return 0
-
-    cdef bint drop_wrong_signs(self) except -1 nogil:
-        cdef int i, c, before = self.count
-        cdef double strongest = 0
-        for i in range(before):
-            strongest = max(
-                strongest, fabs(self.multiplier[self.members[i]]) * self.member_length[i]
-            )
-        for i in range(before - 1, -1, -1):
-            c = self.members[i]
-            if self.pieces is not None and c >= self.n and (
-                fabs(self.multiplier[c]) > (1 + 1e3 * ROUNDING) * self.qp.weight[c - self.n]
-            ):
-                self.remove(i)
-            elif self.lower[c] < self.upper[c] and self.side[c] * self.multiplier[c] < 0:
-                if fabs(self.multiplier[c]) * self.member_length[i] > ROUNDING * strongest:
-                    self.remove(i)
-                else:
-                    self.multiplier[c] = 0
-        return self.count < before
-
-    cdef int minimize_from_scratch(self) except -1 nogil:
-        """Minimize on the working set, less the members that would hold x back needlessly."""
-        cdef int i
-        copy(self.cost, self.normal, self.n)
-        if self.has_metric:
-            solve_lower(self.L, self.n, self.normal)
-        while True:
-            copy(self.normal, self.free_part, self.n)
-            for i in range(self.count):
-                self.multiplier[self.members[i]] = 0
-                self.rates[i] = -self.limit_of(self.members[i])
-            self.correct_multipliers()
-            if not self.drop_wrong_signs():
-                self.move(-1)
-                return 0
-
-    cdef double measure_residuals(self) noexcept nogil:
-        """Leave the gradient's in `free_part` and the members' in `rates`; return the worst."""
-        cdef int n = self.n, i, c
-        cdef double worst = 0, size
-        cdef double* gradient = self.free_part
-        if self.has_metric:
-            self.qp.P.multiply_transposed(self.x, gradient)
-        else:
-            copy(self.x, gradient, n)
-        size = max(largest(gradient, n), largest(self.cost, n), 1e-300)
-        add_multiple(1, self.cost, gradient, n)
-        for i in range(self.count):
-            c = self.members[i]
-            if c < n:
-                gradient[c] += self.multiplier[c]
-                self.rates[i] = self.x[c] - self.limit_of(c)
-            else:
-                add_multiple(self.multiplier[c], vector_at(self.A, c - n, n), gradient, n)
-                self.rates[i] = dot(vector_at(self.A, c - n, n), self.x, n) - self.limit_of(c)
-            if self.rates[i] != 0:
-                worst = max(worst, fabs(self.rates[i]) / max(
-                    self.term_size(c), min(self.noise(c), self.harmless(c)) / ROUNDING
-                ))
-        return max(worst, largest(gradient, n) / size) if isfinite(norm(gradient, n)) else INFINITY
-
-    cdef void correct(self) noexcept nogil:
-        """Newton's step on the working set, for the residuals that were measured."""
-        if self.has_metric:
-            solve_lower(self.L, self.n, self.free_part)
-        self.correct_multipliers()
-        self.move(-1)
-
-    cdef void correct_multipliers(self) noexcept nogil:
-        """Its part in w, where `free_part` is the gradient's residual and then minus the step."""
-        cdef int n = self.n, count = self.count, i
-        solve_upper_transposed(self.R, count, n, self.rates)
-        products(self.U, count, n, self.free_part, self.coordinates)
-        add_multiple(-1, self.coordinates, self.rates, count)
-        add_combination(1, self.U, count, n, self.rates, self.free_part)
-        solve_upper(self.R, count, n, self.rates)
-        for i in range(count):
-            self.multiplier[self.members[i]] += self.rates[i]

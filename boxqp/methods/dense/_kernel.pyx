@@ -110,19 +110,17 @@ cdef class Kernel(Workspace):
         cdef double* position = doubles(x, n)
         cdef double* of_rows = doubles(y, m)
         cdef double* of_bounds = doubles(z, n)
-        cdef double force
+        cdef const double* value = self.value
+        cdef const double* lower = self.lower
+        cdef const double* upper = self.upper
         copy(self.x, position, n)
-        for c in range(n + m - 1, -1, -1):  # the bounds have the last word
-            force = self.multiplier[c]
-            if force * self.side[c] <= 0 and (self.side[c] == 0 or self.lower[c] < self.upper[c]):
-                force = 0
-            (of_bounds if c < n else of_rows - n)[c] = force
-            if self.side[c]:
-                place(self, c, self.upper[c] if self.side[c] > 0 else self.lower[c], position)
-            elif c < n:
-                position[c] = min(max(position[c], self.lower[c]), self.upper[c]) + 0.0
-            elif self.value[c] < self.lower[c] or self.value[c] > self.upper[c]:
-                place(self, c, min(max(self.value[c], self.lower[c]), self.upper[c]), position)
+        for c in range(n + m - 1, n - 1, -1):
+            of_rows[c - n] = hold(self, c, position) if self.side[c] else 0
+            if not self.side[c] and (value[c] < lower[c] or value[c] > upper[c]):
+                place(self, c, min(max(value[c], lower[c]), upper[c]), position)
+        for c in range(n):  # the bounds have the last word
+            of_bounds[c] = hold(self, c, position) if self.side[c] else 0
+            position[c] = min(max(position[c], lower[c]), upper[c]) + 0.0
         return x, y, z
 
     def working_set(self):
@@ -130,6 +128,14 @@ cdef class Kernel(Workspace):
         held = empty(self.n + self.m, cnp.NPY_INT8)
         memcpy(sides(held, 0), self.side, self.n + self.m)
         return held
+
+
+cdef double hold(Kernel self, int c, double* x) noexcept:
+    """Put x on a member's limit, and give its multiplier unless that has the wrong sign."""
+    place(self, c, self.upper[c] if self.side[c] > 0 else self.lower[c], x)
+    if self.multiplier[c] * self.side[c] <= 0 and self.lower[c] < self.upper[c]:
+        return 0
+    return self.multiplier[c]
 
 
 cdef void place(Kernel self, int c, double limit, double* x) noexcept:

@@ -1,38 +1,28 @@
 """Put the caller's arguments together as a QP, checking that they fit one another."""
 
-from math import inf, isfinite
-from typing import Any
+from libc.math cimport INFINITY, isfinite
 
-import numpy as np
-
-from boxqp._qp import QP
-from boxqp.inputs._checks import (
+from boxqp._qp cimport QP
+from boxqp.inputs._checks cimport (
     finite_matrix,
     finite_vector,
     limit_vector,
     symmetric_matrix,
     weight_vector,
 )
+from boxqp.linalg._matrix cimport Matrix
+
+import numpy as np
+
 from boxqp.inputs.coercion import real_array
-from boxqp.inputs.cones import Cones, UnsupportedCones, checked_cones, revised_cones
+from boxqp.inputs.cones import UnsupportedCones, checked_cones, revised_cones
 from boxqp.inputs.integers import integer_mask
-from boxqp.linalg._matrix import Matrix, zero_matrix
-from boxqp.linalg.types import Floats
+from boxqp.linalg._matrix import zero_matrix
 
 
-def assemble(
-    P: Any,
-    q: Any,
-    A: Any,
-    l: Any,
-    u: Any,
-    lb: Any,
-    ub: Any,
-    r: Any = 0.0,
-    maximize: Any = False,
-    integer: Any = None,
-    cones: Any = None,
-) -> QP:
+def assemble(P, q, A, l, u, lb, ub, r=0.0, maximize=False, integer=None, cones=None):
+    cdef Matrix hessian, rows
+    cdef Py_ssize_t n
     rows = None if A is None else finite_matrix("A", A)
     if P is None:
         cones = checked_cones(cones, None)
@@ -56,14 +46,15 @@ def assemble(
             "cones cannot stand beside integer variables: leave out one of the two,"
             " or use a solver for mixed-integer cone programs"
         )
-    return QP(
+    return QP.__new__(
+        QP,
         hessian,
         cost,
         rows,
-        limit_vector("l", l, rows.rows, -inf),
-        limit_vector("u", u, rows.rows, inf),
-        limit_vector("lb", lb, n, -inf),
-        limit_vector("ub", ub, n, inf),
+        limit_vector("l", l, rows.rows, -INFINITY),
+        limit_vector("u", u, rows.rows, INFINITY),
+        limit_vector("lb", lb, n, -INFINITY),
+        limit_vector("ub", ub, n, INFINITY),
         r,
         maximize,
         None,
@@ -72,9 +63,7 @@ def assemble(
     )
 
 
-def revise(
-    qp: QP, P: Any, q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any, cones: Any = None
-) -> QP:
+def revise(QP qp not None, P, q, A, l, u, lb, ub, cones=None):
     """`qp` with each argument that is not None replaced. The others stay the same objects."""
     hessian, cost, rows = qp.P, qp.q, qp.A
     if P is not None:
@@ -91,10 +80,10 @@ def revise(
         hessian,
         cost,
         rows,
-        qp.l if l is None else limit_vector("l", l, qp.m, -inf),
-        qp.u if u is None else limit_vector("u", u, qp.m, inf),
-        qp.lb if lb is None else limit_vector("lb", lb, qp.n, -inf),
-        qp.ub if ub is None else limit_vector("ub", ub, qp.n, inf),
+        qp.l if l is None else limit_vector("l", l, qp.m, -INFINITY),
+        qp.u if u is None else limit_vector("u", u, qp.m, INFINITY),
+        qp.lb if lb is None else limit_vector("lb", lb, qp.n, -INFINITY),
+        qp.ub if ub is None else limit_vector("ub", ub, qp.n, INFINITY),
         qp.r,
         qp.maximize,
         qp.rho,
@@ -103,14 +92,14 @@ def revise(
     )
 
 
-def penalize(qp: QP, rho: Any) -> QP:
+def penalize(QP qp not None, rho):
     """`qp` with its rows penalized instead of imposed."""
     if qp.cones is not None:
         raise UnsupportedCones(
             "cones cannot stand beside penalized rows: give each violation a variable of its own"
         )
     weights = weight_vector("rho", rho, qp.m)
-    if qp.crossed() and (crossed := np.flatnonzero((qp.l > qp.u) & (weights < inf))).size:
+    if qp.crossed() and (crossed := np.flatnonzero((qp.l > qp.u) & (weights < INFINITY))).size:
         i = crossed[0]
         raise ValueError(
             f"l[{i}] = {qp.l[i]} lies above u[{i}] = {qp.u[i]} in a penalized row:"
@@ -119,7 +108,7 @@ def penalize(qp: QP, rho: Any) -> QP:
     return qp.replace(rho=weights)
 
 
-def _count_variables(rows: Matrix | None, cones: Cones | None, **vectors: Any) -> int:
+def _count_variables(Matrix rows, cones, **vectors):
     if rows is not None and rows.columns:
         return rows.columns
     for name, value in vectors.items():
@@ -133,7 +122,7 @@ def _count_variables(rows: Matrix | None, cones: Cones | None, **vectors: Any) -
     return 1
 
 
-def _fit_rows(rows: Matrix | None, n: int) -> Matrix:
+cdef Matrix _fit_rows(Matrix rows, Py_ssize_t n):
     if rows is not None and rows.columns == n:
         return rows
     if rows is None or rows.rows == rows.columns == 0:
@@ -144,13 +133,13 @@ def _fit_rows(rows: Matrix | None, n: int) -> Matrix:
     )
 
 
-def _refuse_limits_without_rows(**limits: Any) -> None:
+def _refuse_limits_without_rows(**limits):
     for name, value in limits.items():
         if value is not None and real_array(name, value, missing=0.0).size:
             raise ValueError(f"{name} limits the rows of A, which is None: bounds on x are {name}b")
 
 
-def _require_shape(name: str, new: Matrix, old: Matrix) -> None:
+cdef _require_shape(str name, Matrix new, Matrix old):
     if (new.rows, new.columns) != (old.rows, old.columns):
         raise ValueError(
             f"{name} has shape ({new.rows}, {new.columns}), but an update must keep the shape"
@@ -158,24 +147,24 @@ def _require_shape(name: str, new: Matrix, old: Matrix) -> None:
         )
 
 
-def _constant(r: Any) -> float:
+cdef _constant(r):
     array = real_array("r", r)
     if array.size != 1 or not np.isfinite(array).all():
         raise ValueError(f"r must be one finite number, not {r!r:.60}")
     return float(array.item())
 
 
-def _flag(name: str, value: Any) -> bool:
+cdef _flag(str name, value):
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r:.60}")
     return bool(value)
 
 
-def _negated(matrix: Matrix) -> Matrix:
+cdef Matrix _negated(Matrix matrix):
     return matrix.with_values(0.0 - matrix.data)
 
 
-def _negated_vector(vector: Floats) -> Floats:
+cdef _negated_vector(vector):
     result = 0.0 - vector
     result.flags.writeable = False
     return result
