@@ -1,5 +1,5 @@
-/* The kernels for one vector width. _wide.h includes this once for each, with LANES, MOST_COLUMNS,
-   TARGET and NAMED defined. Blocks are stored by columns. */
+/* The kernels for one vector width. _wide.h includes this once for each, with LANES, TARGET and
+   NAMED defined. Blocks are stored by columns. */
 
 typedef double NAMED(vector) __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 typedef int64_t NAMED(bits) __attribute__((vector_size(8 * LANES)));
@@ -128,7 +128,8 @@ TARGET static void NAMED(update_panel)(double* L, int64_t ld, int order, int fir
         }
 }
 
+#include "_trapezoids.h"
+
 #undef LANES
-#undef MOST_COLUMNS
 #undef TARGET
 #undef NAMED

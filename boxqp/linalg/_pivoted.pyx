@@ -11,11 +11,11 @@ from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
 from boxqp.linalg._arrays cimport allocate, doubles, flags, zeros
-from boxqp.linalg._blocks cimport solve_lower, solve_lower_transposed
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._delays cimport CROWD, apply_remedy, reduce_front
 from boxqp.linalg._front cimport BLOCK, Aim, Front, entry
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._products cimport LANES, solve_trapezoid, solve_trapezoid_transposed
 from boxqp.linalg._structure cimport Structure
 
 from boxqp.linalg.memory import require_memory
@@ -49,7 +49,7 @@ cdef class PivotedFactor:
     def __cinit__(self, Structure structure not None, int variables):
         cdef int64_t n = structure.n
         cdef int j
-        if structure.is_dense or structure.is_simplicial or n != structure.size:
+        if structure.is_dense or structure.thin or n != structure.size:
             raise ValueError("pivoting needs the supernodal structure of a whole sparse matrix")
         self.structure, self.variables, self.owned = structure, variables, []
         self.finished = <Block*>allocate(
@@ -58,7 +58,7 @@ cdef class PivotedFactor:
         self.waiting = self.finished + 2 * structure.supernodes  # each batch ends a child
         self.place = <int*>allocate(self.owned, 3 * n, cnp.NPY_INT32)
         self.offset, self.front.index = self.place + n, self.place + 2 * n
-        self.scale = <double*>allocate(self.owned, 7 * n, cnp.NPY_FLOAT64)
+        self.scale = <double*>allocate(self.owned, 7 * n + LANES, cnp.NPY_FLOAT64)
         self.front.remedy, self.front.added = self.scale + n, self.scale + 2 * n
         self.inverse, self.coupling = self.scale + 3 * n, self.scale + 4 * n
         self.x, self.packed = self.scale + 5 * n, self.scale + 6 * n
@@ -303,8 +303,7 @@ cdef class PivotedFactor:
             rows = <int*>self.rows.data + block.index
             for i in range(block.size):
                 packed[i] = x[rows[i]]
-            solve_lower(block.size, block.width, <double*>self.L.data + block.values, block.size,
-                        packed)
+            solve_trapezoid(block.size, block.width, <double*>self.L.data + block.values, packed)
             x[rows[0]] = inverse[0] * packed[0]
             for i in range(1, block.width):
                 x[rows[i - 1]] += coupling[i - 1] * packed[i]
@@ -327,7 +326,8 @@ cdef class PivotedFactor:
             rows = <int*>self.rows.data + block.index
             for i in range(block.size):
                 packed[i] = x[rows[i]]
-            solve_lower_transposed(block.size, block.width, <double*>self.L.data + block.values,
-                                   block.size, packed)
+            solve_trapezoid_transposed(
+                block.size, block.width, <double*>self.L.data + block.values, packed
+            )
             for i in range(block.width):
                 x[rows[i]] = packed[i]

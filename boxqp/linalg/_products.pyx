@@ -1,4 +1,4 @@
-"""Products of dense blocks stored by columns, which are most of a factorization's arithmetic.
+"""Products and solves with dense blocks stored by columns: most of a factor's arithmetic.
 
 Where the processor has AVX2 or AVX-512, the kernels of `_wide.h` do them. Unlike BLAS they skip the
 upper triangle, write straight to scattered rows, cost nothing to call and start no threads.
@@ -7,8 +7,10 @@ Elsewhere BLAS takes the large blocks, and plain loops the small ones.
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm, dgemv
 
+from boxqp.linalg._factor cimport Pivots, accept
 from boxqp.linalg._loops cimport add_scaled, inner
 
 
@@ -17,6 +19,7 @@ cdef extern from "_wide.h" nogil:
         int rows, columns, depth, overwrite
         const double* A
         const double* B
+        const double* scale
         double* C
         int64_t lda, ldb, ldc
         const int* place
@@ -33,6 +36,9 @@ cdef extern from "_wide.h" nogil:
             int, int, const double*, int64_t, const double*, double*, double*
         ) noexcept nogil
         void update_panel(double*, int64_t, int, int) noexcept nogil
+        int eliminate(int, int, double*, int64_t, const double*, double*, double*) noexcept nogil
+        void forward(int, int, const double*, int64_t, double*) noexcept nogil
+        void backward(int, int, const double*, int64_t, double*) noexcept nogil
 
     int choose_kernels(Kernels* chosen, int most)
 
@@ -87,7 +93,9 @@ cdef void subtract_product(
     """C -= A B' (or C = -A B') on and below the diagonal. Entries above it are scratch."""
     cdef int j = 0, width, height
     cdef double minus = -1, keep = 0 if overwrite else 1
-    cdef Product product = Product(rows, columns, depth, overwrite, A, B, C, lda, ldb, ldc, NULL)
+    cdef Product product = Product(
+        rows, columns, depth, overwrite, A, B, NULL, C, lda, ldb, ldc, NULL
+    )
     if vector_bits:
         wide.subtract_tiles(&product)
         return
@@ -99,26 +107,96 @@ cdef void subtract_product(
         j += width
 
 
-cdef void scatter_product(
-    int rows, int columns, int depth, const double* A, int lda, const double* B, double* C,
-    int64_t ldc, const int* place, double* work,
+cdef void subtract_update(
+    int rows, int columns, int depth, const double* L, int ld, const double* pivot, double* C,
+    int ldc, const int* place, double* work,
 ) noexcept nogil:
-    """The same for the rows and columns of C that `place` lists, with a packed B.
+    """C -= L D L' for the first `columns` of it, on and below the diagonal.
 
-    `work` has room for the product.
+    `place` lists its rows' and columns' places in C, or is NULL for their own.
+    `work` has room for (rows + depth) columns entries.
     """
     cdef int i, j
-    cdef Product product = Product(rows, columns, depth, False, A, B, C, lda, columns, ldc, place)
-    if place[rows - 1] - place[0] == rows - 1:
-        C += place[0] * ldc + place[0]
-        subtract_product(rows, columns, depth, A, lda, B, columns, C, ldc, False)
-    elif vector_bits:
+    cdef Product product = Product(rows, columns, depth, False, L, L, pivot, C, ld, ld, ldc, place)
+    if vector_bits:
         wide.subtract_tiles(&product)
-    else:
-        subtract_product(rows, columns, depth, A, lda, B, columns, work, rows, True)
-        for j in range(columns):
-            for i in range(j, rows):
-                C[place[j] * ldc + place[i]] += work[<int64_t>j * rows + i]
+        return
+    for j in range(depth):
+        for i in range(columns):
+            work[j * columns + i] = L[<int64_t>j * ld + i] * pivot[j]
+    if place == NULL:
+        subtract_product(rows, columns, depth, L, ld, work, columns, C, ldc, False)
+        return
+    cdef double* update = work + depth * columns
+    subtract_product(rows, columns, depth, L, ld, work, columns, update, rows, True)
+    for j in range(columns):
+        for i in range(j, rows):
+            C[<int64_t>place[j] * ldc + place[i]] += update[<int64_t>j * rows + i]
+
+
+cdef int narrow_width() noexcept nogil:
+    """The most columns that `eliminate_narrow` takes."""
+    return vector_bits // 64 if vector_bits else LANES
+
+
+cdef bint eliminate_narrow(
+    int rows, int width, double* L, int ld, Pivots* pivots, int first
+) noexcept nogil:
+    """L D L' of a few columns from `first` on, in place. Returns False if a pivot is refused."""
+    cdef int i, k
+    cdef double[LANES] scaled
+    cdef double* column
+    cdef double* pivot = pivots.value + first
+    cdef double* inverse = pivots.inverse + first
+    if vector_bits and wide.eliminate(rows, width, L, ld, pivots.least + first, pivot, inverse):
+        return True
+    for k in range(width):
+        column = L + <int64_t>k * ld
+        for i in range(k):
+            scaled[i] = L[<int64_t>i * ld + k] * pivot[i]
+        subtract_combination(rows - k, k, L + k, ld, scaled, 1, column + k)
+        if not accept(pivots, first + k, column[k]):
+            return False
+        for i in range(k + 1, rows):
+            column[i] *= inverse[k]
+    return True
+
+
+cdef void solve_trapezoid(int rows, int width, const double* L, double* x) noexcept nogil:
+    """Forward substitution with a unit lower trapezoid. x has `rows` entries and LANES to spare."""
+    cdef int begin = 0, end, i, j
+    if vector_bits:
+        memset(x + rows, 0, LANES * sizeof(double))
+        wide.forward(rows, width, L, rows, x)
+        return
+    while begin < width:
+        end = min(begin + LANES, width)
+        for j in range(begin, end):
+            for i in range(j + 1, end):
+                x[i] -= L[<int64_t>j * rows + i] * x[j]
+        subtract_combination(
+            rows - end, end - begin, L + <int64_t>begin * rows + end, rows, x + begin, 1, x + end
+        )
+        begin = end
+
+
+cdef void solve_trapezoid_transposed(
+    int rows, int width, const double* L, double* x
+) noexcept nogil:
+    """Back substitution for the first `width` entries of such an x, given the others."""
+    cdef int begin, end = width, j
+    if vector_bits:
+        memset(x + rows, 0, LANES * sizeof(double))
+        wide.backward(rows, width, L, rows, x)
+        return
+    while end > 0:
+        begin = max(end - LANES, 0)
+        subtract_projections(
+            rows - end, end - begin, L + <int64_t>begin * rows + end, rows, x + end, x + begin
+        )
+        for j in range(end - 2, begin - 1, -1):
+            x[j] -= inner(end - j - 1, L + <int64_t>j * rows + j + 1, x + j + 1)
+        end = begin
 
 
 cdef void sized_projections(

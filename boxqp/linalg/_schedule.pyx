@@ -36,7 +36,7 @@ cdef class Schedule:
         cdef const int* rows
         cdef int64_t* start = <int64_t*>allocate(self.owned, s.supernodes + 2, cnp.NPY_INT64)
         for filling in range(2):
-            for source in range(s.supernodes):
+            for source in range(s.thin, s.supernodes):
                 rows, last = s.rows + s.row_start[source], source
                 for i in range(s.row_start[source + 1] - s.row_start[source]):
                     target = s.owner[rows[i]]
@@ -55,12 +55,12 @@ cdef class Schedule:
         return 0
 
     cdef int cut_tasks(self, Structure s) except -1:
-        cdef int node, parent, task, width, height, begin = 0
+        cdef int node, parent, task, width, height, begin = s.thin
         works, levels = zeros(s.supernodes, cnp.NPY_FLOAT64), zeros(s.supernodes, cnp.NPY_INT32)
         cdef double* work = doubles(works, 0)  # of the whole subtree
         cdef int* level = ints(levels, 0)
         cdef double light = 0, gathered = 0
-        for node in range(s.supernodes):
+        for node in range(s.thin, s.supernodes):
             width, parent = s.first[node + 1] - s.first[node], s.above[node]
             height = s.row_start[node + 1] - s.row_start[node]
             work[node] += <double>width * height * (height + FLOPS_PER_ENTRY)
@@ -69,7 +69,7 @@ cdef class Schedule:
             else:
                 light += LIGHT * work[node]
         runs = []  # the light ones first, the heaviest leading; then the others from below
-        for node in range(s.supernodes):
+        for node in range(s.thin, s.supernodes):
             parent = s.above[node]
             if work[node] > light:
                 if begin < node:
@@ -83,7 +83,7 @@ cdef class Schedule:
                 if gathered > light / 2 or node + 1 == s.supernodes:
                     runs.append((0, -gathered, begin, node + 1))
                     begin, gathered = node + 1, 0
-        if s.flops < LEAST_TASK_FLOPS * len(runs):
+        if not runs or s.flops < LEAST_TASK_FLOPS * len(runs):
             return 0
         limits = np.array([run[2:] for run in sorted(runs)], dtype=np.int32).T.copy()
         self.owned.append(limits)

@@ -1,7 +1,5 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport uint8_t
 
-from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._factor cimport Pivots
 from boxqp.linalg._stored cimport StoredFactor
 from boxqp.linalg._supernodal cimport Supernodal
 
@@ -10,10 +8,7 @@ cdef class StaticFactor(StoredFactor):
     cdef readonly int failed
     cdef double* least
     cdef Supernodal blocks
-    cdef int* links
-    cdef int64_t* places
 
-    cdef int index_rows(self) except -1
-    cdef int factorize_by_rows(
-        self, const double* values, Pivots* pivots, Deadline deadline
-    ) except -1 nogil
+    cdef bint read_diagonal(
+        self, const double* values, const double* added, const uint8_t* wanted, const double* floor
+    ) noexcept nogil

@@ -1,6 +1,6 @@
 """L D L' without pivoting, in a static structure: for definite and quasi-definite matrices.
 
-Very sparse factors are computed row by row. Others are left to `_supernodal`.
+The short columns near the leaves of the tree are left to `_thin`, and the others to `_supernodal`.
 """
 
 cimport numpy as cnp
@@ -9,11 +9,12 @@ from libc.stdint cimport int64_t, uint8_t
 
 from boxqp.linalg._arrays cimport allocate, doubles, flags, zeros
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._factor cimport Pivots, accept
+from boxqp.linalg._factor cimport Pivots
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._stored cimport StoredFactor
 from boxqp.linalg._structure cimport Column, Structure, column_of
 from boxqp.linalg._supernodal cimport Supernodal
+from boxqp.linalg._thin cimport eliminate_thin
 
 cnp.import_array()
 
@@ -28,33 +29,12 @@ cdef class StaticFactor(StoredFactor):
     """
 
     def __cinit__(self, Structure structure not None):
-        cdef int64_t n = structure.n
-        self.least, self.failed = <double*>allocate(self.owned, n, cnp.NPY_FLOAT64), -1
-        if structure.is_simplicial:
-            self.index_rows()
-        else:
+        if not structure.is_dense and structure.entry_place == NULL:
+            raise ValueError("the structure is one for a frontal method")
+        self.least, self.failed = <double*>allocate(self.owned, structure.n, cnp.NPY_FLOAT64), -1
+        if structure.thin < structure.n:
             self.blocks = Supernodal(structure)
             self.blocks.L, self.blocks.included = self.L, self.included
-
-    cdef int index_rows(self) except -1:
-        """List each row's columns in `links`, from `places[row]` on."""
-        cdef Structure s = self.structure
-        cdef int j
-        cdef int64_t p
-        self.places = <int64_t*>allocate(self.owned, 2 * <int64_t>s.n + 2, cnp.NPY_INT64)
-        self.links = <int*>allocate(self.owned, s.entries - s.n, cnp.NPY_INT32)
-        cdef int64_t* cursor = self.places + s.n + 1
-        for j in range(s.n):
-            for p in range(s.row_start[j] + 1, s.row_start[j + 1]):
-                self.places[s.rows[p] + 1] += 1
-        for j in range(s.n):
-            self.places[j + 1] += self.places[j]
-            cursor[j] = self.places[j]
-        for j in range(s.n):
-            for p in range(s.row_start[j] + 1, s.row_start[j + 1]):
-                self.links[cursor[s.rows[p]]] = j
-                cursor[s.rows[p]] += 1
-        return 0
 
     def factorize(self, Matrix M not None, Deadline deadline not None, shift=None, included=None,
                   least=None):
@@ -79,61 +59,43 @@ cdef class StaticFactor(StoredFactor):
         const double* floor,
     ) except -1 nogil:
         """As `factorize`, for a caller that has checked the pattern. Any pointer may be NULL."""
-        cdef int j, i, source
-        cdef double diagonal
         cdef Pivots pivots = Pivots(self.pivot, self.inverse, self.least, floor != NULL, -1, 0)
-        for j in range(self.structure.n):
-            i = self.structure.order[j]
-            if self.structure.is_dense:
-                diagonal = M.value[<int64_t>i * self.structure.size + i]
-            else:
-                source = self.structure.diagonal_source[j]
-                diagonal = M.value[source] if source >= 0 else 0
-            self.included[j] = wanted == NULL or wanted[i]
-            diagonal = diagonal + added[i] if added != NULL else diagonal
-            self.pivot[j] = diagonal if self.included[j] else 1
-            self.least[j] = floor[i] if floor != NULL else CANCELLED * fabs(self.pivot[j])
-        if self.structure.is_simplicial:
-            self.factorize_by_rows(M.value, &pivots, deadline)
-        else:
+        cdef bint whole = self.read_diagonal(M.value, added, wanted, floor)
+        if self.structure.thin:
+            eliminate_thin(
+                self.structure, M.value, NULL if whole else self.included, self.L, &pivots, deadline
+            )
+        if self.blocks is not None and pivots.failed < 0:
             self.blocks.factorize(M.value, &pivots, deadline)
         self.failed, self.replaced = pivots.failed, pivots.replaced
         return 0
 
-    cdef int factorize_by_rows(
-        self, const double* values, Pivots* pivots, Deadline deadline
-    ) except -1 nogil:
-        cdef int n = self.structure.n, i, j, k
-        cdef int64_t p, t, end
-        cdef const int* rows = self.structure.rows
-        cdef const int64_t* start = self.structure.row_start
-        cdef const int* entry_start = self.structure.entry_start
-        cdef const int* entry_row = self.structure.entry_row
-        cdef const int* entry_source = self.structure.entry_source
-        cdef int64_t* filled = self.places + n + 1
-        cdef double* L = self.L
-        cdef double* x = self.x
-        cdef double pivot, known
-        for k in range(n):
-            if k & 4095 == 4095:
-                deadline.poll()
-            filled[k] = start[k] + 1
-            if self.included[k]:
-                for i in range(entry_start[k], entry_start[k + 1]):
-                    x[entry_row[i]] = values[entry_source[i]] * self.included[entry_row[i]]
-            pivot = self.pivot[k]
-            for t in range(self.places[k], self.places[k + 1]):
-                j = self.links[t]
-                known, end = x[j], filled[j]
-                x[j], filled[j] = 0, end + 1
-                if known != 0:
-                    for p in range(start[j] + 1, end):
-                        x[rows[p]] -= L[p] * known
-                L[end] = known * self.inverse[j]
-                pivot -= known * L[end]
-            if not accept(pivots, k, pivot):
-                break
-        return 0
+    cdef bint read_diagonal(
+        self, const double* values, const double* added, const uint8_t* wanted, const double* floor
+    ) noexcept nogil:
+        """Returns whether every row is included."""
+        cdef const int* order = self.structure.order
+        cdef const int* sources = self.structure.diagonal_source
+        cdef double* pivot = self.pivot
+        cdef double* least = self.least
+        cdef uint8_t* included = self.included
+        cdef int64_t step = self.structure.size + 1
+        cdef int i, j
+        cdef double diagonal
+        cdef bint whole = True, is_in
+        for j in range(self.structure.n):
+            i = order[j]
+            if sources == NULL:
+                diagonal = values[i * step]
+            else:
+                diagonal = values[sources[j]] if sources[j] >= 0 else 0
+            is_in = wanted == NULL or wanted[i] != 0
+            included[j] = is_in
+            whole &= is_in
+            diagonal = diagonal + added[i] if added != NULL else diagonal
+            pivot[j] = diagonal = diagonal if is_in else 1
+            least[j] = floor[i] if floor != NULL else CANCELLED * fabs(diagonal)
+        return whole
 
     def breakdown_direction(self):
         """After a failure at column k, the d with L'd = e_k. Its curvature is that pivot."""

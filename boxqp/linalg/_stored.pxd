@@ -11,8 +11,10 @@ cdef class StoredFactor(Factor):
     cdef double* pivot  # D; before a column's turn, its diagonal entry
     cdef double* inverse
     cdef uint8_t* included
-    cdef double* x  # zero between calls
-    cdef double* packed  # one supernode's rows of x
+    cdef double* x  # for updates, and zero between them
+    cdef double* solution  # in the factor's order
+    cdef double* packed  # one supernode's rows of it
 
-    cdef void substitute(self, double* x) noexcept nogil
     cdef void solve_into(self, const double* rhs, double* out) noexcept nogil
+    cdef void forward(self) noexcept nogil
+    cdef void backward(self, double* out) noexcept nogil

@@ -2,8 +2,8 @@ from libc.stdint cimport int64_t
 
 
 cdef class Structure:
-    cdef readonly int size, n, supernodes, widest, tallest
-    cdef readonly bint is_dense, is_simplicial
+    cdef readonly int size, n, supernodes, thin, widest, tallest
+    cdef readonly bint is_dense
     cdef readonly int64_t entries, matrix_entries
     cdef readonly double flops
     cdef readonly object members
@@ -11,16 +11,25 @@ cdef class Structure:
 
     cdef int* order  # the matrix's index of each column of the factor
     cdef int* position  # the inverse, with -1 for an index that is left out
-    cdef int* entry_start  # the permuted matrix: above the diagonal if simplicial, else below
+    cdef int* entry_start  # the permuted matrix below its diagonal
     cdef int* entry_row
     cdef int* entry_source  # where the matrix stores the entry
     cdef int* diagonal_source  # likewise, or -1
     cdef int* first  # each supernode's first column
     cdef int* owner  # each column's supernode
     cdef int* above  # each supernode's parent, or -1
+    cdef int* child  # its first, or -1; these two are listed on demand
+    cdef int* sibling
     cdef int64_t* row_start
     cdef int* rows  # each supernode's rows, ascending, its own columns first
     cdef int64_t* value_start  # each supernode's block, by columns
+
+    # Only `plan_updates` fills these.
+    cdef int* entry_place  # in the supernode's block; for a thin column, in L
+    cdef int* destination  # of each product of two entries of a thin column, in L
+    cdef int slots  # entries before L, which sum the thin columns' updates to the other supernodes
+    cdef int* slot_start  # by supernode, counted from the last thin one
+    cdef int* slot_place  # in the supernode's block
 
     cdef int lay_out(self) except -1
 

@@ -1,4 +1,5 @@
 from boxqp.linalg._deadline import Deadline
+from boxqp.linalg._grouping import Grouping
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Ints
 
@@ -6,20 +7,15 @@ class Structure:
     size: int
     n: int
     supernodes: int
+    thin: int
     widest: int
     tallest: int
     is_dense: bool
-    is_simplicial: bool
     entries: int
     flops: float
     members: Ints
 
 def dense_structure(M: Matrix, members: Ints) -> Structure: ...
 def sparse_structure(
-    M: Matrix,
-    members: Ints,
-    parents: Ints,
-    column_counts: Ints,
-    widest: int,
-    deadline: Deadline | None = None,
+    M: Matrix, members: Ints, grouping: Grouping, deadline: Deadline | None = None
 ) -> Structure: ...

@@ -1,12 +1,13 @@
 """The static structure of a factor, found once and used by every numeric factorization.
 
-Consecutive columns with nearly the same rows form a supernode, stored as one dense block. In a
-simplicial structure each column is its own supernode. The factor of any principal submatrix fits
-in the same structure (Coleman and Hulbert 1988, Theorem 3.1).
+Consecutive columns with nearly the same rows form a supernode, stored as one dense block. The
+first `thin` columns are each a supernode. The factor of any principal submatrix fits in the same
+structure (Coleman and Hulbert 1988, Theorem 3.1).
 """
 
 cimport numpy as cnp
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from boxqp.linalg._arrays cimport allocate, empty, ints
 from boxqp.linalg._deadline cimport Deadline
@@ -71,18 +72,16 @@ def dense_structure(Matrix M not None, members):
     return s
 
 
-def sparse_structure(
-    Matrix M not None, members, parents, column_counts, int widest, Deadline deadline=None
-):
-    """The structure for a postordered elimination of `members`. `widest` = 1 is simplicial."""
-    cdef Structure s = begin(M, members)
-    cdef const int* parent = ints(parents, s.n)
-    cdef const int* counts = ints(column_counts, s.n)
+def sparse_structure(Matrix M not None, members, grouping, Deadline deadline=None):
+    """The structure for the elimination of `members` that a `Grouping` has cut into supernodes."""
+    cdef Structure s = begin(M, members.take(grouping.sequence))
+    cdef const int* parent = ints(grouping.parent, s.n)
+    cdef const int* height = ints(grouping.heights, 0)
     cdef int node, j
-    s.is_simplicial = widest == 1
-    for j in range(s.n):
-        s.flops += <double>counts[j] * counts[j]
-    group_columns(s, parent, counts, widest)
+    s.supernodes, s.thin, s.flops = len(grouping.heights), grouping.thin, grouping.flops
+    memcpy(s.first, ints(grouping.first, s.supernodes + 1), (s.supernodes + 1) * sizeof(int))
+    for node in range(s.supernodes):
+        s.row_start[node] = height[node]
     s.lay_out()
     for node in range(s.supernodes):
         j = parent[s.first[node + 1] - 1]
@@ -92,44 +91,8 @@ def sparse_structure(
     return s
 
 
-cdef inline bint worth_merging(int width, double zeros, double entries) noexcept nogil:
-    """Storing some zeros buys larger dense blocks, most of all where they are small."""
-    cdef double tolerated = 0.3 if width <= 8 else 0.15 if width <= 24 else 0.08
-    return zeros <= 16 or zeros <= (tolerated if width <= 64 else 0.04) * entries
-
-
-cdef void group_columns(
-    Structure s, const int* parent, const int* counts, int widest
-) noexcept nogil:
-    """Cut the columns into supernodes, merging runs of equal structure into their parents."""
-    cdef int j = s.n, end, width = 0, height = 0, run, node, count = 0
-    cdef double needed = 0, run_needed, stored
-    # From the root down, so that a run joins a supernode that is already complete above it.
-    while j > 0:
-        end = j
-        j -= 1
-        while j > 0 and end - j < widest and parent[j - 1] == j and counts[j - 1] == counts[j] + 1:
-            j -= 1
-        run = end - j
-        run_needed = run * (counts[j] - (run - 1) / 2.0)
-        stored = (width + run) * (height + run - (width + run - 1) / 2.0)
-        if (
-            width and width + run <= widest and end <= parent[end - 1] < end + width
-            and worth_merging(width + run, stored - needed - run_needed, stored)
-        ):
-            width, height, needed = width + run, height + run, needed + run_needed
-        else:
-            width, height, needed = run, counts[j], run_needed
-            count += 1
-        s.first[s.n - count], s.row_start[s.n - count] = j, height
-    for node in range(count):
-        s.first[node] = s.first[s.n - count + node]
-        s.row_start[node] = s.row_start[s.n - count + node]
-    s.supernodes, s.first[count] = count, s.n
-
-
 cdef int permute_pattern(Structure s, Matrix M, Deadline deadline) except -1:
-    cdef int i, j, k, low, high, count = 0
+    cdef int i, j, k, count = 0
     s.entry_start = <int*>allocate(s.owned, s.n, cnp.NPY_INT32)
     s.diagonal_source = <int*>allocate(s.owned, s.n, cnp.NPY_INT32)
     s.entry_row = <int*>allocate(s.owned, M.stored // 2, cnp.NPY_INT32)
@@ -137,12 +100,11 @@ cdef int permute_pattern(Structure s, Matrix M, Deadline deadline) except -1:
     for j in range(s.n):
         pace(deadline, j)
         s.entry_start[j], s.diagonal_source[j] = count, -1
-        low, high = (0, j) if s.is_simplicial else (j + 1, s.n)
         for k in range(M.start[s.order[j]], M.start[s.order[j] + 1]):
             i = s.position[M.row[k]]
             s.diagonal_source[j] = k if i == j else s.diagonal_source[j]
             s.entry_row[count], s.entry_source[count] = i, k  # no branch: it is not predictable
-            count += (low <= i) & (i < high)
+            count += i > j
             if count > M.stored // 2:
                 raise ValueError("the pattern to be factorized is not symmetric")
     s.entry_start[s.n] = count

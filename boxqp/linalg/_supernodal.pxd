@@ -1,11 +1,11 @@
 from libc.stdint cimport uint8_t
 
+from boxqp.linalg._batch cimport Batch
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._factor cimport Pivots
 from boxqp.linalg._schedule cimport Schedule
 from boxqp.linalg._structure cimport Structure
 from boxqp.linalg._team cimport Team
-from boxqp.linalg._thin cimport Batch
 
 
 cdef struct Bench:  # one worker's own memory

@@ -9,21 +9,19 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from boxqp.linalg._arrays cimport allocate
+from boxqp.linalg._batch cimport BATCH, Batch, add_to_batch, apply_batch
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._factor cimport Pivots, accept
-from boxqp.linalg._products cimport scatter_product, subtract_combination, subtract_product
+from boxqp.linalg._factor cimport Pivots
+from boxqp.linalg._products cimport eliminate_narrow, narrow_width, subtract_update
 from boxqp.linalg._schedule cimport Schedule, Update
 from boxqp.linalg._structure cimport Structure
 from boxqp.linalg._team cimport Team
-from boxqp.linalg._thin cimport BATCH, Batch, add_to_batch, apply_batch, scatter_combination
 
 from boxqp.linalg.threads import available_threads
 
 cnp.import_array()
 
 cdef double WORK_BETWEEN_POLLS = 1e7
-cdef enum:
-    NARROW = 8  # panels up to this width are factorized column by column
 
 
 cdef class Supernodal:
@@ -75,7 +73,7 @@ cdef class Supernodal:
     cdef int factorize_run(self, int task, int worker) except -1 nogil:
         cdef Bench* bench = &self.benches[worker]
         cdef const int* first = self.s.first
-        cdef int node, j, begin = 0, end = self.s.supernodes
+        cdef int node, j, begin = self.s.thin, end = self.s.supernodes
         cdef bint trivial
         if self.team.workers > 1:
             begin, end = self.schedule.task_begin[task], self.schedule.task_end[task]
@@ -132,38 +130,43 @@ cdef class Supernodal:
     cdef void assemble(self, int node, Bench* bench) noexcept nogil:
         cdef int j, k, i, begin = self.s.first[node], end = self.s.first[node + 1]
         cdef int64_t height = self.s.row_start[node + 1] - self.s.row_start[node]
-        cdef double* column = self.L + self.s.value_start[node]
+        cdef double* block = self.L + self.s.value_start[node]
         cdef const int* rows = self.s.rows + self.s.row_start[node]
         cdef const int* order = self.s.order
-        cdef const double* source
+        cdef const uint8_t* included = self.included
+        cdef const double* values = self.values
         cdef int* place = bench.place
-        bench.batch.target, bench.batch.count = column, 0
+        bench.batch.target, bench.batch.count = block, 0
         bench.batch.height, bench.batch.width = height, end - begin
         for i in range(height):
             place[rows[i]] = i
-        memset(column, 0, height * (end - begin) * sizeof(double))
+        memset(block, 0, height * (end - begin) * sizeof(double))
+        if self.s.thin:
+            for k in range(
+                self.s.slot_start[node - self.s.thin], self.s.slot_start[node - self.s.thin + 1]
+            ):
+                block[self.s.slot_place[k]] = self.L[-1 - k]
         for j in range(begin, end):
-            column[j - begin] = bench.pivots.value[j]
-            if self.included[j] and self.s.is_dense:
-                source = self.values + <int64_t>order[j] * self.s.size
+            block[(j - begin) * (height + 1)] += bench.pivots.value[j]
+            if included[j] and self.s.is_dense:
+                values = self.values + <int64_t>order[j] * self.s.size
                 for i in range(j + 1, self.s.n):
-                    column[i - begin] = source[order[i]] * self.included[i]
-            elif self.included[j]:
+                    block[(j - begin) * height + i - begin] = values[order[i]] * included[i]
+            elif included[j]:
                 for k in range(self.s.entry_start[j], self.s.entry_start[j + 1]):
-                    i = self.s.entry_row[k]
-                    column[place[i]] = self.values[self.s.entry_source[k]] * self.included[i]
-            column += height
+                    block[self.s.entry_place[k]] += (
+                        values[self.s.entry_source[k]] * included[self.s.entry_row[k]]
+                    )
 
     cdef void apply_update(self, int source, int top, int node, Bench* bench) noexcept nogil:
         """Subtract a descendant's update, from its row `top` on."""
         cdef const int* first = self.s.first
         cdef const int* rows = self.s.rows + self.s.row_start[source] + top
         cdef int ld = self.s.row_start[source + 1] - self.s.row_start[source], height = ld - top
-        cdef int depth = first[source + 1] - first[source], columns = 1, i, j, k
+        cdef int depth = first[source + 1] - first[source], columns = 1, i, k
         cdef Batch* batch = &bench.batch
         cdef const double* L = self.L + self.s.value_start[source] + top
         cdef const double* pivot = bench.pivots.value + first[source]
-        cdef double* scaled = bench.scratch
         cdef int* offset = bench.offset
         if depth == 1 and not self.included[first[source]]:
             return
@@ -175,58 +178,30 @@ cdef class Supernodal:
         if depth <= 4 and columns >= 8 and 4 * area >= <int64_t>batch.height * batch.width:
             for k in range(depth):
                 add_to_batch(batch, height, L + <int64_t>k * ld, pivot[k], offset)
-        elif depth <= 2 or area * depth <= 150:
-            for j in range(columns):
-                for k in range(depth):
-                    scaled[k] = L[<int64_t>k * ld + j] * pivot[k]
-                scatter_combination(height - j, depth, L + j, ld, scaled, offset + j,
-                                    batch.target + <int64_t>offset[j] * batch.height)
         else:
-            scale_columns(columns, depth, L, ld, pivot, scaled)
-            scatter_product(height, columns, depth, L, ld, scaled, batch.target, batch.height,
-                            offset, scaled + depth * columns)
+            subtract_update(
+                height, columns, depth, L, ld, pivot, batch.target, batch.height, offset,
+                bench.scratch,
+            )
 
 
 cdef int run_task(void* context, int task, int worker) except -1 nogil:
     return (<Supernodal>context).factorize_run(task, worker)
 
 
-cdef inline void scale_columns(
-    int rows, int depth, const double* L, int64_t ld, const double* pivot, double* out
-) noexcept nogil:
-    cdef int i, k
-    for k in range(depth):
-        for i in range(rows):
-            out[k * rows + i] = L[k * ld + i] * pivot[k]
-
-
 cdef bint factorize_panel(
     double* block, int rows, int width, int64_t ld, int j, Bench* bench
 ) noexcept nogil:
     """Factorize a trapezoid that begins at column j, halving it so that products do the work."""
-    cdef int i, k, half
-    cdef double* column
-    cdef double* scaled = bench.scratch
-    cdef const double* pivot = bench.pivots.value + j
-    cdef double inverse
-    if width <= NARROW:
-        for k in range(width):
-            column = block + k * ld
-            if k:
-                scale_columns(1, k, block + k, ld, pivot, scaled)
-                subtract_combination(rows - k, k, block + k, ld, scaled, 1, column + k)
-            if not accept(&bench.pivots, j + k, column[k]):
-                return False
-            inverse = bench.pivots.inverse[j + k]
-            for i in range(k + 1, rows):
-                column[i] *= inverse
-        return True
-    half = (width // 2 + 7) // 8 * 8
+    cdef int narrow = narrow_width()
+    if width <= narrow:
+        return eliminate_narrow(rows, width, block, ld, &bench.pivots, j)
+    cdef int half = (width // 2 + narrow - 1) // narrow * narrow
+    cdef double* corner = block + half * ld + half
     if not factorize_panel(block, rows, half, ld, j, bench):
         return False
-    scale_columns(width - half, half, block + half, ld, pivot, scaled)
-    column = block + half * ld + half
-    subtract_product(
-        rows - half, width - half, half, block + half, ld, scaled, width - half, column, ld, False
+    subtract_update(
+        rows - half, width - half, half, block + half, ld, bench.pivots.value + j, corner, ld, NULL,
+        bench.scratch,
     )
-    return factorize_panel(column, rows - half, width - half, ld, j + half, bench)
+    return factorize_panel(corner, rows - half, width - half, ld, j + half, bench)

@@ -8,7 +8,7 @@ root of the elimination tree (Coleman and Hulbert 1988, section 3). The square-r
 cimport numpy as cnp
 from libc.stdint cimport int64_t
 
-from boxqp.linalg._arrays cimport doubles, zeros
+from boxqp.linalg._arrays cimport allocate, doubles, empty, ints, zeros
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._stored cimport StoredFactor
 from boxqp.linalg._structure cimport Column, Structure, column_of
@@ -43,8 +43,12 @@ def remove_row(StoredFactor factor not None, int index):
     cdef int k = place_of(s, index), node, j, i, height, offset
     cdef Column column = column_of(s, k)
     cdef double pivot = factor.pivot[k]
+    nodes = holders(s, k)
+    cdef const int* holder = ints(nodes, 0)
+    cdef int place, count = len(nodes)
     with nogil:
-        for node in range(first_descendant(s, s.owner[k]), s.owner[k] + 1):
+        for place in range(count):
+            node = holder[place]
             height = s.row_start[node + 1] - s.row_start[node]
             offset = find(s.rows + s.row_start[node], height, k)
             for j in range(min(offset, s.first[node + 1] - s.first[node])):
@@ -65,19 +69,23 @@ def insert_row(StoredFactor factor not None, Matrix M not None, int index, doubl
     cdef double known, diagonal, pivot
     cdef Column column
     cdef bint definite
+    nodes = holders(s, k)
+    cdef const int* holder = ints(nodes, 0)
+    cdef int place, count = len(nodes)
     with nogil:
         factor.included[k] = True
         scatter_column(factor, M, index)
         diagonal = x[k] = x[k] + shift
-        for j in range(s.first[first_descendant(s, s.owner[k])], k):
-            known, x[j] = x[j], 0
-            if known == 0:
-                continue
-            column = column_of(s, j)
-            i = find(column.rows, column.length, k)
-            factor.L[column.values + i] = known * factor.inverse[j]
-            for i in range(column.length):
-                x[column.rows[i]] -= factor.L[column.values + i] * known
+        for place in range(count - 1, -1, -1):
+            for j in range(s.first[holder[place]], min(s.first[holder[place] + 1], k)):
+                known, x[j] = x[j], 0
+                if known == 0:
+                    continue
+                column = column_of(s, j)
+                i = find(column.rows, column.length, k)
+                factor.L[column.values + i] = known * factor.inverse[j]
+                for i in range(column.length):
+                    x[column.rows[i]] -= factor.L[column.values + i] * known
         pivot, x[k] = x[k], 0
         definite = pivot > TRUSTED * diagonal > 0
         factor.pivot[k] = pivot if definite else 1
@@ -109,11 +117,29 @@ cdef void scatter_column(StoredFactor factor, Matrix M, int index) noexcept nogi
             factor.x[j] = M.value[k]
 
 
-cdef inline int first_descendant(Structure s, int root) noexcept nogil:
-    cdef int node = root
-    while node > 0 and 0 <= s.above[node - 1] <= root:
-        node -= 1
-    return node
+cdef object holders(Structure s, int row):
+    """The supernodes that have this row, each before its descendants."""
+    cdef int node, done = 0, count = 1
+    if s.child == NULL:
+        s.child = <int*>allocate(s.owned, 2 * <int64_t>s.supernodes, cnp.NPY_INT32)
+        s.sibling = s.child + s.supernodes
+        for node in range(s.supernodes):
+            s.child[node] = -1
+        for node in range(s.supernodes):
+            if s.above[node] >= 0:
+                s.sibling[node], s.child[s.above[node]] = s.child[s.above[node]], node
+    nodes = empty(s.supernodes, cnp.NPY_INT32)
+    cdef int* holder = ints(nodes, 0)
+    holder[0] = s.owner[row]
+    while done < count:
+        node, done = s.child[holder[done]], done + 1
+        while node >= 0:
+            holder[count] = node
+            count += find(
+                s.rows + s.row_start[node], s.row_start[node + 1] - s.row_start[node], row
+            ) >= 0
+            node = s.sibling[node]
+    return nodes[:count]
 
 
 cdef inline int find(const int* rows, int count, int row) noexcept nogil:

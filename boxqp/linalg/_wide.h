@@ -5,7 +5,7 @@
 
 typedef struct {
     int rows, columns, depth, overwrite;
-    const double *A, *B;
+    const double *A, *B, *scale; /* the last may be NULL */
     double* C;
     int64_t lda, ldb, ldc;
     const int* place; /* each row's and column's place in C, ascending; or NULL for its own */
@@ -17,6 +17,9 @@ typedef struct {
     void (*subtract_dots)(int, int, const double*, int64_t, const double*, double*);
     void (*sized_dots)(int, int, const double*, int64_t, const double*, double*, double*);
     void (*update_panel)(double*, int64_t, int, int);
+    int (*eliminate)(int, int, double*, int64_t, const double*, double*, double*);
+    void (*forward)(int, int, const double*, int64_t, double*);
+    void (*backward)(int, int, const double*, int64_t, double*);
 } Kernels;
 
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
@@ -33,36 +36,22 @@ typedef int64_t quad_bits __attribute__((vector_size(32)));
 #define SHUFFLED(a, b, ...) __builtin_shuffle(a, b, (quad_bits){__VA_ARGS__})
 #endif
 
-/* The part of a tile whose rows are not a whole vector of neighbours in C. */
-__attribute__((always_inline)) static inline void subtract_spilled(
-    const Product* p, const double* tile, int lanes, int overwrite, int top, int height, int left,
-    int wide)
-{
-    const int* place = p->place;
-    for (int j = left; j < left + wide; j++, tile += lanes) {
-        double* out = p->C + (place ? place[j] : j) * p->ldc;
-        if (place)
-            for (int i = 0; i < height; i++) out[place[top + i]] -= tile[i];
-        else
-            for (int i = 0; i < height; i++) out[top + i] = (overwrite ? 0 : out[top + i]) - tile[i];
-    }
-}
+#include "_partial.h"
 
 #define LANES 4
-#define MOST_COLUMNS 4
 #define TARGET __attribute__((target("avx2,fma")))
 #define NAMED(name) name##_avx2
 #include "_lanes.h"
 
 #define LANES 8
-#define MOST_COLUMNS 8
 #define TARGET __attribute__((target("avx512f,avx2,fma")))
 #define NAMED(name) name##_avx512
 #include "_lanes.h"
 
 #define KERNELS(set) \
     (Kernels){subtract_tiles_##set, subtract_columns_##set, subtract_dots_##set, \
-              sized_dots_##set, update_panel_##set}
+              sized_dots_##set, update_panel_##set, eliminate_##set, forward_##set, \
+              backward_##set}
 
 /* Take the widest kernels of at most so many bits, and return their width, or 0 for none. */
 static int choose_kernels(Kernels* chosen, int most)

@@ -4,16 +4,18 @@ import numpy as np
 
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._elimination import Elimination, adjacency
+from boxqp.linalg._grouping import group_by_cost, group_fronts
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._minimum_degree import minimum_degree
 from boxqp.linalg._structure import Structure, dense_structure, sparse_structure
+from boxqp.linalg._thin import plan_updates
 from boxqp.linalg.dissection import nested_dissection
 from boxqp.linalg.memory import require_memory
 from boxqp.linalg.types import Ints
 
 Graph = tuple[Ints, Ints]  # as `adjacency` gives it
 
-SUPERNODAL_FLOPS_PER_ENTRY = 24  # below this, dense blocks are too small to repay their handling
+TALLEST_THIN = 10  # entries; the products of a taller column are faster by vectors
 WIDEST_PANEL = 192
 FLOPS_PER_ENTRY = 16  # a factorization does this many while conjugate gradients pass an entry
 # METIS takes as long for an edge as this many flops, over the share of them that it tends to save.
@@ -32,7 +34,7 @@ def analyse(
 
     Args:
         uses: How many factorizations are expected to repay the effort spent on the ordering.
-        widest: The most columns in a supernode; None chooses, and may choose a simplicial factor.
+        widest: The most columns in a front, for a frontal method. None is for a `StaticFactor`.
     """
     if members is None:
         members = np.arange(M.rows, dtype=np.int32)
@@ -50,12 +52,13 @@ def structure_of(
     widest: int | None = None,
 ) -> Structure:
     require_memory(elimination.entries, len(members))
-    if widest is None:
-        sparse = elimination.flops < SUPERNODAL_FLOPS_PER_ENTRY * elimination.entries
-        widest = 1 if sparse else WIDEST_PANEL
-    return sparse_structure(
-        M, members[elimination.order], elimination.parent, elimination.counts, widest, deadline
-    )
+    members = members.take(elimination.order)
+    if widest is not None:
+        return sparse_structure(M, members, group_fronts(elimination, widest), deadline)
+    grouping = group_by_cost(elimination, WIDEST_PANEL, TALLEST_THIN)
+    structure = sparse_structure(M, members, grouping, deadline)
+    plan_updates(structure, deadline)
+    return structure
 
 
 def step_flops(M: Matrix) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._elimination import Elimination, adjacency
+from boxqp.linalg._grouping import group_fronts
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._saddle import pair_constraints, paired_graph
 from boxqp.linalg._structure import Structure, sparse_structure
@@ -32,9 +33,7 @@ def analyse_with_pairs(
     graph = adjacency(K, np.arange(K.rows, dtype=np.int32), deadline)
     elimination = Elimination(*graph, sequence[sequence >= 0], deadline)
     require_memory(elimination.entries, K.rows)
-    return sparse_structure(
-        K, elimination.order, elimination.parent, elimination.counts, max(K.rows, 2), deadline
-    )
+    return sparse_structure(K, elimination.order, group_fronts(elimination, K.rows), deadline)
 
 
 def solve_with_refinement(

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from boxqp.linalg import analysis
 from boxqp.linalg._deadline import Deadline, OutOfTime
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._static import StaticFactor
@@ -24,8 +25,10 @@ def prepare(kind, M, members=None):
     if kind == "cholmod":
         pytest.importorskip("sksparse.cholmod")
         return prepare_cholesky(M, "cholmod", Deadline(), members)
-    widest = {"simplicial": 1, "narrow": 5}.get(kind, 192)
-    return StaticFactor(analyse(M, Deadline(), members, widest=widest))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(analysis, "TALLEST_THIN", {"thin": 33, "supernodal": 0}.get(kind, 6))
+        patch.setattr(analysis, "WIDEST_PANEL", 5 if kind == "narrow" else 192)
+        return StaticFactor(analyse(M, Deadline(), members))
 
 
 def stored(kind, M):
@@ -38,7 +41,7 @@ def assert_solves(factor, M, included, rng):
     np.testing.assert_allclose(factor.solve(rhs), expected, rtol=0, atol=1e-10)
 
 
-NATIVE = ["simplicial", "narrow", "supernodal", "dense"]
+NATIVE = ["thin", "narrow", "mixed", "supernodal", "dense"]
 
 
 @pytest.mark.parametrize("kind", [*NATIVE, "cholmod"])
@@ -89,7 +92,7 @@ def test_updates_agree_with_a_fresh_solve(kind):
 def test_an_update_that_loses_definiteness_says_so():
     M = Matrix.of(sp.csc_array([[1.0, 2.0], [2.0, 1.0]]))
     for present in (0, 1):
-        factor = prepare("simplicial", M)
+        factor = prepare("thin", M)
         assert factor.factorize(M, Deadline(), None, np.arange(2) == present)
         assert not insert_row(factor, M, 1 - present, 0.0)
 

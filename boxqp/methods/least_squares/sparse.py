@@ -16,6 +16,7 @@ from boxqp.linalg.types import Flags, Floats
 
 SMALL_FACE = 0.75  # of all the variables
 NEARLY_ALL = 0.9
+HEAVY = 24  # flops for each entry of the factor
 
 
 class SparseFactor:
@@ -48,7 +49,7 @@ class SparseFactor:
             self._first, self._whole = None, StaticFactor(analyse(G, deadline, uses=5))
         small = np.count_nonzero(free) < SMALL_FACE * len(free)
         whole = self._whole.structure
-        if whole.is_simplicial or not small:
+        if whole.flops < HEAVY * whole.entries or not small:
             return self._whole
         members = whole.members[free[whole.members]]
         elimination = Elimination(*adjacency(G, members), np.arange(len(members), dtype=np.int32))

@@ -1,0 +1,174 @@
+"""The short columns near the leaves of the tree, which are most of a sparse factor's.
+
+Finding where their few products belong would cost more than the products. So the places are found
+once and listed, and a factorization only streams through the list. A product for a supernode is
+summed in a *slot*, which that supernode collects when its turn comes, on whatever thread.
+
+Columns of one length follow one another, and each length has a loop of its own.
+"""
+
+cimport numpy as cnp
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memset
+
+from boxqp.linalg._arrays cimport allocate, empty, ints
+from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._factor cimport Pivots, accept
+from boxqp.linalg._pacing cimport pace
+from boxqp.linalg._structure cimport Structure
+
+cnp.import_array()
+
+cdef enum:
+    BETWEEN_POLLS = 16384
+    MOST_ENTRIES = 32  # below the diagonal
+
+
+def plan_updates(Structure s not None, Deadline deadline=None):
+    """Find the place of each entry of the matrix, and of each product of a thin column."""
+    cdef int node, i, j, k, row, end, following, height, corner, slots = 0
+    cdef int64_t products = 0, length
+    scratch = empty(4 * <int64_t>s.n + 2 * <int64_t>s.thin, cnp.NPY_INT32)
+    cdef int* place = ints(scratch, 0)  # of each row, in the present supernode
+    cdef int* slot = place + s.n  # of each row's entry in the present column, if `seen` there
+    cdef int* seen = slot + s.n
+    cdef int* waiting = seen + s.n  # the thin columns whose next row is this one, linked
+    cdef int* link = waiting + s.n
+    cdef int* next_entry = link + s.thin
+    cdef const int* rows = s.rows
+    cursors = empty(s.thin, cnp.NPY_INT64)
+    cdef int64_t* cursor = <int64_t*>cnp.PyArray_DATA(cursors)
+    for i in range(s.n):
+        waiting[i] = seen[i] = -1
+    for j in range(s.thin):
+        length = s.row_start[j + 1] - s.row_start[j] - 1
+        if length > MOST_ENTRIES:
+            raise ValueError("a column is too long to be thin")
+        cursor[j], next_entry[j] = products, s.row_start[j] + 1
+        products += length * (length + 1) // 2
+        if length:
+            link[j], waiting[rows[next_entry[j]]] = waiting[rows[next_entry[j]]], j
+    if products >= 2**31:
+        raise MemoryError(f"a factor's {products} products are past the limit of 2^31 - 1")
+    s.entry_place = <int*>allocate(s.owned, s.entry_start[s.n], cnp.NPY_INT32)
+    s.slot_start = <int*>allocate(s.owned, s.supernodes - s.thin, cnp.NPY_INT32)
+    destinations = empty(products, cnp.NPY_INT32)
+    slot_places = empty(products if s.thin < s.n else 0, cnp.NPY_INT32)
+    s.destination, s.slot_place = ints(destinations, 0), ints(slot_places, 0)
+    cdef int* out
+    for node in range(s.supernodes):
+        pace(deadline, node)
+        height = s.row_start[node + 1] - s.row_start[node]
+        for i in range(height):
+            place[rows[s.row_start[node] + i]] = i
+        for i in range(s.first[node], s.first[node + 1]):
+            corner = s.row_start[i] if i < s.thin else (i - s.first[node]) * height
+            for k in range(s.entry_start[i], s.entry_start[i + 1]):
+                s.entry_place[k] = corner + place[s.entry_row[k]]
+            j = waiting[i]
+            while j >= 0:
+                following, end, out = link[j], s.row_start[j + 1], s.destination + cursor[j]
+                for k in range(next_entry[j], end):
+                    row = rows[k]
+                    if i >= s.thin and seen[row] != i:
+                        s.slot_place[slots] = corner + place[row]
+                        slots += 1
+                        seen[row], slot[row] = i, -slots
+                    out[k - next_entry[j]] = corner + place[row] if i < s.thin else slot[row]
+                cursor[j] += end - next_entry[j]
+                next_entry[j] = k = next_entry[j] + 1
+                if k < end:
+                    link[j], waiting[rows[k]] = waiting[rows[k]], j
+                j = following
+        if node >= s.thin:
+            s.slot_start[node - s.thin + 1] = slots
+    slot_places = slot_places[:slots].copy()
+    s.slots, s.slot_place = slots, ints(slot_places, 0)
+    s.owned += [destinations, slot_places]
+
+
+cdef int eliminate_thin(
+    Structure s, const double* values, const uint8_t* included, double* L, Pivots* pivots,
+    Deadline deadline,
+) except -1 nogil:
+    """`included` is NULL if all rows are."""
+    cdef const int64_t* start = s.row_start
+    cdef const int* place = s.entry_place
+    cdef const int* source = s.entry_source
+    cdef const int* destination = s.destination
+    cdef Pivots own = pivots[0]  # which the stores below cannot change
+    cdef double* column
+    cdef double scale
+    cdef int j, k, length
+    memset(L - s.slots, 0, (s.slots + start[s.thin]) * sizeof(double))
+    if included == NULL:
+        for k in range(s.entry_start[s.thin]):
+            L[place[k]] = values[source[k]]
+    else:
+        for k in range(s.entry_start[s.thin]):
+            L[place[k]] = values[source[k]] * included[s.entry_row[k]]
+    for j in range(s.thin):
+        if j % BETWEEN_POLLS == BETWEEN_POLLS - 1:
+            deadline.poll()
+        column, length = L + start[j], start[j + 1] - start[j] - 1
+        if not accept(&own, j, own.value[j] + column[0]):
+            break
+        scale = own.inverse[j] if included == NULL else own.inverse[j] * included[j]
+        if length == 1:
+            destination = spread(1, column + 1, scale, destination, L)
+        elif length == 2:
+            destination = spread(2, column + 1, scale, destination, L)
+        elif length == 3:
+            destination = spread(3, column + 1, scale, destination, L)
+        elif length == 4:
+            destination = spread(4, column + 1, scale, destination, L)
+        else:
+            destination = spread(length, column + 1, scale, destination, L)
+    pivots[0] = own
+    return 0
+
+
+cdef inline const int* spread(
+    int length, double* column, double scale, const int* destination, double* L
+) noexcept nogil:
+    """Scale a column, subtract its products, and return where the next one's places begin."""
+    cdef double[MOST_ENTRIES] entry
+    cdef double multiplier
+    cdef int a, b
+    for a in range(length):
+        entry[a] = column[a]
+    for a in range(length):
+        column[a] = multiplier = entry[a] * scale
+        for b in range(a, length):
+            L[destination[0]] -= multiplier * entry[b]
+            destination += 1
+    return destination
+
+
+cdef void forward_thin(Structure s, const double* L, double* x) noexcept nogil:
+    cdef const int64_t* start = s.row_start
+    cdef const int* rows = s.rows
+    cdef int64_t p
+    cdef int j
+    cdef double known
+    for j in range(s.thin):
+        known = x[j]
+        for p in range(start[j] + 1, start[j + 1]):
+            x[rows[p]] -= L[p] * known
+
+
+cdef void backward_thin(
+    Structure s, const double* L, const double* inverse, double* x, double* out
+) noexcept nogil:
+    """Also writes the result to `out`, in the matrix's order."""
+    cdef const int64_t* start = s.row_start
+    cdef const int* rows = s.rows
+    cdef const int* order = s.order
+    cdef int64_t p
+    cdef int j
+    cdef double known
+    for j in range(s.thin - 1, -1, -1):
+        known = x[j] * inverse[j]
+        for p in range(start[j + 1] - 1, start[j], -1):  # the nearest row is the last to be known
+            known -= L[p] * x[rows[p]]
+        x[j] = out[order[j]] = known
