@@ -11,13 +11,7 @@ cnp.import_array()
 
 # What a supernode costs in a factorization and its solves, in cycles: of itself, for each entry,
 # for each multiplication, and for each entry and each row of its update.
-cdef double PER_BLOCK = 500, PER_ENTRY = 1.3, PER_PRODUCT = 0.1, PER_UPDATED = 0.4, PER_ROW = 15
-cdef int NEIGHBOURHOOD = 16384  # thin columns that are sorted together, and stay in the cache
-
-
-def tune(a, b, c, d, e):
-    global PER_BLOCK, PER_ENTRY, PER_PRODUCT, PER_UPDATED, PER_ROW
-    PER_BLOCK, PER_ENTRY, PER_PRODUCT, PER_UPDATED, PER_ROW = a, b, c, d, e
+cdef double PER_BLOCK = 500, PER_ENTRY = 1.5, PER_PRODUCT = 0.1, PER_UPDATED = 0.8, PER_ROW = 25
 
 
 cdef class Grouping:
@@ -129,14 +123,11 @@ cdef int find_levels(
     int n, const int* parent, const int* counts, int tallest, int* level
 ) noexcept nogil:
     """Give each thin column a level above its children's, and the others -1. Count the thin."""
-    cdef int j, thin = 0, lowest = 0, highest = 0
+    cdef int j, thin = 0
     for j in range(n):
         if counts[j] > tallest or level[j] < 0:
             level[j] = -1
-        else:
-            level[j] = max(level[j], lowest)
-            highest, thin = max(highest, level[j]), thin + 1
-            lowest = lowest if thin % NEIGHBOURHOOD else highest + 1
+        thin += level[j] >= 0
         if parent[j] >= 0 and level[parent[j]] >= 0:
             level[parent[j]] = max(level[parent[j]], level[j] + 1) if level[j] >= 0 else -1
     return thin

@@ -22,6 +22,10 @@ cnp.import_array()
 cdef enum:
     NONE = -1
 
+cdef int LOW_DEGREE = 6
+# A hub has at least so many neighbours, so many times the mean, and such a share of all nodes.
+cdef double HUB_DEGREE = 64, HUB_OVER_MEAN = 2, HUB_SHARE = 0.05
+
 cdef enum State:
     VARIABLE
     ELEMENT
@@ -78,20 +82,40 @@ def minimum_degree(indptr, indices, Deadline deadline not None):
     return order
 
 
-cdef int dense_degree(int n, const int* start) noexcept nogil:
+cdef int dense_degree(int n, const int* start, const int* neighbour) noexcept nogil:
     """Nodes of a higher degree are set aside, since each pivot next to one would scan its list.
 
     That takes nodes far above the mean too, if they are too few to make a large block.
     """
     cdef int i, outliers = 0
-    cdef double usual = max(16.0, 10 * sqrt(n)), strict = max(100.0, 10.0 * start[n] / max(n, 1))
+    cdef double mean = start[n] / max(n, 1.0), usual = max(16.0, 10 * sqrt(n))
+    cdef double strict = max(100.0, 10 * mean)
+    cdef double least = max(HUB_DEGREE, HUB_OVER_MEAN * mean, HUB_SHARE * n)
     for i in range(n):
         outliers += start[i + 1] - start[i] > strict
-    return <int>(min(usual, strict) if outliers <= 4 * sqrt(n) else usual)
+    cdef int limit = <int>(min(usual, strict) if outliers <= 4 * sqrt(n) else usual)
+    while limit > least + 1 and are_hubs(n, start, neighbour, <int>max(limit / 1.5, least)):
+        limit = <int>max(limit / 1.5, least)
+    return limit
+
+
+cdef bint are_hubs(int n, const int* start, const int* neighbour, int degree) noexcept nogil:
+    """Whether the nodes above a degree mostly join light ones, in more edges than their block has.
+
+    They would end up in one full block anyway. Cliques are no such case: they merge and cost little.
+    """
+    cdef int i, k
+    cdef int64_t hubs = 0, edges = 0, light = 0
+    for i in range(n):
+        if start[i + 1] - start[i] > degree:
+            hubs, edges = hubs + 1, edges + start[i + 1] - start[i]
+            for k in range(start[i], start[i + 1]):
+                light += start[neighbour[k] + 1] - start[neighbour[k]] <= degree
+    return 2 * light >= max(edges, hubs * hubs)
 
 
 cdef int build(Graph* g, const int* start, const int* neighbour, Deadline deadline) except -1 nogil:
-    cdef int i, k, dense = dense_degree(g.n, start)
+    cdef int i, k, dense = dense_degree(g.n, start, neighbour)
     cdef Node* node
     g.used = g.least_degree = g.largest_element = g.remaining = 0
     g.epoch = 1
@@ -114,22 +138,25 @@ cdef int build(Graph* g, const int* start, const int* neighbour, Deadline deadli
 
 
 cdef inline void enlist(Graph* g, int i) noexcept nogil:
+    """A degree's list is a ring. The newest node goes first, which fills least, unless the degree
+    is low. Those take turns, so a band is eliminated from both ends, in steps that can overlap."""
     cdef Node* node = &g.node[i]
-    node.previous, node.next = NONE, g.by_degree[node.degree]
-    if node.next != NONE:
-        g.node[node.next].previous = i
-    g.by_degree[node.degree] = i
+    cdef int head = g.by_degree[node.degree]
+    if head == NONE:
+        node.previous = node.next = i
+    else:
+        node.previous, node.next = g.node[head].previous, head
+        g.node[node.previous].next = g.node[head].previous = i
+    if head == NONE or node.degree > LOW_DEGREE:
+        g.by_degree[node.degree] = i
     g.least_degree = min(g.least_degree, node.degree)
 
 
 cdef inline void delist(Graph* g, int i) noexcept nogil:
     cdef Node* node = &g.node[i]
-    if node.next != NONE:
-        g.node[node.next].previous = node.previous
-    if node.previous != NONE:
-        g.node[node.previous].next = node.next
-    else:
-        g.by_degree[node.degree] = node.next
+    g.node[node.next].previous, g.node[node.previous].next = node.previous, node.next
+    if g.by_degree[node.degree] == i:
+        g.by_degree[node.degree] = NONE if node.next == i else node.next
 
 
 cdef void eliminate(Graph* g, int pivot) noexcept nogil:

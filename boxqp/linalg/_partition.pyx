@@ -1,4 +1,4 @@
-"""Find the rows of a saddle-point matrix that can be eliminated before any ordering is sought.
+"""Find the rows of a saddle-point matrix that dense products can eliminate, before any ordering.
 
 A *leaf* has one neighbour, as a slack has, and changes only that one's diagonal entry. The *block*
 is diagonal once the leaves are gone: variables that P couples to no other, or rows of A. Each has
@@ -22,7 +22,20 @@ cdef enum:
     MOST_SPARSE = 12  # neighbours; a longer column's update is faster in a supernode
     LEAST_DENSE = 4  # rows; fewer do not fill a vector
     LANES = 8
-cdef double DENSE_SHARE = 0.3  # of the entries; from here on, dense products are the faster
+cdef double DENSE_SHARE = 0.1  # of the entries; from here on, dense products are the faster
+cdef double LEAST_CONDENSED = 0.4  # of the rows
+
+
+def bordered_partition(Matrix K not None, int variables):
+    """The partition, if it has dense rows and takes out much. Sparse factors do best elsewhere."""
+    cdef int j, long_columns = 0
+    for j in range(K.rows):
+        long_columns += K.start[j + 1] - K.start[j] > DENSE_SHARE * K.rows / (MOST_LEAVES + 1)
+    if long_columns < LEAST_DENSE:
+        return None
+    partition = Partition(K, variables)
+    pays = len(partition.dense) and len(partition.rest) <= (1 - LEAST_CONDENSED) * K.rows
+    return partition if pays else None
 
 
 cdef class Partition:

@@ -40,7 +40,7 @@ TARGET __attribute__((always_inline)) static inline void NAMED(tile)(
             const NAMED(window) w = *next++;
             vector old[LANES]; /* all loads first: short columns overlap but for their masks */
             UNROLLED for (int j = 0; j < wide; j++)
-                old[j] = strip->overwrite ? zero : NAMED(load)(column[j] + w.row, w.mask);
+                old[j] = strip->overwrite ? zero : (vector)NAMED(load)(column[j] + w.row, w.mask);
             UNROLLED for (int j = 0; j < wide; j++)
                 NAMED(store)(column[j] + w.row, w.mask, old[j] - NAMED(routed)(sum[j][i], w.route));
         } while (next < strip->windows + strip->window_end[i]);
@@ -73,13 +73,14 @@ TARGET __attribute__((always_inline)) static inline void NAMED(subtract_strip)(
     typedef NAMED(vector) vector;
     NAMED(strip) strip;
     const double *A = p->A + done * p->lda + top, *B = p->B + done * p->ldb;
+    const NAMED(mask) whole = LANES_FROM(0, LANES);
     const NAMED(mask) last = LANES_FROM(0, height - (tall - 1) * LANES);
     strip.depth = SMALLER(p->depth - done, DEEPEST), strip.overwrite = p->overwrite && !done;
     for (int k = 0; k < strip.depth; k++, A += p->lda) {
         const double scale = p->scale ? p->scale[done + k] : 1;
         UNROLLED for (int i = 0; i < tall; i++)
             strip.packed[k * tall + i] =
-                scale * (i + 1 < tall ? ((const vector*)A)[i] : NAMED(load)(A + i * LANES, last));
+                scale * (vector)NAMED(load)(A + i * LANES, i + 1 < tall ? whole : last);
     }
     int end = 0;
     UNROLLED for (int i = 0; i < tall; i++)

@@ -15,7 +15,7 @@ from boxqp.linalg.types import Ints
 
 Graph = tuple[Ints, Ints]  # as `adjacency` gives it
 
-TALLEST_THIN = 10  # entries; the products of a taller column are faster by vectors
+TALLEST_THIN = 12  # entries; the products of a taller column are faster by vectors
 WIDEST_PANEL = 192
 FLOPS_PER_ENTRY = 16  # a factorization does this many while conjugate gradients pass an entry
 # METIS takes as long for an edge as this many flops, over the share of them that it tends to save.

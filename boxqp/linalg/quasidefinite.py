@@ -9,7 +9,7 @@ from boxqp.linalg._deferred import DeferredFactor
 from boxqp.linalg._elimination import adjacency
 from boxqp.linalg._factor import Factor
 from boxqp.linalg._matrix import Matrix
-from boxqp.linalg._partition import Partition, Parts
+from boxqp.linalg._partition import Partition, Parts, bordered_partition
 from boxqp.linalg._static import StaticFactor
 from boxqp.linalg.analysis import (
     analyse,
@@ -23,10 +23,10 @@ from boxqp.linalg.memory import require_memory
 from boxqp.linalg.types import Floats
 
 LEAST_ENTRIES = 10_000  # for a smaller matrix, the search for a block costs more than it saves
-LEAST_CONDENSED = 0.4  # of the rows
 # A factor's cost, in conjugate-gradient steps, from which those are tried. They need far fewer
 # where every row is close to every other, which shows in a separator that holds many of them.
 DEAR_STEPS, DEAR_IF_CLOSE, CLOSE_SHARE = 8000, 1500, 0.12
+SLIGHT = 6  # entries of a column, such as a slack's or an arc's, that says nothing of closeness
 STEPS_SHARE = 0.3  # of that cost, which the solves of one iteration may take
 MOST_STEPS = 20_000  # and their limit, which decides only where the factor would not fit
 
@@ -37,14 +37,14 @@ def prepare_factor(
     """Factors for any matrix of K's pattern, whose rows are of equal size in these units."""
     if K.stored < LEAST_ENTRIES:
         return StaticFactor(analyse(K, deadline, uses=uses))
-    partition, parts, M = Partition(K, variables), None, K
-    if len(partition.rest) <= (1 - LEAST_CONDENSED) * K.rows:
+    partition, parts, M = bordered_partition(K, variables), None, K
+    if partition is not None:
         parts = Parts(K, partition)
         M = _complement_pattern(partition, parts, deadline)
     members = np.arange(M.rows, dtype=np.int32)
     graph = adjacency(M, members, deadline)
     best = order_by_degree(graph, deadline)
-    close = best.counts.max(initial=0) > CLOSE_SHARE * M.rows
+    close = best.counts.max(initial=0) > CLOSE_SHARE * np.count_nonzero(best.counts > SLIGHT)
     postponed = close and best.flops > DEAR_IF_CLOSE * step_flops(K)
     if not postponed:
         best = dissect_if_better(best, graph, uses, deadline)
@@ -52,7 +52,9 @@ def prepare_factor(
     def prepare_direct(deadline: Deadline) -> Factor:
         elimination = dissect_if_better(best, graph, uses, deadline) if postponed else best
         factor = StaticFactor(structure_of(M, members, elimination, deadline))
-        return factor if parts is None else CondensedFactor(partition, parts, M, factor)
+        if partition is None or parts is None:
+            return factor
+        return CondensedFactor(partition, parts, M, factor)
 
     steps = best.flops / step_flops(K)
     if not postponed and steps <= DEAR_STEPS:

@@ -58,10 +58,10 @@ def any_size(monkeypatch):
 @pytest.mark.parametrize(
     "kind", ["knapsack", "network", "factors", "regression", "mixed", "shared", "tall"]
 )
-def test_a_condensed_factor_solves_for_any_values_and_members(kind):
+def test_only_dense_rows_are_condensed_and_either_factor_takes_any_values(kind):
     rng = np.random.default_rng(0)
     factor, K = prepared(kind, rng)
-    assert isinstance(factor, CondensedFactor)
+    assert isinstance(factor, CondensedFactor) == (kind not in ("knapsack", "network", "tall"))
     for scale in (1, 3):
         check(factor, scale * K, rng, 1e-10)
 
