@@ -10,13 +10,14 @@ from boxqp.linalg._minimum_degree import minimum_degree
 from boxqp.linalg._structure import Structure, dense_structure, sparse_structure
 from boxqp.linalg._thin import plan_updates
 from boxqp.linalg.dissection import nested_dissection
-from boxqp.linalg.memory import require_memory
+from boxqp.linalg.memory import require_memory, reuse_freed_pages
 from boxqp.linalg.types import Ints
 
 Graph = tuple[Ints, Ints]  # as `adjacency` gives it
 
 TALLEST_THIN = 12  # entries; the products of a taller column are faster by vectors
 WIDEST_PANEL = 192
+MANY_ENTRIES = 5000  # of a factor; a smaller solve frees too little for the system to take it back
 FLOPS_PER_ENTRY = 16  # a factorization does this many while conjugate gradients pass an entry
 # METIS takes as long for an edge as this many flops, over the share of them that it tends to save.
 DISSECTION_FLOPS_PER_EDGE = 6e4
@@ -52,6 +53,8 @@ def structure_of(
     widest: int | None = None,
 ) -> Structure:
     require_memory(elimination.entries, len(members))
+    if elimination.entries > MANY_ENTRIES:
+        reuse_freed_pages()
     members = members.take(elimination.order)
     if widest is not None:
         return sparse_structure(M, members, group_fronts(elimination, widest), deadline)

@@ -1,14 +1,29 @@
-"""Refuse a factor that cannot fit, before the system ends the process over it."""
+"""Refuse a factor that cannot fit, before the system ends the process over it, and reuse pages."""
 
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 UNCHECKED = 2**26  # bytes; reading the limits would cost more than filling less
 USABLE = 0.8  # of what is left; the rest is for workspace
 PROCESS, CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
+LARGEST_REUSED = 2**25 - 2**16  # bytes; glibc learns from no block of 32 MiB
+
+
+@cache
+def reuse_freed_pages() -> None:
+    """Have glibc keep up to 64 MiB of freed memory for the next solve, as it does in any program
+    that has once freed a large array. Fresh pages cost a quarter of a medium solve's time.
+
+    The array is never touched. Other allocators, and a glibc that the user has tuned, ignore it.
+    """
+    with suppress(MemoryError):
+        np.empty(LARGEST_REUSED, np.uint8)
 
 
 def require_memory(entries: int, order: int) -> None:

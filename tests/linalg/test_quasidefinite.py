@@ -61,7 +61,7 @@ def any_size(monkeypatch):
 def test_only_dense_rows_are_condensed_and_either_factor_takes_any_values(kind):
     rng = np.random.default_rng(0)
     factor, K = prepared(kind, rng)
-    assert isinstance(factor, CondensedFactor) == (kind not in ("knapsack", "network", "tall"))
+    assert isinstance(factor, CondensedFactor) == (kind in ("factors", "regression", "mixed"))
     for scale in (1, 3):
         check(factor, scale * K, rng, 1e-10)
 
