@@ -64,9 +64,9 @@ def group_fronts(elimination, int widest):
     return grouping
 
 
-cdef inline bint worth_merging(int width, double zeros, double entries) noexcept nogil:
+cdef inline bint worth_merging(int width, double padding, double entries) noexcept nogil:
     cdef double tolerated = 0.3 if width <= 8 else 0.15 if width <= 24 else 0.08
-    return zeros <= 16 or zeros <= (tolerated if width <= 64 else 0.04) * entries
+    return padding <= 16 or padding <= (tolerated if width <= 64 else 0.04) * entries
 
 
 cdef struct Block:  # kept under its last column

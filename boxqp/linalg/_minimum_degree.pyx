@@ -102,7 +102,7 @@ cdef int dense_degree(int n, const int* start, const int* neighbour) noexcept no
 cdef bint are_hubs(int n, const int* start, const int* neighbour, int degree) noexcept nogil:
     """Whether the nodes above a degree mostly join light ones, in more edges than their block has.
 
-    They would end up in one full block anyway. Cliques are no such case: they merge and cost little.
+    They would end up in one full block anyway. Cliques are another case: they merge at little cost.
     """
     cdef int i, k
     cdef int64_t hubs = 0, edges = 0, light = 0

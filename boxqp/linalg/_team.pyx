@@ -65,6 +65,7 @@ cdef class Team:
             if PyThread_start_new_thread(assist, &self.helpers[i]) == -1:
                 PyThread_release_lock(self.helpers[i].running)  # the others do its share
         try:
+            deadline.poll()  # the helpers may leave this thread no task that is long enough to ask
             self.work(0)
             for i in range(count):
                 self.wait_for(i, 0)
