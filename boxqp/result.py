@@ -117,7 +117,8 @@ class Result:
         bound: No feasible point has a better objective. It is infinite if nothing is proved.
         gap: The distance from the objective to the bound, over the objective's magnitude.
         cone_multipliers: With cones, a vector w in each, and Px + q + A'y + z = sum(G'w).
-        unlimited: The variables that need finite limits before a global search can give a bound.
+        unlimited: The variables that need finite limits before a global search can give a bound,
+            or before a problem with cones has a best point.
     """
 
     x: Floats

@@ -36,6 +36,7 @@ class Candidate(NamedTuple):
         note: A sentence for the result's message.
         method: The name of the method that found x. The engine fills it in if it is empty.
         w: The multipliers of the cones, one after another; None without cones.
+        boosts: Those of the `Frame` in which the cones' multipliers are stated.
     """
 
     x: Floats
@@ -46,6 +47,7 @@ class Candidate(NamedTuple):
     note: str = ""
     method: str = ""
     w: Floats | None = None
+    boosts: Floats | float = 1.0
 
     @classmethod
     def bare(

@@ -32,7 +32,7 @@ def make_result(QP qp not None, judged, Counters monitor not None, message=None)
     """`message` replaces the one that the status and the notes would give."""
     candidate, verdict = judged
     # By position, which is quicker than by name.
-    x, y, z, _claim, _proof, note, method, w = <tuple>candidate
+    x, y, z, _claim, _proof, note, method, w, _boosts = <tuple>candidate
     status, figures, certificate, _lower_point, bound, reason, unlimited = <tuple>verdict
     objective, bound = qp.as_stated(figures.objective), qp.as_stated(bound)
     if not message:

@@ -85,8 +85,13 @@ def revised_cones(old: Cones | None, cones: Any, n: int) -> Cones | None:
         )
     if not (new.matrix.same_pattern(old.matrix) and (new.matrix.data == old.matrix.data).all()):
         return new
+    return with_offsets(old, new.h)
+
+
+def with_offsets(cones: Cones, h: Floats) -> Cones:
+    """The same G, as the same object, with an h that needs no check."""
     same = Cones.__new__(Cones)
-    same.matrix, same.h, same.sizes, same.starts = old.matrix, new.h, old.sizes, old.starts
+    same.matrix, same.h, same.sizes, same.starts = cones.matrix, h, cones.sizes, cones.starts
     return same
 
 

@@ -8,14 +8,13 @@ from boxqp._qp import QP
 from boxqp.core.candidate import Halt
 from boxqp.linalg.types import Floats
 from boxqp.result import SUCCESSES, Status
-from boxqp.verify.verdict import Judged, Verdict
+from boxqp.verify.verdict import Judged, Verdict, listed_variables
 
 EPSILON = float(np.finfo(float).eps)
 MARGINS = 32  # a bound gives up about (n + m) eps of its terms to rounding; this leaves it room
 VANISHING = 1e-8  # of the least that one variable does: it stands for the terms where all vanish
 COARSEST = 1e-3  # of what a typical variable does: more rounding than this proves nothing
 DISTINCT = 1e-10  # of its terms: a slope or a slack above this is not zero
-NAMED = 5  # variables in a message
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,9 +118,8 @@ def judge_search(best: Judged, bound: float, halt: Halt | None, allowed: Allowed
 
 def judge_unlimited(best: Judged, unlimited: tuple[int, ...], halt: Halt | None) -> Verdict:
     """The verdict on a local answer where these variables, having no limits, allow no bound."""
-    names = ", ".join(f"x[{j}]" for j in unlimited[:NAMED])
-    if len(unlimited) > NAMED:
-        names += f" and {len(unlimited) - NAMED} more"
-    reason = f"No global bound can be proved without finite limits on {names}."
+    reason = (
+        f"No global bound can be proved without finite limits on {listed_variables(unlimited)}."
+    )
     status = best[1].status if halt is None else halt.value
     return best[1]._replace(status=status, bound=-np.inf, reason=reason, unlimited=unlimited)

@@ -6,53 +6,65 @@ factors: otherwise a solution with x'x = 1e12 could pass for one at infinity.
 
 import numpy as np
 
-from boxqp._qp import QP
-from boxqp.core.cones._product import tail_norms
-from boxqp.core.cones.factors import paired_heads, to_factors
-from boxqp.core.cones.stacked import Stacked
-from boxqp.inputs.cones import Cones
+from boxqp.core.cones.factors import Factors
+from boxqp.core.cones.frames import Frame, largest_quotient, powers_of_two
+from boxqp.linalg._matrix import zero_matrix
 from boxqp.linalg.types import Floats
 from boxqp.result import Certificate
-from boxqp.verify.certificates import CANCELLED, prove_infeasible, prove_unbounded
+from boxqp.verify.certificates import CANCELLED, REACH, prove_infeasible, prove_unbounded
 
 
-def prove_cones_infeasible(qp: QP, stacked: Stacked, multipliers: Floats) -> Certificate | None:
-    """A w in a cone has w'(Gx + h) >= 0, so it may act as if Gx = -h were rows."""
-    cones, m, heads = qp.cones, qp.m, paired_heads(qp.cones)
-    limits, weights = -to_factors(cones.h, heads), np.ones(len(cones.h))
-    weights[heads] = weights[heads + 1] = 0.5
+def prove_cones_infeasible(frame: Frame, multipliers: Floats) -> Certificate | None:
+    """A w in a cone has w'(Gx + h) >= 0, so it may act as if Gx = -h were rows.
+
+    The multipliers are those of the frame, and the certificate is that of the problem as given.
+    """
+    qp, stacked, factors, m = frame.qp, frame.stacked, frame.stacked.factors, frame.qp.m
+    # In the user's units, a limit of 1e16 on a square would cast doubt on any rounding in x.
+    unit, B = powers_of_two(np.where(stacked.unit > 0, stacked.unit, 1.0)), stacked.factored
     rows = qp.replace(
-        A=stacked.factored, l=np.append(qp.l, limits), u=np.append(qp.u, limits), cones=None
+        P=zero_matrix(qp.n, qp.n),
+        A=B.with_values(B.data * unit.repeat(np.diff(B.indptr))),
+        l=np.append(qp.l, -frame.offsets),
+        u=np.append(qp.u, -frame.offsets),
+        lb=qp.lb / unit,
+        ub=qp.ub / unit,
+        cones=None,
     )
-    on_factors = weights * to_factors(multipliers[m:], heads)
-    proof = prove_infeasible(rows, np.append(multipliers[:m], -on_factors))
-    if proof is None or proof.y is None:
+    proof = prove_infeasible(rows, np.append(multipliers[:m], -factors.of(multipliers[m:], 0.5)))
+    if proof is None or proof.y is None or proof.z is None:
         return None
-    factors = -proof.y[m:] / weights
-    if not _lies_within(cones, factors, CANCELLED * np.abs(factors)):
+    halves = 0.0 - proof.y[m:]
+    whole = halves.copy()
+    whole[factors.heads] += halves[factors.heads] * (factors.heads != factors.seconds)
+    whole[factors.seconds] += halves[factors.seconds] * (factors.heads != factors.seconds)
+    if not _lies_within(factors, whole, CANCELLED * np.abs(whole)):
         return None
-    w = to_factors(0.0 - proof.y[m:], heads)
-    return Certificate(y=proof.y[:m], z=proof.z, cone_multipliers=cones.split(w))
+    w = factors.of(halves * factors.scales(frame.boosts))
+    return Certificate(y=proof.y[:m], z=proof.z / unit, cone_multipliers=qp.cones.split(w))
 
 
-def prove_cones_unbounded(
-    qp: QP, stacked: Stacked, x: Floats, direction: Floats
-) -> Certificate | None:
+def prove_cones_unbounded(frame: Frame, x: Floats, direction: Floats) -> Certificate | None:
     """A ray of the problem without its cones stays within them if G times the ray does."""
-    proof = prove_unbounded(qp, x, direction)
+    proof, stacked = prove_unbounded(frame.qp, x, direction), frame.stacked
     if proof is None or proof.ray is None:
         return None
-    rate, terms = stacked.factored.dot_with_size(proof.ray)
-    return proof if _lies_within(qp.cones, rate[qp.m :], CANCELLED * terms[qp.m :]) else None
+    rate, terms = stacked.factored_G.dot_with_size(proof.ray)
+    if not _lies_within(stacked.factors, rate, CANCELLED * terms):
+        return None
+    # The doubt must not be what buys the descent. Along a curved side it buys its square root.
+    has_margin = _lies_within(stacked.factors, rate, -CANCELLED * terms)
+    share = REACH * CANCELLED if has_margin else np.sqrt(REACH * CANCELLED)
+    # The cost of a variable with curvature depends on the origin, and mostly cancels.
+    q, ray = frame.qp.q, proof.ray
+    cost = np.abs(q * stacked.unit).max(initial=0.0, where=(ray != 0) & (stacked.stiffness == 0))
+    return proof if q @ ray < -share * cost * largest_quotient(np.abs(ray), stacked.unit) else None
 
 
-def _lies_within(cones: Cones, factors: Floats, doubt: Floats) -> bool:
-    """Whether a vector, given by its factors, is in the cones once each entry has its doubt."""
-    first = cones.starts[:-1]
-    second = first + (cones.sizes > 1)
-    a, b = (factors + doubt)[first], (factors + doubt)[second]
-    others = np.maximum(np.abs(factors) - doubt, 0.0)
-    others[second] = 0.0
+def _lies_within(factors: Factors, v: Floats, doubt: Floats) -> bool:
+    """Whether a vector, given in factors, is in the cones once each entry has its doubt."""
+    a, b = (v + doubt)[factors.heads], (v + doubt)[factors.seconds]
     if not np.all((a >= 0) & (b >= 0)):
         return False
-    return bool(np.all(tail_norms(others, cones.starts) <= np.sqrt(a) * np.sqrt(b)))
+    rest = factors.rest_norms(np.maximum(np.abs(v) - doubt, 0.0))
+    return bool(np.all(rest <= np.sqrt(a) * np.sqrt(b)))

@@ -8,11 +8,10 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.core._first_order import FirstOrder
+from boxqp.core._tolerances import SATURATED
 from boxqp.core.candidate import Candidate
 from boxqp.linalg.types import Floats
 from boxqp.verify.certificates import CANCELLED
-
-SATURATED = 1 - 1e-9  # a multiplier this close to its weight may be the weight, rounded
 
 
 def hard_part(qp: QP) -> QP:

@@ -9,9 +9,9 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 import boxqp
-from boxqp.core.cones.stacked import Stacked
+from boxqp.core.cones.frames import Frame
 from boxqp.linalg._deadline import Deadline
-from boxqp.methods.interior.conic.layout import build_system
+from boxqp.methods.interior.conic.layout import Systems
 from tests.support.cone_problems import planted
 
 
@@ -23,7 +23,7 @@ def test_a_long_cone_does_not_fill_the_factor():
     n = 5000
     q = np.random.default_rng(0).normal(size=n)
     problem = boxqp.Problem(None, q, cones=ball(n, 2))
-    system = build_system(problem._qp, Stacked(problem._qp), Deadline())
+    system = Systems().of(Frame.of(problem._qp), Deadline())
     assert system.factor.structure.entries < 10 * n
     assert_allclose(boxqp.solve(problem).x, -2 * q / np.linalg.norm(q), atol=1e-12)
 

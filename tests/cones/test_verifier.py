@@ -5,7 +5,7 @@ import pytest
 
 import boxqp
 from boxqp.core.candidate import Candidate, Claim
-from boxqp.core.cones.stacked import Stacked
+from boxqp.core.cones.frames import Frame
 from boxqp.linalg._deadline import Deadline
 from boxqp.verify.cones import judge_with_cones
 from boxqp.verify.convexity import Convexity
@@ -29,7 +29,7 @@ def status(problem, x, claim, w=None, proof=None):
     point = Candidate.bare(qp, np.array(x, float), claim, proof and np.array(proof, float))
     if w is not None:
         point = point._replace(w=np.array(w, float))
-    return judge_with_cones(qp, Stacked(qp), point, Convexity("auto"), 1e-8, Deadline()).status
+    return judge_with_cones(Frame.of(qp), point, Convexity("auto"), 1e-8, Deadline()).status
 
 
 @pytest.mark.parametrize(("cost", "cone", "column", "origin"), UNITS)

@@ -16,14 +16,12 @@ from math import inf, isfinite
 
 import numpy as np
 
-from boxqp._qp import QP
+from boxqp.core._tolerances import NOISE, ROUNDING
 from boxqp.core.candidate import Candidate
 from boxqp.core.cones._product import tail_norms
-from boxqp.core.cones.stacked import Stacked
+from boxqp.core.cones.frames import FAINT, Frame, largest_quotient
 from boxqp.linalg.types import Floats
 
-ROUNDING, NOISE = 1e-13, 1e-14
-FAINT = 1e-4  # terms this far below the largest earn as much tolerance as if they were that size
 COARSE = 1e-5  # of the objective's terms: the largest duality gap that anything may excuse
 FAR = 1e4  # times the constants that hold: an x whose size must not excuse anything
 LOST = 1e-2  # the share of a constant that counts as lost
@@ -40,9 +38,11 @@ class ConicConditions:
     objective: float
     violation = None
 
-    def __init__(self, qp: QP, stacked: Stacked, point: Candidate, tol: float) -> None:
+    def __init__(self, frame: Frame, point: Candidate, tol: float) -> None:
+        frame, is_fair = frame.fair_to(point)
+        qp, point = frame.qp, frame.adopt(point)
         assert point.w is not None
-        self._qp, self._stacked, self._tol = qp, stacked, tol
+        self._qp, self._stacked, self._tol = qp, frame.stacked, tol
         self._lower, self._upper = np.concatenate([qp.lb, qp.l]), np.concatenate([qp.ub, qp.u])
         multipliers = np.concatenate([point.z, point.y])
         limits = np.where(multipliers > 0, self._upper, self._lower)
@@ -55,6 +55,8 @@ class ConicConditions:
             self.complementarity = min(tol * products, 1.0)
         if not isfinite(self.objective):
             self.objective, self.primal = np.nan, inf
+        elif not is_fair:
+            self.primal = 1.0
         self.worst = max(self.primal, self.dual, self.complementarity)
 
     def _evaluate(self, x: Floats) -> None:
@@ -63,9 +65,12 @@ class ConicConditions:
         self._values, self._v = np.concatenate([x, rows[: qp.m]]), rows[qp.m :] + qp.cones.h
         self._tails = tail_norms(self._v, qp.cones.starts)
         # The largest value, in units. A cone's constants blur x even where that is zero.
+        sizes, factors = self._tails.copy(), stacked.factors
+        if len(rotated := factors.rotated):  # a constant factor is no measure of the other
+            sizes[rotated] = factors.rest_norms(self._v)[rotated]
         self._extent = max(
-            _largest_quotient(np.abs(x) * (qp.lb < qp.ub), stacked.unit),
-            _largest_quotient(self._tails, stacked.length[qp.m + qp.cones.starts[:-1]]),
+            largest_quotient(np.abs(x) * (qp.lb < qp.ub), stacked.unit),
+            largest_quotient(sizes, stacked.length[qp.m + factors.heads]),
         )
 
     def _measure_values(self, x: Floats, w: Floats) -> float:
@@ -94,11 +99,9 @@ class ConicConditions:
 
     def _measure_constants(self) -> float:
         """Far along a hyperbola a b >= c^2, rounding would excuse b = 0. It may not excuse c."""
-        cones = self._qp.cones
-        heads, second = cones.starts[:-1], cones.starts[:-1] + (cones.sizes > 1)
-        constants = cones.h * self._stacked.is_constant
-        constants[second] = 0.0
-        c, v0, v1 = tail_norms(constants, cones.starts), self._v[heads], np.abs(self._v[second])
+        factors = self._stacked.factors
+        c = factors.rest_norms(self._qp.cones.h * self._stacked.is_constant)
+        v0, v1 = self._v[factors.heads], np.abs(self._v[factors.seconds])
         reached = np.sqrt(np.maximum(v0 - v1, 0.0)) * np.sqrt(np.abs(v0) + v1)
         return _excess(c - reached, max(LOST, self._tol) * c)
 
@@ -123,6 +126,8 @@ class ConicConditions:
         pull = np.minimum(force_terms + FAINT * strongest * per_unit, strongest * per_unit)
         allowed = self._tol * np.maximum(pull, np.abs(gradient)) + ROUNDING * terms
         allowed += NOISE * (largest * per_unit + self._extent * stacked.stiffness)
+        if not self._extent and len(stacked.factors.rotated):  # nothing relates t's unit to x's
+            allowed = np.minimum(allowed, self._tol * terms)
         residual = gradient + stacked.B.transposed_dot(y) + multipliers[: qp.n]
         self._residual_work = abs(residual @ x)
         heads = w[qp.cones.starts[:-1]]
@@ -152,7 +157,7 @@ class ConicConditions:
             terms = self._objective_terms + (np.abs(qp.q) * stacked.unit).max() * self._extent
             total = max(total, _excess(gap + self._residual_work, max(COARSE, self._tol) * terms))
         constants = np.append(np.where(multipliers == 0, 0.0, limits), qp.cones.h)
-        asked = _largest_quotient(np.abs(constants), np.append(stacked.unit, stacked.length))
+        asked = largest_quotient(np.abs(constants), np.append(stacked.unit, stacked.length))
         if self._extent > FAR * asked > 0:  # towards a best value that is never reached
             unknown = gap + self._residual_work
             total = max(total, _excess(unknown, max(COARSE, self._tol) * self._objective_terms))
@@ -170,7 +175,3 @@ class ConicConditions:
 def _excess(errors: Floats, allowed: Floats) -> float:
     worst = float((errors / (allowed + TINY)).max(initial=0.0))
     return worst if isfinite(worst) else inf
-
-
-def _largest_quotient(sizes: Floats, units: Floats) -> float:
-    return float((sizes / units).max(initial=0.0, where=units > 0))

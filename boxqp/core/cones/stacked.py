@@ -8,12 +8,19 @@ import scipy.sparse as sp
 from boxqp._qp import QP
 from boxqp.core._units import natural_units
 from boxqp.core.cones._stacking import diagonal_part, stack, telling_entries
-from boxqp.core.cones.factors import paired_heads, pairwise
+from boxqp.core.cones.factors import Factors
 from boxqp.linalg._matrix import Matrix
+from boxqp.linalg.types import Flags, Floats
+
+MOST_FITS = 12  # each takes off most of what is left, and boosts may span hundreds of binades
+SETTLED = 16.0  # the spread of a fit's changes at which another would add little
 
 
 class Stacked:
     """What depends on P, A and G alone, and so lasts through updates of the vectors.
+
+    Args:
+        boosted: If the cones are boosted, their `Factors` and G in them, from before the rounding.
 
     Attributes:
         B, magnitudes: A over G, and the same without signs.
@@ -23,31 +30,60 @@ class Stacked:
         curvature: The typical positive entry on P's diagonal, in units; zero if there is none.
         length: The size of each row's value, likewise. A cone can be scaled
             only as a whole, so its rows share the largest.
+        rest_length: That of each cone's rows apart from its factors.
     """
 
-    def __init__(self, qp: QP) -> None:
+    def __init__(self, qp: QP, boosted: tuple[Factors, Matrix] | None = None) -> None:
         cones, m = qp.cones, qp.m
         self._sources = qp.P, qp.A, cones.matrix
-        A = Matrix.of(sp.csc_array(qp.A.data)) if qp.A.is_dense else qp.A
-        self._heads = m + paired_heads(cones)
-        self.B = stack(A, cones.matrix)
+        self._A = Matrix.of(sp.csc_array(qp.A.data)) if qp.A.is_dense else qp.A
+        self.B = telling = stack(self._A, cones.matrix)
         self.magnitudes = self.B.with_values(np.abs(self.B.data))
+        if boosted is None:
+            self.factors = Factors(cones)
+        else:
+            self.factors, self.factored_G = boosted
+            telling = self.factored
         group = np.append(np.arange(m), m + np.arange(len(cones)).repeat(cones.sizes))
-        merged = telling_entries(self.B, group.astype(np.int32), m + len(cones))
-        self.unit = natural_units(diagonal_part(qp.P), merged)[: qp.n]
+        self.unit = _fit_units(qp.P, telling, group.astype(np.int32), MOST_FITS if boosted else 1)
         self.stiffness = qp.P.dot_with_size(self.unit)[1]
         curvatures = (qp.P.diagonal() * self.unit**2)[qp.P.diagonal() > 0]
         self.curvature = float(np.exp(np.log(curvatures).mean())) if len(curvatures) else 0.0
-        length = self.magnitudes.dot(self.unit)
-        length[m:] = np.maximum.reduceat(length[m:], cones.starts[:-1]).repeat(cones.sizes)
+        length, heads = self.magnitudes.dot(self.unit), cones.starts[:-1]
+        rest = length[m:].copy()
+        rest[heads] = rest[self.factors.seconds] = 0.0
+        self.rest_length = np.maximum.reduceat(rest, heads)
+        length[m:] = np.maximum.reduceat(length[m:], heads).repeat(cones.sizes)
         self.length = length
         self.is_constant = np.bincount(self.B.indices, minlength=self.B.rows)[m:] == 0
 
     @cached_property
+    def factored_G(self) -> Matrix:
+        """G with each cone's factors in place of their two rows."""
+        return Matrix.of((self.factors.matrix() @ self._sources[2].to_sparse()).tocsc())
+
+    @cached_property
     def factored(self) -> Matrix:
-        """B with each cone's two factors in place of its first two rows."""
-        combinations = pairwise(self.B.rows, self._heads, 1.0, 1.0, 1.0, -1.0)
-        return Matrix.of((combinations @ self.B.to_sparse()).tocsc())
+        """A over that."""
+        return stack(self._A, self.factored_G)
+
+    @cached_property
+    def is_fixed_factor(self) -> Flags:
+        """The rows of `factored_G` that have no entries."""
+        return np.bincount(self.factored_G.indices, minlength=self.factored_G.rows) == 0
 
     def serves(self, qp: QP) -> bool:
         return self._sources == (qp.P, qp.A, qp.cones.matrix)
+
+
+def _fit_units(P: Matrix, B: Matrix, group: np.ndarray, fits: int) -> Floats:
+    """Each fit starts from the units of the last. The rows of a group share one scale."""
+    diagonal, unit = diagonal_part(P), np.ones(B.columns)
+    for left in reversed(range(fits)):
+        change = natural_units(diagonal, telling_entries(B, group, group[-1] + 1))[: len(unit)]
+        unit *= change
+        if not left or change.max() <= SETTLED * change.min(initial=np.inf, where=change > 0):
+            break
+        diagonal = diagonal.with_values(diagonal.data * change**2)
+        B = B.with_values(B.data * change.repeat(np.diff(B.indptr)))
+    return unit

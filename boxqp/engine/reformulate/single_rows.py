@@ -8,6 +8,7 @@ import numpy as np
 
 from boxqp._qp import QP
 from boxqp.core.candidate import Candidate, Claim
+from boxqp.core.cones.frames import Frame
 from boxqp.core.start import Start
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
@@ -63,12 +64,14 @@ class BoundsForm:
         kept = singles.kept
         return Start(start.x, start.y[kept], z, start.active_rows[kept], sides, w=start.w)
 
-    def restore(self, candidate: Candidate) -> Candidate:
+    def restore(self, frame: Frame, candidate: Candidate) -> Candidate:
+        """`frame` is one of the posed problem."""
         y, z = self._handed_back(candidate.y, candidate.z)
         proof, posed = candidate.proof, self._posed
         if proof is not None and candidate.claim is Claim.INFEASIBLE:
             of_rows, w = proof[: posed.m], proof[posed.m :]
-            force = posed.cones.matrix.transposed_dot(w) - posed.A.transposed_dot(of_rows)
+            stacked = frame.under(candidate.boosts).stacked
+            force = stacked.factored.transposed_dot(np.append(-of_rows, stacked.factors.of(w, 0.5)))
             proof = np.append(self._handed_back(of_rows, force)[0], w)
         return candidate._replace(y=y, z=z, proof=proof)
 

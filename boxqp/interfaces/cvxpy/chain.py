@@ -16,7 +16,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 from boxqp.interfaces.cvxpy.messages import Names, reword
-from boxqp.interfaces.cvxpy.model_check import ModelCheck
+from boxqp.interfaces.cvxpy.model_check import ModelCheck, is_on_edge
 from boxqp.interfaces.cvxpy.refusals import NAME, Screen, curvature_rule, require_known_parts
 from boxqp.interfaces.cvxpy.solver import BOXQP
 from boxqp.interfaces.cvxpy.terms import Separation, as_term
@@ -64,17 +64,22 @@ class ModelChain(SolvingChain):
         )
 
     def invert(self, solution: Result, inverse_data: list[Any]) -> Solution:
-        inverted, compiled = super().invert(solution, inverse_data), inverse_data[-1]
+        if solution.unlimited:  # first, because the message may end in an exception
+            self._reword(solution, {}, inverse_data[-1])
+        inverted = super().invert(solution, inverse_data)
         if inverted.status == s.INFEASIBLE and solution.certificate is not None:
             inverted.dual_vars = self._certificate_as_duals(solution, inverse_data)
-        if solution.certificate is not None or solution.unlimited:
-            # Only later versions of CVXPY say which variables they have put in another's place.
-            stand_ins: Any = getattr(self, "compose_var_id_map", dict)()
-            names = Names(self._separation, compiled["layout"], stand_ins)
-            solution.message = reword(solution, inverted.dual_vars, names, compiled["qp"])
-            if self.solver.answer and self.solver.answer.settings.verbose:
-                print(f"In the model's terms: {solution.message}")
+        if solution.certificate is not None:
+            self._reword(solution, inverted.dual_vars, inverse_data[-1])
         return inverted
+
+    def _reword(self, result: Result, duals: dict[int, Any], compiled: dict[str, Any]) -> None:
+        # Only later versions of CVXPY say which variables they have put in another's place.
+        stand_ins: Any = getattr(self, "compose_var_id_map", dict)()
+        names = Names(self._separation, compiled["layout"], stand_ins)
+        result.message = reword(result, duals, names, compiled["qp"])
+        if self.solver.answer and self.solver.answer.settings.verbose:
+            print(f"In the model's terms: {result.message}")
 
     def conclude(self, problem: Any, seconds: float) -> None:
         """Follow a whole `solve` that took this long, and has left its answer in the model."""
@@ -84,6 +89,8 @@ class ModelChain(SolvingChain):
                     constraint.save_dual_value(problem.solution.dual_vars[constraint.id])
         elif self.solver.answer.result.success:
             self._check.run(problem, self.solver.answer, seconds)
+            if is_on_edge(problem, self.solver.answer):
+                problem._value = problem.solution.opt_val
 
     def _certificate_as_duals(self, result: Result, inverse_data: list[Any]) -> dict[int, Any]:
         """It goes up the chain dressed as an optimum, whose duals every step passes on."""

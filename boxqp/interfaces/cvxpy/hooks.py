@@ -44,9 +44,11 @@ def install_hooks() -> None:
             if not isinstance(self._cache.solving_chain, ModelChain):
                 self._cache.invalidate()  # it may come from the pickle of an earlier release
             started = perf_counter()
-            yield partial(host_solve, self, *args, **kwargs)
+            call: Any = partial(host_solve, self, *args, **kwargs)
+            yield call
             if isinstance(chain := self._cache.solving_chain, ModelChain):
                 chain.conclude(self, perf_counter() - started)
+                call.amended = self.value
 
     @wraps(host_chain)
     @frameless

@@ -1,6 +1,5 @@
 """Put a result's message in the model's terms: its constraints and variables, not our rows."""
 
-import re
 from collections.abc import Iterator
 from itertools import chain, zip_longest
 from typing import Any
@@ -13,8 +12,7 @@ from boxqp.interfaces.cvxpy.compiled import Layout
 from boxqp.interfaces.cvxpy.refusals import LINEAR_CONSTRAINTS, brief, place
 from boxqp.interfaces.cvxpy.terms import Separation
 from boxqp.result import Result
-
-_OUR_COLUMNS = re.compile(r"x\[\d+\](, x\[\d+\])*( and \d+ more)?")
+from boxqp.verify.verdict import with_listed
 
 
 class Names:
@@ -53,8 +51,7 @@ def reword(result: Result, duals: dict[int, Any], names: Names, qp: Any) -> str:
     """For a result of `qp` with unlimited variables, or a certificate that `duals` holds too."""
     certificate = result.certificate
     if certificate is None:
-        unlimited = names.listed(np.array(result.unlimited))
-        return _OUR_COLUMNS.sub(lambda _: unlimited, result.message, count=1)
+        return with_listed(result.message, names.listed(np.array(result.unlimited)))
     notes = caveat(result.message)
     if certificate.ray is not None:
         moving = names.listed(np.flatnonzero(certificate.ray))

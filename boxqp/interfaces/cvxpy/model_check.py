@@ -71,20 +71,31 @@ class ModelCheck:
         return None
 
 
+def is_on_edge(problem: Any, answer: Answer) -> bool:
+    """Whether CVXPY's value of the objective is 0/0 or the like, as at t = 0 in quad_over_lin."""
+    return answer.qp.cones is not None and not _disagreement(problem, answer) <= 0
+
+
+def _disagreement(problem: Any, answer: Answer) -> float:
+    """By how much more than is allowed CVXPY's value of the objective differs from ours."""
+    claimed, allowed = answer.result.objective, MARGIN * answer.settings.tol
+    if problem.value is None or abs(problem.value - claimed) <= allowed * abs(claimed):
+        return 0.0
+    qp, x = answer.qp, np.abs(answer.result.x)
+    terms = x @ (abs(qp.P) @ x) + np.abs(qp.q) @ x + abs(answer.offset)
+    return abs(problem.value - claimed) - allowed * terms
+
+
 def _objective_fault(problem: Any, answer: Answer) -> str | None:
     """CVXPY has evaluated the objective already, so this is free unless the two values differ."""
     claimed, actual = answer.result.objective, problem.value
-    allowed = MARGIN * answer.settings.tol
-    if actual is None or not allowed * abs(claimed) < abs(actual - claimed) < np.inf:
+    if not 0 < (excess := _disagreement(problem, answer)) < np.inf:
         return None
     worse = (actual < claimed) == isinstance(problem.objective, cp.Maximize)
     # An interior answer leaves the variable that bounds a norm a little above it.
     if (not worse and answer.qp.cones is not None) or not _is_cheap(problem.objective):
         return None
-    qp, x = answer.qp, np.abs(answer.result.x)
-    terms = x @ (abs(qp.P) @ x) + np.abs(qp.q) @ x + abs(answer.offset)
-    excess = abs(actual - claimed) - allowed * terms
-    if excess <= 0 or not _is_gross(excess, lambda: problem.objective.value, problem, answer):
+    if not _is_gross(excess, lambda: problem.objective.value, problem, answer):
         return None
     return f"its objective is {actual:.6g} there, and not {claimed:.6g}"
 

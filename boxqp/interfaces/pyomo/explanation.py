@@ -8,12 +8,15 @@ import numpy as np
 from boxqp.engine.conflict.naming import caveat, conflicting_limits, listing
 from boxqp.interfaces.pyomo.translation import Reading, limit_arrays, read_bounds
 from boxqp.result import MESSAGES, Certificate, Result
+from boxqp.verify.verdict import with_listed
 
 
 def explain(qp: Reading, result: Result) -> str:
     proof = result.certificate
     if result.unlimited:
         names = listing(f"'{qp.variables[j].name}'" for j in result.unlimited)
+        if result.cone_multipliers is not None:
+            return with_listed(result.message, names)
         return f"{MESSAGES[result.status]} For a bound on the optimum, give bounds to {names}."
     if proof is None:
         return result.message

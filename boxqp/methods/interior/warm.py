@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._tolerances import SATURATED
 from boxqp.core.start import Start
 from boxqp.linalg.types import Floats, Sides
-from boxqp.verify.penalty import SATURATED
 
 ROUNDING = 1e-11  # as in the verifier: a row this close to its limit is on it
 

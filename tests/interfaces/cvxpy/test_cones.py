@@ -101,7 +101,7 @@ LOPSIDED = {
 }
 
 
-@pytest.mark.parametrize("unit", [1e-6, 1e2])
+@pytest.mark.parametrize("unit", [1e-6, 1e2, 1e6])
 @pytest.mark.parametrize("name", LOPSIDED)
 def test_powers_far_from_one_keep_their_values_and_duals(name, unit):
     cost, rule, best, degree = LOPSIDED[name](cp.Variable(3), unit)

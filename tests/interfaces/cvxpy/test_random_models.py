@@ -173,17 +173,18 @@ def test_random_models(first, convex):
 
 @pytest.mark.filterwarnings("ignore")
 def test_random_models_with_cones():
-    for seed in range(1, 21):
+    for seed in range(21):
         check(seed, True, with_cones=True)
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("seed", [256, 1285])
+@pytest.mark.parametrize("seed", [256, 835, 1285])
 def test_a_best_value_that_is_never_reached_is_not_called_optimal(seed):
-    with pytest.raises(cp.SolverError, match="No answer could be verified"):
+    with pytest.raises(cp.SolverError, match=r"may have no best point. Put finite limits on var"):
         check(seed, True, with_cones=True)
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_a_solution_of_zero_with_cones():
-    check(1090, True, with_cones=True)
+@pytest.mark.parametrize("seed", [205, 659, 1062, 1090, 1172, 1423, 1886])
+def test_a_solution_of_zero_with_cones(seed):
+    check(seed, True, with_cones=True)

@@ -62,7 +62,7 @@ cdef class Path:
     cdef double kappa, dtau, dkappa, regularization, least_primal, least_dual, blur
     cdef bint refines
 
-    def __cinit__(self, Point point not None, double primal_size, double dual_size):
+    def __cinit__(self, Point point not None, double primal_size, double dual_size, double tau=1):
         self.point, self.cone, self.system = point, point.cone, point.system
         self.newton = Newton(point)
         self.direction = self.newton.allocate_direction()
@@ -72,7 +72,7 @@ cdef class Path:
         self.slack, self.dual = self.aim + size, self.aim + 2 * size
         self.least_primal, self.least_dual = LEAST_SIZE * primal_size, LEAST_SIZE * dual_size
         self.blur = CURVED_SHARE * point.layout.stacked.curvature
-        self.kappa, self.tau = point.gap / self.cone.degree, 1
+        self.kappa, self.tau = point.gap / self.cone.degree, tau
         self.regularization, self.balance = LEAST_REGULARIZATION, primal_size / dual_size
         self.measure()
 

@@ -1,82 +1,115 @@
-"""Problems that always have a solution, and whose solutions say why another has none."""
+"""Look for a proof that there is no solution, by solving auxiliary problems."""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
-import scipy.sparse as sp
 
 from boxqp._qp import QP
-from boxqp.inputs.cones import Cones
-from boxqp.linalg._matrix import Matrix, zero_matrix
+from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.core.cones.conditions import ConicConditions
+from boxqp.core.cones.frames import Frame
+from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Floats
-from boxqp.methods.interior.conic.layout import Layout
+from boxqp.methods.interior.conic.auxiliary import (
+    least_violation,
+    nearest_point,
+    on_suspects,
+    steepest_ray,
+    without_objective,
+)
+from boxqp.methods.interior.conic.layout import Layout, Systems
+from boxqp.methods.interior.conic.proofs import ray_near, refutation_near
+from boxqp.methods.interior.conic.search import Search
+
+EXACT = 1e-12  # the tolerance of a problem whose answer must serve as a proof
+STEEP = 1e-4  # of a ray's terms; a ray that hardly falls is a poor proof if there is a better
+SUSPECT_SHARES = (1e-3, 1e-2, 1e-5)  # of the largest multiplier
+RAN_OFF = 1e3  # times the data and the nearest feasible point
+MOVING_SHARES = (1e-4, 1e-2)  # of a ray's largest entry
 
 
-def nearest_point(layout: Layout) -> QP:
-    """Its solution, if the limits allow any, is the feasible point of least norm."""
-    qp = layout.qp
-    return qp.replace(P=_diagonal(layout.unit[: qp.n] ** -2.0), q=np.zeros(qp.n))
+class Diagnosis:
+    """The auxiliary problems are posed in the layout's frame, and in its units."""
 
+    def __init__(self, layout: Layout, tol: float, monitor: Monitor, allowance: int) -> None:
+        self._layout, self._tol, self._allowance = layout, tol, allowance
+        self._monitor = monitor.child(observed=False)
 
-def without_objective(qp: QP) -> QP:
-    """Curvature slows the iterates' approach to a proof of infeasibility."""
-    return qp.replace(P=zero_matrix(qp.n, qp.n), q=np.zeros(qp.n))
+    def explain(self, ray: Floats | None, last: Floats) -> Candidate | None:
+        """A proof that there is no solution, or else a halt that says which variables ran off.
 
+        Args:
+            ray, last: One that the search suggested, and its last point.
+        """
+        layout, qp = self._layout, self._layout.qp
+        found, _ = self._solve(nearest_point(layout), self._is_feasible)
+        if isinstance(found.claim, Halt) and not self._is_feasible(found):
+            found = self._without_curvature()
+            if found.claim is not Claim.INFEASIBLE and not self._is_feasible(found):
+                return None
+        if found.claim is Claim.INFEASIBLE:
+            return found
+        if ray is None or qp.q @ ray > -STEEP * (np.abs(qp.q) @ np.abs(ray)):
+            ray = next(self._steepest_rays(found.x), ray)
+        if ray is not None:
+            return Candidate.bare(qp, found.x, Claim.UNBOUNDED, ray)
+        distances = layout.distances(last)
+        if not distances.max() > RAN_OFF * max(layout.distances(found.x).max(), 1.0):
+            return None
+        drift = np.where(distances > distances.max() ** 0.5, last, 0.0)
+        return Candidate.bare(qp, found.x, Halt.NUMERICAL_ERROR, drift)
 
-def on_suspects(layout: Layout, multipliers: Floats, share: float) -> QP:
-    """Only the limits whose multipliers reach a share of the largest.
+    def _without_curvature(self) -> Candidate:
+        """A contradiction, or else a point that may be feasible."""
+        layout, m = self._layout, self._layout.qp.m
+        first, runaway = self._solve(without_objective(layout.qp), self._is_feasible)
+        if first.claim is Claim.INFEASIBLE or self._is_feasible(first):
+            return first
+        for share in SUSPECT_SHARES:
+            if runaway is not None:
+                proof = layout.frame.adopt(
+                    self._solve(on_suspects(layout, runaway, share))[0]
+                ).proof
+                if proof is not None and (refuted := self._refute(first.x, proof[:m], proof[m:])):
+                    return refuted
+        found, _ = self._solve(least_violation(layout))
+        assert found.w is not None
+        return self._refute(first.x, found.y, found.w) or first
 
-    The others' may vanish too slowly for a proof, since a cone can be met at infinity.
-    """
-    qp, cones, linear = layout.qp, layout.qp.cones, len(layout.lower)
-    sizes = np.abs(multipliers) * layout.unit
-    kept = sizes >= share * sizes.max()
-    kept_cones = kept[linear + cones.starts[:-1]].repeat(cones.sizes)
-    lower = np.where(kept[:linear], np.append(qp.lb, qp.l), -np.inf)
-    upper = np.where(kept[:linear], np.append(qp.ub, qp.u), np.inf)
-    G = cones.matrix.with_values(cones.matrix.data * kept_cones[cones.matrix.indices])
-    h = np.where(kept_cones, cones.h, 0.0)
-    h[cones.starts[:-1]] += ~kept_cones[cones.starts[:-1]]
-    limits = {"lb": lower[: qp.n], "ub": upper[: qp.n], "l": lower[qp.n :], "u": upper[qp.n :]}
-    return without_objective(qp).replace(cones=Cones(G.to_sparse(), h, cones.sizes), **limits)
+    def _refute(self, x: Floats, y: Floats, w: Floats) -> Candidate | None:
+        return refutation_near(self._layout, x, np.append(y, -w))
 
+    def _steepest_rays(self, x: Floats) -> Iterator[Floats]:
+        """Where the rays have no room, entries that should be zero are not, until they are held."""
+        layout, n = self._layout, self._layout.qp.n
+        if not layout.qp.q.any():
+            return
 
-def least_violation(layout: Layout) -> QP:
-    """Each row and each cone may be missed, at the square of the miss as its cost.
+        def is_ray(point: Candidate) -> bool:
+            return ray_near(layout, x, point.x) is not None
 
-    Unless that is zero, the multipliers contradict the limits.
-    """
-    qp, cones = layout.qp, layout.qp.cones
-    rows = np.concatenate([np.arange(qp.m), qp.m + cones.starts[:-1]])
-    units, count, B = layout.unit[qp.n + rows], len(rows), layout.stacked.B
-    misses = sp.csc_array((units, (rows, np.arange(count))), shape=(B.rows, count))
-    wider = sp.hstack([B.to_sparse(), misses], format="csr")
-    return qp.replace(
-        P=_diagonal(np.append(np.zeros(qp.n), np.ones(count))),
-        q=np.zeros(qp.n + count),
-        A=Matrix.of(wider[: qp.m].tocsc()),
-        lb=np.append(qp.lb, np.full(count, -np.inf)),
-        ub=np.append(qp.ub, np.full(count, np.inf)),
-        cones=Cones(wider[qp.m :], cones.h, cones.sizes),
-    )
+        moving = np.ones(n, bool)
+        for share in (*MOVING_SHARES, None):
+            direction = self._solve(steepest_ray(layout, moving), is_ray)[0].x
+            if (ray := ray_near(layout, x, direction)) is not None:
+                yield ray
+            sizes = np.abs(direction) / layout.unit[:n]
+            if share is None or not layout.qp.q @ direction < 0:
+                return
+            moving = sizes > share * sizes.max()
 
+    def _is_feasible(self, point: Candidate) -> bool:
+        """Not far out, where rounding would excuse any violation."""
+        bare = Candidate.bare(self._layout.qp, point.x, Claim.UNBOUNDED)
+        violation = ConicConditions(self._layout.frame, bare, self._tol).primal
+        return violation <= self._tol and not self._layout.is_far(point.x)
 
-def steepest_ray(layout: Layout) -> QP:
-    """The projection of -q on the directions that meet no limit and no curvature."""
-    qp, cones = layout.qp, layout.qp.cones
-    flat = np.zeros(qp.n)
-    return nearest_point(layout).replace(
-        q=qp.q,
-        A=Matrix.of(sp.vstack([qp.A.to_sparse(), qp.P.to_sparse()], format="csc")),
-        l=np.append(_recession(qp.l), flat),
-        u=np.append(_recession(qp.u), flat),
-        lb=_recession(qp.lb),
-        ub=_recession(qp.ub),
-        cones=Cones(cones.matrix.to_sparse(), None, cones.sizes),
-    )
-
-
-def _recession(limits: Floats) -> Floats:
-    return np.where(np.isfinite(limits), 0.0, limits)
-
-
-def _diagonal(entries: Floats) -> Matrix:
-    return Matrix.of(sp.diags_array(entries, format="csc"))
+    def _solve(
+        self, qp: QP, suffices: Callable[[Candidate], bool] | None = None
+    ) -> tuple[Candidate, Floats | None]:
+        """The answer or the best point, and the search's runaway multipliers."""
+        self._monitor.tally("auxiliary_problems")
+        tol = min(self._tol, EXACT)
+        search = Search(Frame.of(qp), Systems(), tol, self._monitor, self._allowance, suffices)
+        found = search.run() or search.best
+        return found._replace(boosts=found.boosts * self._layout.frame.boosts), search.runaway

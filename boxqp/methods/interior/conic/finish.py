@@ -14,6 +14,7 @@ import numpy as np
 
 from boxqp.core.candidate import Candidate, Claim
 from boxqp.core.cones._product import project, tail_norms
+from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.interior.conic.layout import Layout
 
@@ -59,9 +60,9 @@ class Finisher:
         self._compliance = self._usual if compliance is None else compliance
         assert point.w is not None
         self._x, self._multipliers = point.x, np.concatenate([point.z, point.y, -point.w])
-        self.linearize()
+        self._linearize()
 
-    def linearize(self) -> None:
+    def _linearize(self) -> None:
         """Choose the active set at the present point, and state the equations."""
         layout, qp, x, multipliers = self._layout, self._layout.qp, self._x, self._multipliers
         n, linear, B = qp.n, len(layout.lower), layout.stacked.B
@@ -86,7 +87,9 @@ class Finisher:
             np.abs(rhs[n:] / layout.unit[n:]).max() / self._sizes.primal,
         )
 
-    def step(self) -> Candidate:
+    def step(self, monitor: Monitor) -> Candidate:
+        monitor.deadline.check()
+        monitor.tally("finishing_steps")
         layout, qp = self._layout, self._layout.qp
         n, linear, change = qp.n, len(layout.lower), self._solve()
         self._x = x = _without_dust(self._x, change[:n], layout.unit[:n])
@@ -100,7 +103,8 @@ class Finisher:
         signed = self._multipliers[:linear].copy()
         signed[signed * self._sides < 0] = 0.0
         w = project(0.0 - y[qp.m :], qp.cones.starts)
-        return Candidate(np.clip(x, qp.lb, qp.ub), signed[n:], signed[:n], Claim.SOLVED, w=w)
+        self._linearize()
+        return layout.candidate(x, np.append(signed, -w), Claim.SOLVED)
 
     def _choose_cones(self, u: Floats) -> Flags:
         """State each cone's H as the eta and w of a W^2. Returns the rows of the active cones."""
@@ -126,19 +130,6 @@ class Finisher:
                 break
         accuracy = max(self.distance**2, ACCURACY)
         return system.solve(self._rhs, accuracy * dual, accuracy * primal, REFINEMENTS)
-
-
-def without_forces(layout: Layout, point: Candidate) -> Candidate | None:
-    """The point without multipliers of rows and cones, if the gradient hardly needs them.
-
-    Those that cancel each other could be of any size, and would only blur the conditions.
-    """
-    qp, x = layout.qp, point.x
-    gradient = qp.P.dot(x) + qp.q
-    z = np.where(x == np.where(gradient > 0, qp.lb, qp.ub), 0.0 - gradient, 0.0)
-    if np.abs((gradient + z) * layout.unit[: qp.n]).max() > VANISHED * layout.typical_slope:
-        return None
-    return Candidate.bare(qp, x, point.claim)._replace(z=z)
 
 
 def compliance_from_trend(layout: Layout, earlier: Floats, later: Floats) -> Floats:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from boxqp._qp import QP
+from boxqp.core.candidate import Candidate, Claim, Halt
+from boxqp.core.cones.frames import Frame
 from boxqp.core.cones.stacked import Stacked
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._static import StaticFactor
@@ -15,18 +16,23 @@ EXPECTED_FACTORIZATIONS = 15
 FAR = 1e5  # rounding hides nothing before 1e11, of which a shifted origin may take up 1e6
 
 
-def build_system(
-    qp: QP, stacked: Stacked, deadline: Deadline, earlier: ConicSystem | None = None
-) -> ConicSystem:
-    """It takes over an earlier system's analysis if the pattern allows."""
-    K = with_cone_blocks(augmented(qp.P, stacked.B, deadline), qp.cones.starts)
-    if earlier is not None and earlier.K.same_pattern(K):
-        factor = earlier.factor
-    else:
-        factor = StaticFactor(analyse(K, deadline, uses=EXPECTED_FACTORIZATIONS))
-    system = ConicSystem(K, qp.n, factor, np.ones(K.rows), deadline)
-    system.set_cones(qp.n + qp.m, qp.cones.starts)
-    return system
+class Systems:
+    """Keeps the last system, whose analysis serves the next if the pattern allows."""
+
+    _last: tuple[Stacked, ConicSystem] | None = None
+
+    def of(self, frame: Frame, deadline: Deadline) -> ConicSystem:
+        qp, stacked = frame.qp, frame.stacked
+        if self._last is None or self._last[0] is not stacked:
+            K = with_cone_blocks(augmented(qp.P, stacked.B, deadline), qp.cones.starts)
+            if self._last is not None and self._last[1].K.same_pattern(K):
+                factor = self._last[1].factor
+            else:
+                factor = StaticFactor(analyse(K, deadline, uses=EXPECTED_FACTORIZATIONS))
+            system = ConicSystem(K, qp.n, factor, np.ones(K.rows), deadline)
+            system.set_cones(qp.n + qp.m, qp.cones.starts)
+            self._last = stacked, system
+        return self._last[1]
 
 
 class Layout:
@@ -42,8 +48,9 @@ class Layout:
         typical_value, typical_slope: The sizes that the data suggests, in units.
     """
 
-    def __init__(self, qp: QP, stacked: Stacked, system: ConicSystem) -> None:
-        self.qp, self.stacked, self.system = qp, stacked, system
+    def __init__(self, frame: Frame, system: ConicSystem) -> None:
+        qp, stacked = frame.qp, frame.stacked
+        self.frame, self.qp, self.stacked, self.system = frame, qp, stacked, system
         self.lower = lower = np.concatenate([qp.lb, qp.l])
         self.upper = upper = np.concatenate([qp.ub, qp.u])
         # A variable that is in no matrix is fixed where its cost is least.
@@ -81,10 +88,20 @@ class Layout:
         signed = np.concatenate([self.sign * values[self.owner], values[len(self.lower) :]])
         return signed + self.offset
 
+    def candidate(self, x: Floats, multipliers: Floats, claim: Claim | Halt) -> Candidate:
+        """x within its bounds, with the multipliers of the values, which are -w on the cones."""
+        qp, linear = self.qp, len(self.lower)
+        z, y, w = multipliers[: qp.n], multipliers[qp.n : linear], 0.0 - multipliers[linear:]
+        return Candidate(np.clip(x, qp.lb, qp.ub), y, z, claim, w=w, boosts=self.frame.boosts)
+
     def is_far(self, x: Floats) -> bool:
         """Whether x is so much larger than the data that rounding may hide a ray or a conflict."""
+        return bool(self.distances(x).max() > FAR)
+
+    def distances(self, x: Floats) -> Floats:
+        """Each variable's size over that of the data."""
         reach = max((np.abs(self.anchor) / self.unit).max(), self.typical_value)
-        return bool((np.abs(x) / self.unit[: len(x)]).max() > FAR * reach)
+        return np.abs(x) / (reach * self.unit[: len(x)])
 
     def _find_sizes(self) -> None:
         unit = self.unit[: self.qp.n]

@@ -1,169 +1,152 @@
 """Follow the central path until there is an answer, a certificate, or no more progress."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from boxqp.core.candidate import Candidate, Claim, Halt
-from boxqp.core.cones.conditions import FAINT, ConicConditions
+from boxqp.core.cones.frames import FAINT, Frame
 from boxqp.core.monitor import Monitor
-from boxqp.core.start import Start
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic._path import Path
-from boxqp.methods.interior.conic.finish import (
-    Finisher,
-    Sizes,
-    compliance_from_trend,
-    without_forces,
-)
-from boxqp.methods.interior.conic.layout import Layout
-from boxqp.methods.interior.conic.proofs import contradiction_near, ray_near
-from boxqp.methods.interior.conic.start import cold_path
+from boxqp.methods.interior.conic.ending import NEAR, Ending, Snapshot
+from boxqp.methods.interior.conic.finish import Sizes
+from boxqp.methods.interior.conic.first_frames import beyond
+from boxqp.methods.interior.conic.layout import Layout, Systems
+from boxqp.methods.interior.conic.proofs import ray_near, refutation_near
+from boxqp.methods.interior.conic.start import cold_path, moved_path
+from boxqp.methods.interior.method import serving
 
 UNFINISHED = (
     "It is an interior point that was not finished on its active set, so inactive multipliers"
     " are small but not zero."
 )
-NEAR = 1e-6  # the error and the relative gap from which the active set is usually clear
 NEXT_FINISH = 1e-2  # by how much the gap must fall before the active set is tried again
-FINISH_STEPS = 8
-AMPLY = 1e-3  # of the tolerance; short of it, one more step is likely to give the last digits
-SMALL = 2000  # unknowns up to which an exact answer is worth some steps more
 INSISTENCE = 3  # the attempts to finish a small problem, before an interior point will do
-CONTRACTION = 0.5  # Newton steps that do less have the wrong active set
 PATIENCE, GAIN = 12, 0.5  # in so many steps, the error must fall by this factor
 EXHAUSTED = 1e-16  # an error below this is all rounding
+MOST_MOVES = 12  # between frames; iterates that need more are running off
 
 
 class Search:
-    """One run of the method.
+    """One run of the method. It changes its frame whenever that has become unfair to the iterate.
+
+    Args:
+        suffices: As for `Ending`.
 
     Attributes:
-        best, last: The point with the least error so far, and the latest.
+        layout, first_layout: That of the present frame, and that in which the path began.
+        best, last: The point with the least error in the present frame, and the latest.
         ray: A direction of endless descent, if the iterates ran off along one.
-        runaway: The multipliers, if they ran off but did not make a proof.
+        runaway: The multipliers in units, if they ran off but did not make a proof.
     """
 
-    def __init__(self, layout: Layout, tol: float, monitor: Monitor, allowance: int) -> None:
-        self._layout, self._tol, self._monitor, self._allowance = layout, tol, monitor, allowance
-        self._is_small = len(layout.unit) <= SMALL
-        self._leading = np.append(
-            np.arange(len(layout.owner)), len(layout.owner) + layout.qp.cones.starts[:-1]
-        )
-        self.best = self.last = Candidate.bare(layout.qp, None, Halt.NUMERICAL_ERROR)
+    def __init__(
+        self,
+        frame: Frame,
+        systems: Systems,
+        tol: float,
+        monitor: Monitor,
+        allowance: int,
+        suffices: Callable[[Candidate], bool] | None = None,
+    ) -> None:
+        self._systems, self._tol, self._monitor = systems, tol, monitor
+        self._allowance, self._suffices = allowance, suffices
+        self._enter(frame)
+        self.first_layout, lines = self.layout, len(self.layout.owner)
+        self._leading = np.append(np.arange(lines), lines + frame.qp.cones.starts[:-1])
+        self.best = self.last = Candidate.bare(frame.qp, None, Halt.NUMERICAL_ERROR)
         self.ray: Floats | None = None
         self.runaway: Floats | None = None
         self._acceptable: Candidate | None = None
         self._attempts, self._finish_at = 0, np.inf
 
-    def run_warm(self, start: Start) -> Candidate | None:
-        """Newton steps from an earlier answer. If they fail, a cold run is none the worse."""
-        assert start.x is not None and start.y is not None
-        assert start.z is not None and start.w is not None
-        layout, n = self._layout, self._layout.qp.n
-        earlier = Candidate(start.x.copy(), start.y.copy(), start.z.copy(), Claim.SOLVED)
-        if self._excess(earlier := earlier._replace(w=start.w.copy())) <= 1:
-            return earlier
-        sizes = Sizes(
-            np.abs(start.x / layout.unit[:n]).max() or layout.typical_value,
-            np.abs(np.append(start.y, start.w) * layout.unit[n:]).max() or layout.typical_slope,
-        )
-        return self._finish(Finisher(layout, earlier, sizes), setbacks=2)
+    def _enter(self, frame: Frame) -> None:
+        self.layout = Layout(frame, self._systems.of(frame, self._monitor.deadline))
+        self._ending = Ending(self.layout, self._tol, self._monitor, self._suffices)
+
+    def run_warm(self, earlier: Candidate) -> Candidate | None:
+        with serving(self.layout.system, self._monitor):
+            return self._ending.from_answer(earlier)
 
     def run(self) -> Candidate | None:
         """A solution or a proof of infeasibility, or None. It may raise one of `HALTS`."""
-        path, monitor, pace = cold_path(self._layout), self._monitor, _Pace()
+        path, monitor, moves = None, self._monitor, 0
+        while True:
+            with serving(self.layout.system, monitor):
+                if path is None:
+                    self.first_layout, path = self.layout, cold_path(self.layout)
+                outcome = self._follow(path, may_move=moves < MOST_MOVES)
+            if not isinstance(outcome, Frame):
+                return outcome
+            monitor.tally("boosts")
+            old = self.layout.frame
+            guess = None if moves else beyond(old, outcome, monitor.deadline)
+            self._enter(guess or outcome)
+            path, moves = None if guess else moved_path(path, old, self.layout), moves + 1
+
+    def _follow(self, path: Path, may_move: bool) -> Candidate | Frame | None:
+        """Until the search ends, or asks for another frame."""
+        layout, monitor, ending, pace = self.layout, self._monitor, self._ending, _Pace()
         least_error = least_runaway = np.inf
-        ratios, finish_best = self._ratios(path), None
+        ratios, best = self._ratios(path), None
         while not pace.has_ended:
             monitor.count(self._allowance)
             if not path.step():
                 break
             pace.note(path)
-            iterate, earlier, ratios = self._iterate(path), ratios, self._ratios(path)
-            self.last = iterate
+            self.last = point = self._iterate(path)
+            earlier, ratios = ratios, self._ratios(path)
             if monitor.observed:
-                monitor.report(iterate.x, iterate.y, iterate.z, iterate.w)
+                monitor.report(point.x, point.y, point.z, layout.frame.plain.adopt(point).w)
             if path.diverges:
                 if (proof := self._find_proof(path)) or self.ray is not None:
                     return proof
                 if path.error < least_runaway:
-                    self.runaway, least_runaway = path.point.multipliers.copy(), path.error
-                continue
-            sizes = Sizes(path.balance * path.dual_size, path.dual_size)
-            finish = partial(self._finish_iterate, iterate, earlier, ratios, sizes)
-            if path.error < least_error:
-                self.best, least_error, finish_best = iterate, path.error, finish
-            if path.error <= max(NEAR, self._tol) and (
-                answer := self._conclude(path, iterate, finish)
-            ):
-                return answer
-        return self._acceptable or (None if finish_best is None else finish_best())
+                    self.runaway, least_runaway = path.point.multipliers * layout.unit, path.error
+            else:
+                sizes = Sizes(path.balance * path.dual_size, path.dual_size)
+                iterate = Snapshot(point, earlier, ratios, sizes, path.primal_size)
+                if path.error < least_error:
+                    self.best, best, least_error = point, iterate, path.error
+                if path.error <= max(NEAR, self._tol) and (answer := self._conclude(path, iterate)):
+                    return answer
+            slacks = path.point.slacks[len(layout.owner) :]
+            if may_move and (fairer := layout.frame.fairer(point, slacks)):
+                return fairer
+        if self._acceptable or best is None:
+            return self._acceptable
+        return ending.from_iterate(best) or ending.in_thin_set(best)
 
-    def _conclude(
-        self, path: Path, iterate: Candidate, finish: Callable[[], Candidate | None]
-    ) -> Candidate | None:
-        qp, x, gap = self._layout.qp, iterate.x, path.point.gap
+    def _conclude(self, path: Path, iterate: Snapshot) -> Candidate | None:
+        qp, x, gap = self.layout.qp, iterate.point.x, path.point.gap
         terms = abs(x @ qp.P.dot(x)) + np.abs(x) @ np.abs(qp.q)
-        terms += FAINT * self._layout.stacked.curvature * path.primal_size**2
-        if gap <= self._tol * terms and self._excess(iterate) <= 1:
-            self._acceptable = iterate._replace(claim=Claim.SOLVED, note=UNFINISHED)
-            if self._attempts >= (INSISTENCE if self._is_small else 1):
+        terms += FAINT * self.layout.stacked.curvature * path.primal_size**2
+        if gap <= self._tol * terms and self._ending.excess(iterate.point) <= 1:
+            self._acceptable = iterate.point._replace(claim=Claim.SOLVED, note=UNFINISHED)
+            if self._attempts >= (INSISTENCE if self._ending.is_small else 1):
                 return self._acceptable
         # Where the objective vanishes, no gap is small beside it.
-        least_terms = NEAR * path.primal_size * max(path.dual_size, self._layout.typical_slope)
+        least_terms = NEAR * path.primal_size * max(path.dual_size, self.layout.typical_slope)
         if gap <= min(
             self._finish_at, max(NEAR, self._tol) * (terms + least_terms if terms else np.inf)
         ):
             self._attempts, self._finish_at = self._attempts + 1, NEXT_FINISH * gap
-            return finish()
+            return self._ending.from_iterate(iterate)
         return None
-
-    def _finish_iterate(
-        self, iterate: Candidate, earlier_ratios: Floats, ratios: Floats, sizes: Sizes
-    ) -> Candidate | None:
-        compliance = compliance_from_trend(self._layout, earlier_ratios, ratios)
-        finisher = Finisher(self._layout, iterate, sizes, compliance)
-        return self._finish(finisher, setbacks=2 if self._is_small else 0)
-
-    def _finish(self, finisher: Finisher, setbacks: int) -> Candidate | None:
-        """`setbacks` is how many steps may fail to contract, as they do when the set changes."""
-        answer, least = None, 1.0
-        for _ in range(FINISH_STEPS):
-            self._monitor.deadline.check()
-            self._monitor.tally("finishing_steps")
-            distance, point = finisher.distance, finisher.step()
-            finisher.linearize()
-            if finisher.distance <= NEAR:
-                for variant in filter(None, (without_forces(self._layout, point), point)):
-                    if (excess := self._excess(variant)) <= AMPLY:
-                        return variant
-                    if excess <= least:
-                        answer, least = variant, excess
-            setbacks -= not finisher.distance <= CONTRACTION * distance
-            if setbacks < 0:
-                break
-        return answer
 
     def _ratios(self, path: Path) -> Floats:
         return path.point.slacks[self._leading] / path.point.duals[self._leading]
 
     def _iterate(self, path: Path) -> Candidate:
-        qp, multipliers = self._layout.qp, path.point.multipliers.copy()
-        multipliers[qp.n :] *= self._layout.stacked.length > 0  # an empty row holds nothing
-        z, y, w = multipliers[: qp.n], multipliers[qp.n : qp.n + qp.m], multipliers[qp.n + qp.m :]
-        x = np.clip(path.point.unknowns[: qp.n], qp.lb, qp.ub)
-        return Candidate(x, y, z, Halt.NUMERICAL_ERROR, w=-w)
-
-    def _excess(self, point: Candidate) -> float:
-        layout = self._layout
-        return ConicConditions(layout.qp, layout.stacked, point, self._tol).worst / self._tol
+        qp, multipliers = self.layout.qp, path.point.multipliers.copy()
+        multipliers[qp.n :] *= self.layout.stacked.length > 0  # an empty row holds nothing
+        return self.layout.candidate(path.point.unknowns[: qp.n], multipliers, Halt.NUMERICAL_ERROR)
 
     def _find_proof(self, path: Path) -> Candidate | None:
-        layout, unknowns = self._layout, path.point.unknowns
-        if (proof := contradiction_near(layout, unknowns[layout.qp.n :])) is not None:
-            return Candidate.bare(layout.qp, self.best.x, Claim.INFEASIBLE, proof)
+        layout, unknowns = self.layout, path.point.unknowns
+        if proof := refutation_near(layout, self.best.x, unknowns[layout.qp.n :]):
+            return proof
         self.ray = ray_near(layout, np.zeros(layout.qp.n), unknowns[: layout.qp.n])
         return None
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from boxqp.core.cones._product import tail_norms
+from boxqp.core.cones.frames import Frame
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic._path import Path
 from boxqp.methods.interior.conic._point import Point
@@ -126,3 +127,17 @@ class _Springs:
         most = DISTANT * layout.typical_slope / layout.unit[: qp.n]
         rhs[: qp.n] = -np.where(held & (np.abs(gradient) > most), 0.0, gradient)
         return layout.system.solve(rhs, 1.0, 1.0, 0)
+
+
+def moved_path(path: Path, old: Frame, layout: Layout) -> Path:
+    """The same iterate, in the layout of another frame."""
+    lines, factors, change = (
+        len(layout.owner),
+        old.stacked.factors,
+        layout.frame.boosts / old.boosts,
+    )
+    slacks, duals = path.point.slacks.copy(), path.point.duals.copy()
+    for vector, boosts in (slacks, change), (duals, 1 / change):
+        vector[lines:] = factors.of(factors.scales(boosts) * factors.of(vector[lines:]), 0.5)
+    point = Point(layout, path.point.unknowns.copy(), slacks, duals)
+    return Path(point, point.slack_norm or point.x_norm, point.y_norm, path.tau)

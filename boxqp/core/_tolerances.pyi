@@ -1,0 +1,3 @@
+ROUNDING: float
+NOISE: float
+SATURATED: float

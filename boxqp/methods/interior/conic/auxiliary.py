@@ -1,0 +1,82 @@
+"""Problems that always have a solution, and whose solutions say why another has none."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxqp._qp import QP
+from boxqp.inputs.cones import Cones
+from boxqp.linalg._matrix import Matrix, zero_matrix
+from boxqp.linalg.types import Flags, Floats
+from boxqp.methods.interior.conic.layout import Layout
+
+
+def nearest_point(layout: Layout) -> QP:
+    """Its solution, if the limits allow any, is the feasible point of least norm."""
+    qp = layout.qp
+    return qp.replace(P=_diagonal(layout.unit[: qp.n] ** -2.0), q=np.zeros(qp.n))
+
+
+def without_objective(qp: QP) -> QP:
+    """Curvature slows the iterates' approach to a proof of infeasibility."""
+    return qp.replace(P=zero_matrix(qp.n, qp.n), q=np.zeros(qp.n))
+
+
+def on_suspects(layout: Layout, forces: Floats, share: float) -> QP:
+    """Only the limits whose multipliers reach a share of the largest.
+
+    The others' may vanish too slowly for a proof, since a cone can be met at infinity.
+    """
+    qp, cones, linear = layout.qp, layout.qp.cones, len(layout.lower)
+    sizes = np.abs(forces)
+    kept = sizes >= share * sizes.max()
+    kept_cones = kept[linear + cones.starts[:-1]].repeat(cones.sizes)
+    lower = np.where(kept[:linear], np.append(qp.lb, qp.l), -np.inf)
+    upper = np.where(kept[:linear], np.append(qp.ub, qp.u), np.inf)
+    G = cones.matrix.with_values(cones.matrix.data * kept_cones[cones.matrix.indices])
+    h = np.where(kept_cones, cones.h, 0.0)
+    h[cones.starts[:-1]] += ~kept_cones[cones.starts[:-1]]
+    limits = {"lb": lower[: qp.n], "ub": upper[: qp.n], "l": lower[qp.n :], "u": upper[qp.n :]}
+    return without_objective(qp).replace(cones=Cones(G.to_sparse(), h, cones.sizes), **limits)
+
+
+def least_violation(layout: Layout) -> QP:
+    """Each row and each cone may be missed, at the square of the miss as its cost.
+
+    Unless that is zero, the multipliers contradict the limits.
+    """
+    qp, cones = layout.qp, layout.qp.cones
+    rows = np.concatenate([np.arange(qp.m), qp.m + cones.starts[:-1]])
+    units, count, B = layout.unit[qp.n + rows], len(rows), layout.stacked.B
+    misses = sp.csc_array((units, (rows, np.arange(count))), shape=(B.rows, count))
+    wider = sp.hstack([B.to_sparse(), misses], format="csr")
+    return qp.replace(
+        P=_diagonal(np.append(np.zeros(qp.n), np.ones(count))),
+        q=np.zeros(qp.n + count),
+        A=Matrix.of(wider[: qp.m].tocsc()),
+        lb=np.append(qp.lb, np.full(count, -np.inf)),
+        ub=np.append(qp.ub, np.full(count, np.inf)),
+        cones=Cones(wider[qp.m :], cones.h, cones.sizes),
+    )
+
+
+def steepest_ray(layout: Layout, moving: Flags) -> QP:
+    """The projection of -q on the directions that meet no limit and no curvature."""
+    qp, cones = layout.qp, layout.qp.cones
+    flat = np.zeros(qp.n)
+    return nearest_point(layout).replace(
+        q=qp.q,
+        A=Matrix.of(sp.vstack([qp.A.to_sparse(), qp.P.to_sparse()], format="csc")),
+        l=np.append(_recession(qp.l), flat),
+        u=np.append(_recession(qp.u), flat),
+        lb=np.where(moving, _recession(qp.lb), 0.0),
+        ub=np.where(moving, _recession(qp.ub), 0.0),
+        cones=Cones(cones.matrix.to_sparse(), None, cones.sizes),
+    )
+
+
+def _recession(limits: Floats) -> Floats:
+    return np.where(np.isfinite(limits), 0.0, limits)
+
+
+def _diagonal(entries: Floats) -> Matrix:
+    return Matrix.of(sp.diags_array(entries, format="csc"))
