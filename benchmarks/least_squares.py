@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from least_squares_generator import UPPER, ill_conditioned, nfac, plant
+from least_squares_generator import DENSE_KINDS, UPPER, dense_fit, ill_conditioned, nfac, plant
+from numpy.linalg import norm
 from scipy.optimize import lsq_linear, nnls
 
 import boxqp
@@ -32,7 +33,7 @@ def timed(call: Callable[[], Any], budget: float = 0.3) -> tuple[Any, float]:
 
 
 def error(x: np.ndarray, solution: np.ndarray) -> float:
-    return float(np.linalg.norm(x - solution) / np.linalg.norm(solution))
+    return float(norm(x - solution) / norm(solution))
 
 
 def peak_megabytes() -> float:
@@ -55,16 +56,20 @@ def corpus(arguments: argparse.Namespace) -> None:
 
 
 def nonnegative(arguments: argparse.Namespace) -> None:
-    rng = np.random.default_rng(0)
-    for n in arguments.columns:
-        for kind, draw in ("normal", rng.standard_normal), ("uniform", rng.random):
-            C, d = draw((2 * n, n)), draw(2 * n)
-            result, ours = timed(partial(boxqp.solve_lsq, C, d, 0))
-            (x, _), theirs = timed(partial(nnls, C, d))
-            print(
-                f"{2 * n:5} x {n:<5}{kind:8} boxqp {ours:9.3f} ms  nnls {theirs:9.3f} ms"
-                f" ({theirs / ours:5.2f}x)  difference {error(result.x, x):.0e}"
-            )
+    print("boxqp's time over that of nnls; ! marks a worse fit or a longer x")
+    print(f"{'':19}" + "".join(f"{kind:>16}" for kind in DENSE_KINDS))
+    for shape in arguments.shapes:
+        m, n = map(int, shape.split("x"))
+        for entries in "normal", "uniform":
+            print(f"{shape:>10} {entries:8}", end="")
+            for kind in DENSE_KINDS:
+                C, d = dense_fit(m, n, kind, entries)
+                result, ours = timed(partial(boxqp.solve_lsq, C, d, 0), 0.1)
+                (x, _), theirs = timed(partial(nnls, C, d, maxiter=100 * n), 0.1)
+                fits = result.residual_norm <= norm(C @ x - d) + 1e-12 * norm(d)
+                right = fits and norm(result.x) <= (1 + 1e-9) * norm(x)
+                print(f"{ours / theirs:15.2f}{' ' if right else '!'}", end="", flush=True)
+            print()
 
 
 def conditioning(_: argparse.Namespace) -> None:
@@ -72,10 +77,10 @@ def conditioning(_: argparse.Namespace) -> None:
         for noise in 0, 1e-8, 1e-3:
             C, d = ill_conditioned(200, 100, 1e10, noise)
             x = lsq_linear(C, d, (lb, ub), method="bvls", tol=1e-15, max_iter=10_000).x
-            print(f"[{lb}, {ub}] noise {noise}: bvls {np.linalg.norm(C @ x - d):.9e}", end="")
+            print(f"[{lb}, {ub}] noise {noise}: bvls {norm(C @ x - d):.9e}", end="")
             for method in METHODS:
                 result = boxqp.solve_lsq(C, d, lb, ub, method=method)
-                print(f"  {result.status} {np.linalg.norm(C @ result.x - d):.9e}", end="")
+                print(f"  {result.status} {norm(C @ result.x - d):.9e}", end="")
             print()
 
 
@@ -111,7 +116,7 @@ def main() -> None:
 
     command("corpus", corpus).add_argument("directory", type=Path)
     command("nnls", nonnegative).add_argument(
-        "--columns", type=int, nargs="+", default=[50, 100, 250, 500, 1000]
+        "--shapes", nargs="+", default=["20x10", "100x50", "50x100", "400x200", "1000x500"]
     )
     command("conditioning", conditioning)
     command("tall", tall).add_argument("--format", choices=["csc", "csr", "coo"], default="csc")

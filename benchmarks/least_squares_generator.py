@@ -9,6 +9,9 @@ from scipy.sparse.linalg import splu
 UPPER = 10.0
 LARGEST_MULTIPLIER = 10.0
 CLEARANCE = 0.1  # of free variables from their bounds, and of multipliers from zero
+DENSE_KINDS = (
+    "plain", "exact", "sparse exact", "duplicates", "half rank", "tenth rank", "half rank exact"
+)  # fmt: skip
 
 
 @dataclass
@@ -37,6 +40,24 @@ def ill_conditioned(
     U, V = (np.linalg.qr(rng.standard_normal((rows, n)))[0] for rows in (m, n))
     C = U * np.geomspace(1, 1 / condition, n) @ V.T
     return C, C @ rng.random(n) + noise * rng.standard_normal(m)
+
+
+def dense_fit(
+    m: int, n: int, kind: str, entries: str, seed: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """C and d of one of `DENSE_KINDS`, with "normal" or "uniform" entries, for x >= 0."""
+    rng = np.random.default_rng(seed)
+    draw = rng.standard_normal if entries == "normal" else rng.random
+    C = draw((m, n))
+    if kind == "duplicates":
+        C[:, n // 2 :] = C[:, : n - n // 2]
+    elif "rank" in kind:
+        rank = max(2, min(m, n) // (2 if "half" in kind else 10))
+        C = draw((m, rank)) @ draw((rank, n))
+    if "exact" not in kind:
+        return C, draw(m)
+    used = rng.permutation(n) < (n / 10 if "sparse" in kind else n / 2)
+    return C, C @ (used * rng.random(n))
 
 
 def plant(C: sp.csc_array, degenerate: bool, seed: int = 0) -> Planted:

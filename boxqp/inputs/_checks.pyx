@@ -106,6 +106,8 @@ cdef object filled(Py_ssize_t size, double value):
 
 
 cdef object shaped_vector(str name, object value, Py_ssize_t size, object missing):
+    if type(value) is float or (type(value) is int and value == 0):  # the commonest bounds
+        return filled(size, value)
     array = own_copy(name, value, missing)
     cdef int dimensions = cnp.PyArray_NDIM(array)
     if dimensions == 1 and cnp.PyArray_SIZE(array) == size:

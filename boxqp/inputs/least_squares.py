@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import inf
+from math import inf, sqrt
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,10 @@ class LeastSquares:
     ridge: Floats
     lb: Floats
     ub: Floats
+
+    def size(self) -> float:
+        """The norm of d."""
+        return sqrt(self.d.dot(self.d))
 
     def gradient(self, x: Floats) -> Floats:
         """In working precision."""

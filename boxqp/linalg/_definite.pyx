@@ -8,16 +8,15 @@ from libc.string cimport memcpy, memset
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._dense_cholesky cimport cholesky_by_panels
 from boxqp.linalg._matrix cimport Matrix
-from boxqp.linalg._products cimport subtract_projections
+from boxqp.linalg._products cimport subtract_combination, subtract_projections
 
 cdef double SAFE_PIVOT = 1e-10  # of its diagonal entry; below it, P may well be singular
-cdef int LONG = 100  # columns longer than this are worth a call into BLAS
+cdef int LONG = 100  # columns longer than this are worth a call to the wide kernels
 
 
 cdef bint factorize_definite(Matrix P, double* L, double* work, Deadline deadline) except -1 nogil:
     """False if P is not safely positive definite."""
     cdef Py_ssize_t n = P.rows, j, k
-    cdef double* pivot
     P.copy_diagonal(work)
     for j in range(n):
         if not work[j] > 0:
@@ -32,10 +31,9 @@ cdef bint factorize_definite(Matrix P, double* L, double* work, Deadline deadlin
     if not cholesky_by_panels(L, n, deadline):
         return False
     for j in range(n):
-        pivot = L + j * n + j
-        if not pivot[0] * pivot[0] > SAFE_PIVOT * work[j]:
+        if not L[j * n + j] * L[j * n + j] > SAFE_PIVOT * work[j]:
             return False
-        pivot[0] = 1 / pivot[0]
+    invert_diagonal(L, n)
     return True
 
 
@@ -57,6 +55,9 @@ cdef void solve_lower(const double* L, int n, double* x) noexcept nogil:
         x3 = (x[j + 3] - a[j + 3] * x0 - b[j + 3] * x1 - c[j + 3] * x2) * d[j + 3]
         x[j], x[j + 1], x[j + 2], x[j + 3] = x0, x1, x2, x3
         j += 4
+        if n - j > LONG:
+            subtract_combination(n - j, 4, a + j, n, x + j - 4, 1, x + j)
+            continue
         for i in range(j, n):
             x[i] -= (a[i] * x0 + b[i] * x1) + (c[i] * x2 + d[i] * x3)
     while j < n:

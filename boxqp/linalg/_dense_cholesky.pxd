@@ -60,17 +60,16 @@ cdef inline int _factorize_corner(double* L, int order, Py_ssize_t stride) noexc
     """The next pivot waits for a division only: the square root is taken beside it."""
     cdef int i, j, k
     cdef double* column
-    cdef double reciprocal, factor
+    cdef double factor
     for j in range(order):
         column = L + j * stride
         if not column[j] > 0:
             return j + 1
-        reciprocal = 1 / column[j]
         for k in range(j + 1, order):
-            factor = column[k] * reciprocal
+            factor = column[k] / column[j]
             for i in range(k, order):
                 L[k * stride + i] -= factor * column[i]
-        factor = sqrt(column[j]) * reciprocal
+        factor = 1 / sqrt(column[j])
         for i in range(j, order):
             column[i] *= factor
     return 0

@@ -18,6 +18,23 @@ from boxqp.linalg._matrix cimport Matrix
 cnp.import_array()
 
 
+cdef void multiply_both(
+    Matrix C, const double* a, double* of_a, const double* b, double* of_b
+) noexcept nogil:
+    """C'a and C'b. A sparse C is passed once, which takes little longer than for one of them."""
+    cdef int j, k
+    cdef double first, second
+    if C.is_dense:
+        C.multiply_transposed(a, of_a)
+        C.multiply_transposed(b, of_b)
+        return
+    for j in range(C.columns):
+        first = second = 0
+        for k in range(C.start[j], C.start[j + 1]):
+            first, second = first + C.value[k] * a[C.row[k]], second + C.value[k] * b[C.row[k]]
+        of_a[j], of_b[j] = first, second
+
+
 cdef class Fit:
     """The objective, the residual norm, the relative residuals and the active set at (x, z)."""
 
@@ -89,8 +106,7 @@ cdef class Fit:
             for i in range(C.rows):
                 residual[i] -= d[i]
                 squares += residual[i] * residual[i]
-            C.multiply_transposed(residual, gradient)
-            C.multiply_transposed(d, pull)
+            multiply_both(C, residual, gradient, d, pull)
         self.exact = True
         for i in range(n):
             force = gradient[i] + ridge[i] * x[i]

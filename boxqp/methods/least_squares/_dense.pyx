@@ -2,10 +2,10 @@
 
 cimport numpy as cnp
 from libc.stdint cimport int64_t, uint8_t
-from scipy.linalg.cython_blas cimport dtrsv
 
 from boxqp.linalg._arrays cimport doubles, empty, flags, ints, zeros
 from boxqp.linalg._deadline cimport Deadline
+from boxqp.linalg._definite cimport invert_diagonal, solve_lower, solve_lower_transposed
 from boxqp.linalg._dense_cholesky cimport cholesky_by_panels
 from boxqp.linalg._matrix cimport Matrix
 
@@ -41,6 +41,7 @@ cdef class DenseFactor:
                     column[i] = source[self.member[i]]
                 column[j] += added[self.member[j]]
             definite = cholesky_by_panels(self.L, n, deadline)
+            invert_diagonal(self.L, n)
         return definite
 
     def solve(self, rhs):
@@ -48,15 +49,15 @@ cdef class DenseFactor:
         result = zeros(self.size, cnp.NPY_FLOAT64)
         cdef const double* source = doubles(rhs, self.size)
         cdef double* out = doubles(result, 0)
-        cdef int n = self.order, j, unit = 1
+        cdef int n = self.order, j
         cdef double* x = self.L + <int64_t>n * n
         if n == 0:
             return result
         with nogil:
             for j in range(n):
                 x[j] = source[self.member[j]]
-            dtrsv("L", "N", "N", &n, self.L, &n, x, &unit)
-            dtrsv("L", "T", "N", &n, self.L, &n, x, &unit)
+            solve_lower(self.L, n, x)
+            solve_lower_transposed(self.L, n, x)
             for j in range(n):
                 out[self.member[j]] = x[j]
         return result

@@ -12,10 +12,13 @@ from libc.string cimport memcpy
 
 from boxqp.linalg._arrays cimport doubles, empty, zeros
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._widened cimport widened
 
 cnp.import_array()
 
 cdef double ROUNDOFF = 1.1102230246251565e-16
+cdef enum:
+    STRIP = 128  # rows, of which one cache line each fits the first cache
 
 
 cdef inline double head(double value) noexcept nogil:
@@ -60,7 +63,7 @@ cdef class Residual:
         self.C, self.ridge = problem.C, problem.ridge
         cdef Py_ssize_t m = self.C.rows, n = self.C.columns, i
         cdef const double* d = doubles(problem.d, m)
-        self.work = zeros(3 * m + 5 * n, cnp.NPY_FLOAT64)
+        self.work = zeros(3 * m + 3 * n, cnp.NPY_FLOAT64)
         self.high = doubles(self.work, 0)
         self.low, self.size, self.x_high = self.high + m, self.high + 2 * m, self.high + 3 * m
         self.x_low, self.scratch = self.x_high + n, self.x_high + 2 * n
@@ -80,7 +83,7 @@ cdef class Residual:
         cdef double squares, x
         with nogil:
             if self.C.is_dense:
-                self.add_dense_product(p)
+                add_dense_product(self.C, p, self.high, self.low, self.size)
             else:
                 self.add_sparse_product(p)
             squares = self.normalize()
@@ -94,7 +97,7 @@ cdef class Residual:
                     noise[j] = fabs(gradient[j])
                     squares += gradient[j] * x
             if self.C.is_dense:
-                self.add_dense_gradient(gradient, gradient_low, noise)
+                add_dense_gradient(self.C, self.high, self.low, gradient, gradient_low, noise)
             else:
                 self.add_sparse_gradient(gradient, gradient_low, noise)
             for j in range(n):
@@ -139,25 +142,6 @@ cdef class Residual:
                 add_product(&self.high[row[k]], &self.low[row[k]], value[k], p_head, p_tail)
                 self.size[row[k]] += fabs(value[k] * p_head)
 
-    cdef void add_dense_product(self, const double* p) noexcept nogil:
-        cdef Py_ssize_t n = self.C.columns, i, j, k, count = 0
-        cdef double* heads = self.scratch
-        cdef double* tails = heads + n
-        cdef int* moved = <int*>(tails + n)
-        cdef const double* entries
-        cdef double high, low, size
-        for j in range(n):
-            if p[j] != 0:
-                moved[count], heads[count], tails[count] = j, head(p[j]), p[j] - head(p[j])
-                count += 1
-        for i in range(self.C.rows):
-            entries, high, low, size = self.C.value + i * n, self.high[i], self.low[i], 0
-            for k in range(count):
-                add_product(&high, &low, entries[moved[k]], heads[k], tails[k])
-                size += fabs(entries[moved[k]] * heads[k])
-            self.high[i], self.low[i] = high, low
-            self.size[i] += size
-
     cdef void add_sparse_gradient(self, double* high, double* low, double* size) noexcept nogil:
         cdef const int* row = self.C.row
         cdef const double* value = self.C.value
@@ -170,13 +154,38 @@ cdef class Residual:
                 magnitude += fabs(value[k] * self.high[row[k]])
             high[j], low[j], size[j] = total, error, magnitude
 
-    cdef void add_dense_gradient(self, double* high, double* low, double* size) noexcept nogil:
-        cdef Py_ssize_t n = self.C.columns, i, j
-        cdef const double* entries
-        cdef double r_head, r_tail, entry
-        for i in range(self.C.rows):
-            entries, r_head, r_tail = self.C.value + i * n, self.high[i], self.low[i]
-            for j in range(n):
-                entry = entries[j]
-                add_product(&high[j], &low[j], entry, r_head, r_tail)
-                size[j] += fabs(entry * r_head)
+
+cdef widened add_dense_product(
+    Matrix C, const double* p, double* high, double* low, double* size
+) noexcept nogil:
+    """A strip of rows at a time, so that their sums share vectors and its columns stay cached."""
+    cdef Py_ssize_t n = C.columns, top = 0, height, i, j
+    cdef double[STRIP] column
+    cdef double p_head, p_tail
+    while top < C.rows:
+        height = min(STRIP, C.rows - top)
+        for j in range(n):
+            if p[j] == 0:
+                continue
+            p_head = head(p[j])
+            p_tail = p[j] - p_head
+            for i in range(height):
+                column[i] = C.value[(top + i) * n + j]
+            for i in range(height):
+                add_product(&high[top + i], &low[top + i], column[i], p_head, p_tail)
+                size[top + i] += fabs(column[i] * p_head)
+        top += height
+
+
+cdef widened add_dense_gradient(
+    Matrix C, const double* heads, const double* tails, double* high, double* low, double* size
+) noexcept nogil:
+    cdef Py_ssize_t n = C.columns, i, j
+    cdef const double* entries
+    cdef double r_head, r_tail, entry
+    for i in range(C.rows):
+        entries, r_head, r_tail = C.value + i * n, heads[i], tails[i]
+        for j in range(n):
+            entry = entries[j]
+            add_product(&high[j], &low[j], entry, r_head, r_tail)
+            size[j] += fabs(entry * r_head)

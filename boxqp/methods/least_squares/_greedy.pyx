@@ -10,34 +10,33 @@ C'C are ever asked for.
 cimport numpy as cnp
 from libc.math cimport fabs, hypot, sqrt
 from libc.stdint cimport int8_t, int64_t
-from libc.string cimport memcpy, memmove
+from libc.string cimport memcpy, memmove, memset
 from scipy.linalg.cython_blas cimport dgemv
 
 from boxqp.linalg._arrays cimport doubles, empty, ints, sides, zeros
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._loops cimport add_scaled, inner
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._products cimport subtract_combination
+from boxqp.methods.least_squares._point cimport Point
 
 cnp.import_array()
 
 cdef double INDEPENDENT = 1e-13  # a pivot this far below its column's square has no digits
-cdef double NOISE = 1e-14  # of the first pull; smaller ones are left to `finish`
+cdef double NOISE = 1e-12  # of the first pull; smaller ones are left to `finish`
 
 cdef enum:
     HELD, FREE, REFUSED  # a refused variable waits until the face has changed
 
 
 cdef class Greedy:
-    """Changes x and its gradient in place. M is C'C if `is_gram`, and otherwise C; both dense.
+    """Begins at `point`, and moves it. M is C'C if `is_gram`, and otherwise C; both dense."""
 
-    Attributes:
-        states: 1 for the free variables.
-    """
-
-    cdef readonly object states
+    cdef Point point
     cdef Matrix M
     cdef bint is_gram
     cdef int n, size, capacity
+    cdef int slots  # that have ever held a column
     cdef double work
     cdef list owned
     cdef int8_t* state
@@ -50,34 +49,36 @@ cdef class Greedy:
     cdef const double* norm
     cdef const double* ridge
     cdef double* R  # by rows
+    cdef double* reciprocal  # of its diagonal
     cdef double* columns
     cdef double* step
     cdef double* scratch
 
-    def __cinit__(self, Matrix M not None, bint is_gram, ridge, point, x, gradient, int capacity):
+    def __cinit__(self, Matrix M not None, bint is_gram, ridge, Point point not None, gradient,
+                  int capacity):
         cdef int n = M.columns, k
         self.M, self.is_gram, self.n, self.capacity = M, is_gram, n, capacity
-        self.states = zeros(n, cnp.NPY_INT8)
+        self.point = point
         self.owned = [
             empty(2 * capacity, cnp.NPY_INT32),
-            empty(<int64_t>capacity * (capacity + n + 1) + max(capacity, M.rows), cnp.NPY_FLOAT64),
-            ridge, point, x, gradient,
+            empty(<int64_t>capacity * (capacity + n + 2) + max(capacity, M.rows), cnp.NPY_FLOAT64),
+            zeros(n, cnp.NPY_INT8), ridge, gradient,
         ]
-        self.state, self.member = sides(self.states, n), ints(self.owned[0], 0)
+        self.state, self.member = sides(self.owned[2], n), ints(self.owned[0], 0)
         self.slot, self.R = self.member + capacity, doubles(self.owned[1], 0)
         self.columns = self.R + <int64_t>capacity * capacity
         self.step = self.columns + <int64_t>capacity * n
-        self.scratch = self.step + capacity
-        self.x, self.gradient, self.ridge = doubles(x, n), doubles(gradient, n), doubles(ridge, n)
-        self.lower, self.upper = doubles(point.lb, n), doubles(point.ub, n)
-        self.norm = doubles(point.norms, n)
+        self.reciprocal, self.scratch = self.step + capacity, self.step + 2 * capacity
+        self.x, self.gradient, self.ridge = point.value, doubles(gradient, n), doubles(ridge, n)
+        self.lower, self.upper = point.lower, point.upper
+        self.norm = point.norm
         for k in range(capacity):
             self.slot[k] = k
 
     def run(self, double budget, Deadline deadline not None):
         """Say whether the face settled within so many multiplications."""
         cdef double pull = 0, negligible
-        cdef int j
+        cdef int j, k
         with nogil:
             j = self.hardest_pulled(0, &pull)
             negligible = NOISE * pull
@@ -86,6 +87,10 @@ cdef class Greedy:
                 if self.append(j):
                     self.descend(j)
                 j = self.hardest_pulled(negligible, &pull)
+        for k in range(self.n):
+            self.point.is_free[k] = (
+                self.state[k] == FREE or self.lower[k] < self.x[k] < self.upper[k]
+            )
         return j < 0
 
     cdef int hardest_pulled(self, double negligible, double* pull) noexcept nogil:
@@ -94,7 +99,7 @@ cdef class Greedy:
         pull[0] = negligible
         for j in range(self.n):
             g = self.gradient[j]
-            if self.state[j] == HELD and fabs(g) > pull[0] * self.norm[j] and (
+            if fabs(g) > pull[0] * self.norm[j] and self.state[j] == HELD and (
                 self.x[j] < self.upper[j] if g < 0 else self.x[j] > self.lower[j]
             ):
                 best, pull[0] = j, fabs(g) / self.norm[j]
@@ -114,9 +119,11 @@ cdef class Greedy:
             self.state[j] = REFUSED
             return False
         self.step[size] = sqrt(pivot)
+        self.reciprocal[size] = 1 / self.step[size]
         for i in range(size + 1):
             self.row(i)[size] = self.step[i]
         self.member[size], self.state[j], self.size = j, FREE, size + 1
+        self.slots = max(self.slots, self.size)
         return True
 
     cdef void fetch_column(self, int j, double* column) noexcept nogil:
@@ -142,19 +149,20 @@ cdef class Greedy:
             self.solve_transposed(self.step)
             for i in range(self.size - 1, -1, -1):
                 self.step[i] -= inner(self.size - i - 1, self.row(i) + i + 1, self.step + i + 1)
-                self.step[i] /= self.row(i)[i]
+                self.step[i] *= self.reciprocal[i]
             blocking, length = -1, 1
             for i in range(self.size):
                 room = self.bound_ahead(i) - self.x[self.member[i]]
                 if fabs(room) < length * fabs(self.step[i]):
                     blocking, length = i, fabs(room / self.step[i])
+            memset(self.scratch, 0, self.slots * sizeof(double))
             for i in range(self.size):
                 j = self.member[i]
                 target = min(max(self.x[j] + length * self.step[i], self.lower[j]), self.upper[j])
                 target = self.bound_ahead(i) if i == blocking else target
-                add_scaled(target - self.x[j], self.columns + <int64_t>self.slot[i] * self.n,
-                           self.gradient, self.n)
-                self.x[j] = target
+                self.scratch[self.slot[i]], self.x[j] = self.x[j] - target, target
+            subtract_combination(self.n, self.slots, self.columns, self.n, self.scratch, 1,
+                                 self.gradient)
             self.work += <double>self.size * (self.n + 2 * self.size)
             if blocking >= 0:
                 self.remove(blocking)
@@ -184,13 +192,14 @@ cdef class Greedy:
             above, below = self.row(i), self.row(i + 1)
             length = hypot(above[i], below[i])
             c, s = above[i] / length, below[i] / length
+            self.reciprocal[i] = 1 / length
             for k in range(i, size):
                 above[k], below[k] = c * above[k] + s * below[k], c * below[k] - s * above[k]
 
     cdef void solve_transposed(self, double* v) noexcept nogil:
         cdef int i
         for i in range(self.size):
-            v[i] /= self.row(i)[i]
+            v[i] *= self.reciprocal[i]
             add_scaled(-v[i], self.row(i) + i + 1, v + i + 1, self.size - i - 1)
 
     cdef inline double* row(self, int i) noexcept nogil:

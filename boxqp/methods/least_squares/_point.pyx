@@ -2,13 +2,9 @@
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int8_t, uint8_t, uint64_t
+from libc.stdint cimport int8_t, uint8_t
 
-from boxqp.linalg._arrays cimport doubles, empty, flags, ints, sides, zeros
-from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._loops cimport add_column
-from boxqp.linalg._matrix cimport Matrix
-from boxqp.linalg._random cimport shuffle
+from boxqp.linalg._arrays cimport doubles, empty, flags, sides, zeros
 
 cnp.import_array()
 
@@ -19,14 +15,6 @@ cdef class Point:
     Lengths are measured in the residual: variable j counts `norms[j]` times. A variable whose
     column is zero is held as near to zero as its bounds allow.
     """
-
-    cdef readonly object x, free, lb, ub, norms
-    cdef int n
-    cdef double* value
-    cdef double* lower
-    cdef double* upper
-    cdef const double* norm
-    cdef uint8_t* is_free
 
     def __cinit__(self, lb, ub, norms, start=None):
         """Begin at the projection of `start`, or of zero, with all that can move free."""
@@ -43,24 +31,6 @@ cdef class Point:
             self.value[j] = self.clipped(j, 0 if given == NULL else given[j])
             self.is_free[j] = self.lower[j] < self.upper[j]
 
-    cdef inline double clipped(self, int j, double value) noexcept nogil:
-        return min(max(value, self.lower[j]), self.upper[j])
-
-    cdef inline double breakpoint(self, int j, double step) noexcept:
-        if step == 0:
-            return INFINITY
-        return fabs(((self.upper[j] if step > 0 else self.lower[j]) - self.value[j]) / step)
-
-    cdef inline double reached(self, int j, double step, double length) noexcept:
-        if length >= self.breakpoint(j, step):
-            return self.upper[j] if step > 0 else self.lower[j]
-        return self.clipped(j, self.value[j] + length * step)
-
-    cdef inline double inward_pull(self, int j, double gradient) noexcept nogil:
-        if self.is_free[j] or self.lower[j] == self.upper[j]:
-            return 0
-        return -gradient if self.value[j] == self.lower[j] else gradient
-
     cpdef double length(self, vector) except -1:
         """The largest entry of a point or a step."""
         cdef const double* entries = doubles(vector, self.n)
@@ -70,7 +40,7 @@ cdef class Point:
             largest = max(largest, fabs(entries[j]) * self.norm[j])
         return largest
 
-    def overshoot(self, step):
+    cpdef double overshoot(self, step) except -1:
         """How far x + step lies outside the box."""
         cdef const double* p = doubles(step, self.n)
         cdef double largest = 0, beyond
@@ -150,53 +120,16 @@ cdef class Point:
         cdef const double* p = doubles(step, self.n)
         cdef int j, count = 0
         cdef double target
-        cdef bint met
         for j in range(self.n):
-            if p[j] == 0:
+            if not length >= self.breakpoint(j, p[j]):
+                self.value[j] = self.clipped(j, self.value[j] + length * p[j])
                 continue
-            target, met = self.value[j] + p[j], length >= self.breakpoint(j, p[j])
-            self.value[j] = self.reached(j, p[j], length)
-            if met and (length < 1 or fabs(target - self.value[j]) * self.norm[j] > negligible):
+            target = self.value[j] + p[j]
+            self.value[j] = self.upper[j] if p[j] > 0 else self.lower[j]
+            if length < 1 or fabs(target - self.value[j]) * self.norm[j] > negligible:
                 self.is_free[j] = False
                 count += 1
         return count
-
-    def relax(self, Matrix G not None, ridge, gradient, int most, Deadline deadline not None):
-        """Minimize over one variable after another, updating `gradient`, until the face settles."""
-        cdef const double* added = doubles(ridge, self.n)
-        cdef double* g = doubles(gradient, self.n)
-        cdef int sweeps = 0, calm = 0
-        cdef uint64_t state = 1
-        indices = cnp.PyArray_Arange(0, self.n, 1, cnp.NPY_INT32)
-        cdef int* order = ints(indices, self.n)
-        with nogil:
-            while sweeps < most and calm < 2:
-                deadline.poll()
-                # A fixed order is very slow where all columns are alike, as positive ones are.
-                if G.is_dense and sweeps % 2:
-                    shuffle(&state, order, self.n)
-                calm = 0 if self.sweep(G, order, added, g) else calm + 1
-                sweeps += 1
-
-    cdef bint sweep(
-        self, Matrix G, const int* order, const double* ridge, double* g
-    ) noexcept nogil:
-        cdef int n = self.n, turn, j
-        cdef double target, move
-        cdef bint inside, changed = False
-        for turn in range(n):
-            j = order[turn]
-            if not self.is_free[j] and self.inward_pull(j, g[j]) <= 0:
-                continue
-            target = self.clipped(j, self.value[j] - g[j] / (self.norm[j] * self.norm[j]))
-            move, inside = target - self.value[j], self.lower[j] < target < self.upper[j]
-            changed |= inside != self.is_free[j]
-            self.value[j], self.is_free[j] = target, inside
-            if move == 0:
-                continue
-            g[j] += ridge[j] * move
-            add_column(G, j, move, g)
-        return changed
 
     def hold(self, active):
         """Move to the face of an earlier answer, as far as its bounds still exist."""
@@ -208,8 +141,8 @@ cdef class Point:
             if side[j] and fabs(bound) < INFINITY:
                 self.value[j], self.is_free[j] = bound, False
 
-    def unpressed(self, gradient, double threshold, noise):
-        """Flag what can move and is free, or has a gradient within `threshold * norms + noise`."""
+    def unpressed(self, gradient, double threshold, noise, double margin):
+        """Flag what can move and is free, or has a gradient within the allowance of `pulled`."""
         result = empty(self.n, cnp.NPY_BOOL)
         cdef uint8_t* flag = flags(result, self.n)
         cdef const double* g = doubles(gradient, self.n)
@@ -217,20 +150,9 @@ cdef class Point:
         cdef int j
         for j in range(self.n):
             flag[j] = self.lower[j] < self.upper[j] and (
-                self.is_free[j] or fabs(g[j]) <= threshold * self.norm[j] + extra[j]
+                self.is_free[j] or fabs(g[j]) <= threshold * self.norm[j] + margin * extra[j]
             )
         return result
-
-    def loosely_held(self, gradient, double share):
-        """`unpressed`, for a threshold that is this share of the bound variables' mean."""
-        cdef const double* g = doubles(gradient, self.n)
-        cdef double total = 0
-        cdef int j, count = 0
-        for j in range(self.n):
-            if not self.is_free[j] and self.lower[j] < self.upper[j]:
-                total, count = total + fabs(g[j]) / self.norm[j], count + 1
-        threshold = share * total / max(count, 1)
-        return self.unpressed(gradient, threshold, zeros(self.n, cnp.NPY_FLOAT64))
 
     def bind_within(self, double distance):
         """Put the free variables that are so near to a bound on it, and count them."""
@@ -244,8 +166,8 @@ cdef class Point:
                 count += 1
         return count
 
-    def pulled(self, gradient, double threshold, noise):
-        """The bound variables pulled inwards by more than `threshold * norms + noise`."""
+    def pulled(self, gradient, double threshold, noise, double margin):
+        """The bound variables pulled inwards by more than `threshold * norms + margin * noise`."""
         result = empty(self.n, cnp.NPY_INTP)
         cdef cnp.npy_intp* indices = <cnp.npy_intp*>cnp.PyArray_DATA(result)
         cdef const double* g = doubles(gradient, self.n)
@@ -253,7 +175,7 @@ cdef class Point:
         cdef int j, count = 0
         for j in range(self.n):
             indices[count] = j
-            count += self.inward_pull(j, g[j]) > threshold * self.norm[j] + extra[j]
+            count += self.inward_pull(j, g[j]) > threshold * self.norm[j] + margin * extra[j]
         return result[:count]
 
 

@@ -15,15 +15,16 @@ This module finds the face with C'C in working precision; `finish` takes it from
 
 from math import inf
 
+from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares._point import Point
-from boxqp.methods.least_squares.normal import Gram
+from boxqp.methods.least_squares._sweeps import relax, widen_face
 from boxqp.methods.least_squares.run import Run
 
 NOISE = 1e-12  # relative size of the gradients and overshoots that are left to `finish`
 STEP_ERROR, MOST_NOISE = 100, 1e-9  # they grow with a step's error on an ill-conditioned face
-LOOSE = 0.1  # of the mean multiplier: sweeps leave a smaller one's sign in doubt
 BRISK = 0.7  # the share of the last exchange that counts as progress
-SWEEPS = 20
+SHORT = 0.1  # of a step: two such lengths in a row are a crawl
+LEAPS = 8  # whole steps in a row; three are usual
 PATIENCE = 3  # iterations without a smaller exchange
 
 
@@ -35,20 +36,24 @@ def pivot(
     It gives up sooner after `most_slow` that hardly shrink the exchanges.
 
     Iteration `relax_at` takes its face from sweeps of coordinate descent, which cost far less
-    than the factorizations that they save.
+    than the factorizations that they save. A run with sweeps may also leap out of a crawl.
     """
     faces, monitor = run.faces, run.monitor
     gradient = run.problem.gradient(point.x)
     fewest, failures, slow, last = len(gradient) + 1, 0, 0, inf
+    may_leap, length = relax_at is not None, 1.0
     for iteration in range(most):
         run.count()
-        if iteration == relax_at and isinstance(faces.normal, Gram):
-            point.relax(faces.normal.G, faces.ridge, gradient, SWEEPS, monitor.deadline)
-            if not faces.normal.G.is_dense:
-                faces.normal.expect(point.loosely_held(gradient, LOOSE))
+        if iteration == relax_at and (gram := faces.normal.whole(monitor.deadline)):
+            relax(point, gram.G, faces.ridge, gradient, monitor.deadline)
+            if not gram.G.is_dense:
+                gram.expect(widen_face(point, gradient))
         faces.factorize(point.free, monitor)
         step = faces.solve(-gradient)
-        length = point.backtrack(step, gradient, faces.dot)
+        before, length = length, point.backtrack(step, gradient, faces.dot)
+        if may_leap and min(before, length) > 0 and max(before, length) < SHORT:
+            step, gradient = _leap(run, point, step)
+            may_leap, length = False, point.backtrack(step, gradient, faces.dot)
         noise = (
             min(max(NOISE, STEP_ERROR * faces.contraction), MOST_NOISE) if faces.sound else NOISE
         )
@@ -61,3 +66,21 @@ def pivot(
             break
         fewest, failures = (exchanged, 0) if exchanged < fewest else (fewest, failures + 1)
     return False
+
+
+def _leap(run: Run, point: Point, step: Floats) -> tuple[Floats, Floats]:
+    """Bind all that whole steps take out of the box, until one stays in. Gives it and the gradient.
+
+    On an ill-conditioned face, projection spoils a step so much that backtracking passes only a
+    few breakpoints. This may raise the objective instead, so it is done only once.
+    """
+    for _ in range(LEAPS):
+        point.advance(step, 1.0, 0.0)
+        gradient = run.problem.gradient(point.x)
+        run.report(point.x)
+        run.count()
+        run.faces.factorize(point.free, run.monitor)
+        step = run.faces.solve(-gradient)
+        if not point.overshoot(step) > MOST_NOISE * point.length(point.x):
+            break
+    return step, gradient

@@ -27,6 +27,7 @@ class FaceSolver:
 
     Attributes:
         norms: The norms of the columns, with the ridge.
+        ridged: How many variables have a ridge.
         sound, least: Whether the factor is sound, and the estimate of the least eigenvalue.
         contraction: The share of the error that a step of refinement should leave.
         orthogonal, deficient: Whether the factor is from QR, and that found dependent columns.
@@ -39,9 +40,9 @@ class FaceSolver:
         self.norms = column_norms(normal.diagonal, ridge)
         self.least, self.contraction = 1.0, 0.0
         self.sound, self.orthogonal, self.deficient = False, False, False
-        has_ridge = np.count_nonzero(ridge)
-        self._wide = C.columns > C.rows and not has_ridge
-        self.dot = (lambda x: normal.dot(x) + ridge * x) if has_ridge else normal.dot
+        self.ridged = int(np.count_nonzero(ridge))
+        self._wide = C.columns > C.rows and not self.ridged
+        self.dot = (lambda x: normal.dot(x) + ridge * x) if self.ridged else normal.dot
         self._face: bytes | None = None
         # No part of a sound face is worse than the whole.
         self._sound_face = 0  # its flags as one integer, the quickest form to compare
@@ -60,6 +61,22 @@ class FaceSolver:
 
     def known_sound(self, free: Flags) -> bool:
         return self.sound_everywhere or not int.from_bytes(free.tobytes()) & ~self._sound_face
+
+    def is_regular(self, free: Flags, monitor: Monitor) -> bool:
+        """Whether a face is sound. If this had to be found out, its factor is now at hand."""
+        if self.known_sound(free):
+            return True
+        if self._is_wide(free):
+            return False
+        self._face, self.solve, self.orthogonal = None, self.normal.solve, False
+        monitor.factorizations += 1
+        if not self.normal.factorize(free, self.ridge, monitor.deadline):
+            return False
+        least = least_eigenvalue(self.solve, self.norms)[0]
+        if least >= SOUND:
+            self.least, self.contraction, self.sound = least, ROUNDOFF / least, True
+            self._hold(free.tobytes(), known=False)
+        return least >= SOUND
 
     def factorize(
         self, free: Flags, monitor: Monitor, careful: bool = False, barrier: Floats | None = None
@@ -80,17 +97,23 @@ class FaceSolver:
         if hopeless or (careful and not self.sound):
             self._orthogonalize(free, shift, norms, monitor)
         if barrier is None:
-            self._face = face
-            if self.sound and not known and not self.orthogonal:
-                self._sound_face, self.sound_least = int.from_bytes(face), self.least
-                self.sound_everywhere = 0 not in face
+            self._hold(face, known)
+
+    def _hold(self, face: bytes, known: bool) -> None:
+        self._face = face
+        if self.sound and not known and not self.orthogonal:
+            self._sound_face, self.sound_least = int.from_bytes(face), self.least
+            self.sound_everywhere = 0 not in face
+
+    def _is_wide(self, free: Flags) -> bool:
+        return self._wide and int(np.count_nonzero(free)) > self.C.rows
 
     def _cholesky(
         self, free: Flags, shift: Floats, norms: Floats, known: bool, monitor: Monitor
     ) -> None:
         normal = self.normal
         self.solve, self.orthogonal, self.deficient = normal.solve, False, False
-        wide = self._wide and shift is self.ridge and np.count_nonzero(free) > self.C.rows
+        wide = shift is self.ridge and self._is_wide(free)
         damping = DAMPING if not known and (wide or self.least < SOUND) else 0.0
         while True:
             monitor.factorizations += 1

@@ -11,6 +11,9 @@ The method of multipliers turns this into least-squares problems with a ridge w,
 which the same methods solve, each from the last one's face. Every x_k has the least norm among
 the points with its own Cx, so the limit is exact for any w, unlike that of a ridge alone
 (section 6.3). No basis of the null space is needed, so that may be of any dimension.
+
+Where C is dense and its rank is clear, a basis of its rows is quicker: `project` needs a few small
+factorizations, and keeps its answer only if Cx has stayed as it was.
 """
 
 from dataclasses import replace
@@ -21,33 +24,57 @@ from boxqp.inputs.least_squares import LeastSquares
 from boxqp.linalg.types import Flags
 from boxqp.methods.least_squares._extended import Residual
 from boxqp.methods.least_squares._point import Point
+from boxqp.methods.least_squares._refinement import Minimizer
+from boxqp.methods.least_squares._row_space import row_space
+from boxqp.methods.least_squares._shortest import shortest
 from boxqp.methods.least_squares.faces import FaceSolver
-from boxqp.methods.least_squares.finish import Minimizer
+from boxqp.methods.least_squares.orthogonal import DEPENDENT
 from boxqp.methods.least_squares.run import Run
 from boxqp.methods.least_squares.strategy import minimize
 
 FIRST_RIDGE = 1e-3  # relative to a typical column's square
 ROUNDS = 30
+SAME_FIT = 30  # times the rounding of the residual
+MOST_BASIS_WORK = 2e9  # multiplications; they wait for memory, unlike those of a factorization
 
 
 def undecided_variables(run: Run, point: Point, minimizer: Minimizer) -> Flags | None:
-    """The variables in which solutions may differ, or None if the solution is unique."""
+    """The variables in which solutions may differ, or None if the solution is surely unique."""
     faces, residual = run.faces, minimizer.residual
     # To take too many multipliers for zero costs only time.
-    undecided = point.unpressed(minimizer.gradient, 1e3 * residual.floor, 1e3 * residual.noise)
+    undecided = point.unpressed(minimizer.gradient, 1e3 * residual.floor, residual.noise, 1e3)
     if faces.known_sound(undecided):
         return None
-    undecided &= faces.ridge == 0  # a variable with a ridge is the same in every solution
-    count = int(np.count_nonzero(undecided))
-    if not count:
-        return None
+    if faces.ridged:  # a variable with a ridge is the same in every solution
+        undecided &= faces.ridge == 0
+    return None if faces.is_regular(undecided, run.monitor) else undecided
+
+
+def project(run: Run, point: Point, undecided: Flags, floor: float) -> bool:
+    """Move a solution to that of least norm through a basis, or leave it and return False."""
+    C, deadline, count = run.problem.C, run.monitor.deadline, int(np.count_nonzero(undecided))
+    if not C.is_dense or C.rows * count * min(C.rows, count) > MOST_BASIS_WORK:
+        return False
+    Q = row_space(C, undecided, DEPENDENT, deadline)
+    if Q is None or len(Q) == count or (x := shortest(Q, point, undecided, deadline)) is None:
+        return False
+    misfit = C.dot(x - point.x)
+    if not misfit.dot(misfit) <= (SAME_FIT * floor) ** 2:
+        return False
+    point.x[:] = x
+    return True
+
+
+def are_dependent(run: Run, undecided: Flags) -> bool:
+    """Whether these columns, which are too ill-conditioned for Cholesky, lack rank."""
+    faces, count = run.faces, int(np.count_nonzero(undecided))
     if count > faces.C.rows:
-        return undecided
+        return True
     careful = "qr_factorizations" in run.monitor.statistics or faces.orthogonalizer.is_cheap(
         count, 0
     )
     faces.factorize(undecided, run.monitor, careful)
-    return None if faces.sound or (faces.orthogonal and not faces.deficient) else undecided
+    return not (faces.sound or (faces.orthogonal and not faces.deficient))
 
 
 def shorten(run: Run, point: Point, undecided: Flags, method: str) -> bool:
@@ -69,11 +96,11 @@ def shorten(run: Run, point: Point, undecided: Flags, method: str) -> bool:
         run.report(point.x)
         misfit = Residual(target, trial.x)
         stalled = misfit.norm > last / 2
-        if misfit.norm <= misfit.floor or (stalled and misfit.norm <= 30 * misfit.floor):
+        if misfit.norm <= misfit.floor or (stalled and misfit.norm <= SAME_FIT * misfit.floor):
             point.x[:], point.free[:] = trial.x, trial.free
             return True
         shift -= misfit.values()
-        if misfit.norm > last / 300 and misfit.norm > 30 * misfit.floor:
+        if misfit.norm > last / 300 and misfit.norm > SAME_FIT * misfit.floor:
             if weight < smallest:
                 break
             weight, shift = weight / 100, shift / 100

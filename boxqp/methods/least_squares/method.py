@@ -10,9 +10,14 @@ from boxqp.core.start import Start
 from boxqp.inputs.least_squares import LeastSquares
 from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares._point import Point, multipliers
+from boxqp.methods.least_squares._refinement import Minimizer
 from boxqp.methods.least_squares.faces import FaceSolver
-from boxqp.methods.least_squares.finish import Minimizer
-from boxqp.methods.least_squares.least_norm import shorten, undecided_variables
+from boxqp.methods.least_squares.least_norm import (
+    are_dependent,
+    project,
+    shorten,
+    undecided_variables,
+)
 from boxqp.methods.least_squares.normal import form_normal
 from boxqp.methods.least_squares.run import Run
 from boxqp.methods.least_squares.strategy import minimize, retreat
@@ -102,13 +107,15 @@ class LeastSquaresMethod:
             return NOT_FINISHED
         if run.faces.sound_everywhere:
             return ""
-        if not run.faces.sound and point.length(point.x) > HUGE * np.linalg.norm(run.problem.d) > 0:
+        if not run.faces.sound and point.length(point.x) > HUGE * run.problem.size() > 0:
             if retreat(run, point):
                 self._minimizer = None
                 return NOT_FINISHED
             return TOO_LARGE
         undecided = undecided_variables(run, point, minimizer)
-        if undecided is None:
+        if undecided is None or project(run, point, undecided, minimizer.residual.floor):
+            return ""
+        if not are_dependent(run, undecided):
             return ""
         name = run.method
         shortened = shorten(run, point, undecided, "auto" if method == "interior" else method)

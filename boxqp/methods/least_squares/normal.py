@@ -5,7 +5,7 @@ the factor (Adlers 1998, section 8.1). With K = I + U S^-1 U', the split form is
 
     (S + U'U)^-1 = S^-1 - S^-1 U' K^-1 U S^-1.
 
-A wide dense C is all dense rows.
+A wide dense C is all dense rows. So is a large one, until more than a few columns are needed.
 """
 
 from typing import Protocol
@@ -19,11 +19,19 @@ from boxqp.linalg.cholmod import CholmodFactor
 from boxqp.linalg.memory import require_memory
 from boxqp.linalg.types import Flags, Floats
 from boxqp.methods.least_squares._dense import DenseFactor
-from boxqp.methods.least_squares._gram import dense_gram, row_counts, sparse_gram, transposed
+from boxqp.methods.least_squares._gram import (
+    crowding,
+    dense_gram,
+    row_counts,
+    sparse_gram,
+    transposed,
+)
 from boxqp.methods.least_squares.sparse import SparseFactor
 
 BLAS_ADVANTAGE = 40  # multiplications that a dense product does in the time of one sparse one
 FULL = 0.3  # a Gram matrix with this share of its entries has a dense factor in any order
+# With many columns, forming a dense C'C takes far longer than a face of few does.
+MANY_COLUMNS, FEW_COLUMNS = 250, 10
 DENSE_ROW_ENTRIES = 2e7  # the most that the split form may store
 
 
@@ -39,6 +47,9 @@ class Normal(Protocol):
     diagonal: Floats
     damping: Floats
     largest_qr: int
+
+    def whole(self, deadline: Deadline) -> "Gram | None":
+        """C'C as one matrix, unless that is to be avoided."""
 
     def dot(self, x: Floats) -> Floats: ...
 
@@ -61,6 +72,9 @@ class Gram:
             self._factor = like._factor
         else:
             self._factor = CholmodFactor(G) if linear_solver == "cholmod" else SparseFactor()
+
+    def whole(self, deadline: Deadline) -> "Gram":
+        return self
 
     def expect(self, free: Flags) -> None:
         """Hint at the variables within which the coming faces will lie."""
@@ -88,6 +102,9 @@ class SplitGram:
         self.damping = 10 * np.where(sparse.diagonal > 0, sparse.diagonal, self.diagonal)
         self.largest_qr = max(2000, 2 * len(rows))  # dense rows do fill R
         self._small = DenseFactor()
+
+    def whole(self, deadline: Deadline) -> None:
+        return None
 
     def dot(self, x: Floats) -> Floats:
         return self._sparse.dot(x) + (self._rows @ x) @ self._rows
@@ -132,26 +149,64 @@ class SplitGram:
         return x - self._sparse.solve(self._small.solve(self._rows @ x) @ self._rows)
 
 
+class DeferredGram:
+    """A dense C'C that is formed when it is first needed."""
+
+    def __init__(self, C: Matrix) -> None:
+        self._C = C
+        self._form: Gram | SplitGram = _unformed(C)
+        self._factorized: Gram | SplitGram = self._form
+        self.diagonal = self.damping = self._form.diagonal
+        self.largest_qr = C.columns
+
+    @property
+    def is_formed(self) -> bool:
+        return isinstance(self._form, Gram)
+
+    def whole(self, deadline: Deadline) -> Gram:
+        if not isinstance(self._form, Gram):
+            self._form = Gram(_dense_gram(self._C, deadline), "native", None)
+        return self._form
+
+    def dot(self, x: Floats) -> Floats:
+        return self._form.dot(x)
+
+    def factorize(self, free: Flags, shift: Floats, deadline: Deadline) -> bool:
+        few = np.count_nonzero(free) <= FEW_COLUMNS
+        self._factorized = self._form if few else self.whole(deadline)
+        return self._factorized.factorize(free, shift, deadline)
+
+    def solve(self, rhs: Floats) -> Floats:
+        return self._factorized.solve(rhs)
+
+
 def form_normal(C: Matrix, linear_solver: str, deadline: Deadline, like: Normal | None) -> Normal:
     """C'C, which takes over the analysis of `like` if it has the same pattern."""
     m, n = C.rows, C.columns
     if C.is_dense and n > max(3 * m, 200):
-        return SplitGram(Gram(zero_matrix(n, n), "native", None), C.data)
+        return _unformed(C)
+    if C.is_dense and n > MANY_COLUMNS:
+        return DeferredGram(C)
     if C.is_dense:
         return Gram(_dense_gram(C, deadline), linear_solver, None)
-    counts = row_counts(C)
-    dense = counts > max(100, 4 * n**0.5)
-    if 0 < np.count_nonzero(dense) <= min(n / 4, DENSE_ROW_ENTRIES / max(n, 1)):
+    (longest, work), long = crowding(C), max(100, 4 * n**0.5)
+    if longest > long and (dense := row_counts(C) > long).sum() <= min(
+        n / 4, DENSE_ROW_ENTRIES / n
+    ):
         rows = transposed(C).to_sparse()
         S = sparse_gram(Matrix.of(sp.csc_array(rows[:, ~dense].T)), deadline)
         earlier = like._sparse if isinstance(like, SplitGram) else None
         U = rows[:, dense].T.toarray(order="C")
         return SplitGram(Gram(S, linear_solver, earlier), U)
-    if BLAS_ADVANTAGE * np.square(counts, dtype=float).sum() > m * n * n:
+    if BLAS_ADVANTAGE * work > m * n * n:
         G = _dense_gram(C, deadline)
     elif (G := sparse_gram(C, deadline)).stored > FULL * n * n:
         G = Matrix.of(G.to_dense())
     return Gram(G, linear_solver, like)
+
+
+def _unformed(C: Matrix) -> SplitGram:
+    return SplitGram(Gram(zero_matrix(C.columns, C.columns), "native", None), C.data)
 
 
 def _dense_gram(C: Matrix, deadline: Deadline) -> Matrix:

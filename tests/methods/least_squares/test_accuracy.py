@@ -65,3 +65,20 @@ def test_scales_do_not_matter(method, scale):
     result = boxqp.solve_lsq(C, scale * p.d, 0, UPPER / columns, method=method)
     assert result.status == "optimal"
     assert error(result.x * columns, p.solution) <= 1e-14
+
+
+def test_a_degenerate_grid_needs_no_factor_to_show_that_its_solution_is_unique():
+    p = plant(nfac(20), degenerate=True)
+    result = boxqp.solve_lsq(p.C, p.d, 0, UPPER)
+    assert result.factorizations <= 2
+    np.testing.assert_allclose(result.x, p.solution, atol=1e-13)
+
+
+@pytest.mark.parametrize("name", [n for n in corpus.names("least_squares") if n == "ILLC1033-A"])
+@pytest.mark.parametrize("seed", range(4))
+def test_short_steps_on_an_ill_conditioned_face_do_not_go_on(name, seed):
+    C, rng = corpus.load("least_squares", name).C, np.random.default_rng(seed)
+    d = C @ rng.standard_normal(C.shape[1]) + 0.1 * rng.standard_normal(C.shape[0])
+    result = boxqp.solve_lsq(C, d, 0)
+    assert result.factorizations <= 8
+    assert result.residual_norm == pytest.approx(nnls(C.toarray(), d)[1], rel=1e-12)

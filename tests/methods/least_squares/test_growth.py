@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import lsq_linear, nnls
 
 import boxqp
+from boxqp.methods.least_squares import normal
 
 
 def decays(rng):
@@ -47,3 +48,15 @@ def test_any_bounds_and_a_ridge(family, ridge):
     assert result.status == "optimal"
     assert np.all((lb <= result.x) & (result.x <= ub))
     assert result.objective <= other.cost * (1 + 1e-9)
+
+
+def test_the_square_of_a_large_matrix_is_formed_only_for_an_answer_that_needs_it(monkeypatch):
+    rng, formed, gram = np.random.default_rng(0), [], normal._dense_gram
+    monkeypatch.setattr(normal, "_dense_gram", lambda *a: formed.append(1) or gram(*a))
+    C = rng.random((400, 300))
+    few, many = 2 * C[:, 7] - C.mean(axis=1), rng.random(400)
+    solver = boxqp.Solver.lsq(C, few, 0)
+    for d, count in (few, 0), (many, 1), (few, 1):
+        solver.update(d=d)
+        assert solver.solve().x == pytest.approx(nnls(C, d)[0], abs=1e-11)
+        assert len(formed) == count

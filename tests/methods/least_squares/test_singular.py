@@ -11,7 +11,14 @@ from scipy.interpolate import BSpline
 from scipy.optimize import linprog, lsq_linear, nnls
 
 import boxqp
-from benchmarks.least_squares_generator import UPPER, ill_conditioned, nfac, plant
+from benchmarks.least_squares_generator import (
+    DENSE_KINDS,
+    UPPER,
+    dense_fit,
+    ill_conditioned,
+    nfac,
+    plant,
+)
 from boxqp.inputs.least_squares import assemble_regression
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
@@ -73,6 +80,37 @@ def test_least_norm_of_random_problems(seed, method):
     assert result.status == "optimal"
     assert result.residual_norm <= bvls_norm(C, d, lb, ub) + 1e-12
     assert_least_norm(C, result.x, lb, ub)
+
+
+@pytest.mark.parametrize("kind", DENSE_KINDS)
+@pytest.mark.parametrize("entries", ["normal", "uniform"])
+@pytest.mark.parametrize("shape", [(60, 30), (30, 60), (280, 260)])
+def test_dense_fits_of_any_rank_take_few_factorizations(shape, entries, kind):
+    C, d = dense_fit(*shape, kind, entries)
+    result = boxqp.solve_lsq(C, d, 0)
+    assert result.status == "optimal"
+    assert result.factorizations <= 9
+    assert la.norm(C @ result.x - d) <= la.norm(C @ nnls(C, d)[0] - d) + 1e-13 * la.norm(d)
+    assert_least_norm(C, result.x, 0, np.inf)
+
+
+@pytest.mark.parametrize("distance", [1e-6, 1e-8, 1e-10])
+def test_a_column_that_is_nearly_dependent_is_not_shared_out(distance):
+    rng = np.random.default_rng(0)
+    C = rng.standard_normal((20, 6))
+    C[:, 5] = C[:, 0] + distance * rng.standard_normal(20)
+    x = np.array([2.0, 1, 1, 1, 1, 0])
+    np.testing.assert_allclose(boxqp.solve_lsq(C, C @ x, 0).x, x, atol=1e-14 / distance)
+
+
+@pytest.mark.parametrize("spread", [1, 4, 8])
+def test_duplicates_in_odd_units_share_by_their_lengths(spread):
+    rng = np.random.default_rng(spread)
+    B, x = rng.standard_normal((30, 8)), rng.random(8)
+    a, b = 10 ** rng.uniform(-spread / 2, spread / 2, (2, 8))
+    result = boxqp.solve_lsq(np.c_[B * a, B * b], B @ x, 0)
+    expected = np.r_[a, b] * np.tile(x / (a * a + b * b), 2)
+    np.testing.assert_allclose(result.x, expected, rtol=1e-7, atol=1e-10 * expected.max())
 
 
 def test_a_wide_matrix_gives_the_pseudoinverse_solution():
