@@ -4,6 +4,7 @@ from libc.math cimport fabs
 from libc.string cimport memset
 
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._scalar cimport keep_scalar
 
 
 cdef inline void sum_across(Matrix M, const double* v, double* out) noexcept nogil:
@@ -41,4 +42,5 @@ cdef inline void sum_down(Matrix M, const double* v, double* out) noexcept nogil
         total = 0
         for k in range(M.start[j], M.start[j + 1]):
             total += fabs(M.value[k]) * v[M.row[k]]
+            keep_scalar()
         out[j] = total

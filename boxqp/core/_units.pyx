@@ -11,8 +11,9 @@ from libc.math cimport exp2
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from boxqp.linalg._arrays cimport doubles, zeros
+from boxqp.linalg._arrays cimport doubles, frozen, zeros
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._scalar cimport keep_scalar
 
 cnp.import_array()
 
@@ -60,19 +61,30 @@ cdef void add_across(Matrix M, const double* of_columns, double* to_rows) noexce
 
 cdef void add_down(Matrix M, const double* of_rows, double* to_columns) noexcept nogil:
     cdef Py_ssize_t i, j, k
+    cdef double total
     for i in range(M.rows if M.is_dense else 0):
         for j in range(M.columns):
             to_columns[j] += (M.value[i * M.columns + j] != 0) * of_rows[i]
     for j in range(0 if M.is_dense else M.columns):
+        total = 0
         for k in range(M.start[j], M.start[j + 1]):
-            to_columns[j] += (M.value[k] != 0) * of_rows[M.row[k]]
+            total += of_rows[M.row[k]] if M.value[k] != 0 else 0
+            keep_scalar()
+        to_columns[j] += total
 
 
 def natural_units(Matrix P not None, Matrix A not None):
     """The units of (x, y). That of a row's value is the inverse of its multiplier's.
 
-    It is zero for a variable or a row that has no entries.
+    It is zero for a variable or a row that has no entries. The array is shared and read-only.
     """
+    cdef tuple fitted = A.fitted
+    if fitted is None or fitted[0] is not P:
+        A.fitted = fitted = P, frozen(fit_units(P, A))
+    return fitted[1]
+
+
+cdef object fit_units(Matrix P, Matrix A):
     cdef Py_ssize_t n = A.columns, m = A.rows, size = n + m, j
     units, storage = zeros(size, cnp.NPY_FLOAT64), zeros(3 * size + 4 * n, cnp.NPY_FLOAT64)
     cdef double* power = doubles(units, 0)
@@ -94,7 +106,7 @@ def natural_units(Matrix P not None, Matrix A not None):
             objective /= max(entries, 1.0)
             memset(total, 0, n * sizeof(double))
             add_down(A, power + n, total)
-            add_across(P, power, total)
+            add_down(P, power, total)
             for j in range(n):
                 # An entry of P has two factors, which move at once: each takes half of its error.
                 total[j] += in_A[j] + in_P[j] + count_P[j] * (objective - power[j])

@@ -10,6 +10,7 @@ from libc.string cimport memcmp, memset
 from scipy.linalg.cython_blas cimport dgemv
 
 from boxqp.linalg._arrays cimport doubles, empty, frozen, ints, zeros
+from boxqp.linalg._columns cimport sparse_inner
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._pacing cimport pace
 from boxqp.linalg._products cimport sized_projections, subtract_combination, subtract_projections
@@ -179,8 +180,9 @@ cdef class Matrix:
                 continue
             out[j] = 0
             for k in range(self.start[j], self.start[j + 1]):
-                if self.row[k] == j:
-                    out[j] = self.value[k]
+                if self.row[k] >= j:
+                    out[j] = self.value[k] if self.row[k] == j else 0
+                    break
 
     cdef void multiply(self, const double* x, double* out) noexcept nogil:
         cdef int j, k, unit = 1
@@ -201,8 +203,8 @@ cdef class Matrix:
                     out[self.row[k]] += self.value[k] * factor
 
     cdef void multiply_transposed(self, const double* y, double* out) noexcept nogil:
-        cdef int j, k, unit = 1
-        cdef double one = 1, zero = 0, total
+        cdef int j, unit = 1
+        cdef double one = 1, zero = 0
         if not self.stored or (self.is_dense and self.stored <= CACHED):
             memset(out, 0, self.columns * sizeof(double))
             if self.stored:
@@ -213,21 +215,19 @@ cdef class Matrix:
                   <double*>y, &unit, &zero, out, &unit)
         else:
             for j in range(self.columns):
-                total = 0
-                for k in range(self.start[j], self.start[j + 1]):
-                    total += self.value[k] * y[self.row[k]]
-                out[j] = total
+                out[j] = sparse_inner(self, j, y)
 
     cdef void multiply_with_size(self, const double* x, double* out, double* size) noexcept nogil:
         cdef Py_ssize_t j, k
-        cdef double term
+        cdef double term, factor
         if self.is_dense:
             sized_projections(self.columns, self.rows, self.value, x, out, size)
             return
         memset(out, 0, self.rows * sizeof(double))
         memset(size, 0, self.rows * sizeof(double))
         for j in range(self.columns):
+            factor = x[j]
             for k in range(self.start[j], self.start[j + 1]):
-                term = self.value[k] * x[j]
+                term = self.value[k] * factor
                 out[self.row[k]] += term
                 size[self.row[k]] += fabs(term)

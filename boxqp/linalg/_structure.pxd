@@ -30,6 +30,8 @@ cdef class Structure:
     cdef int slots  # entries before L, which sum the thin columns' updates to the other supernodes
     cdef int* slot_start  # by supernode, counted from the last thin one
     cdef int* slot_place  # in the supernode's block
+    cdef int runs  # of thin columns of one length
+    cdef int* run_start
 
     cdef int lay_out(self) except -1
 

@@ -15,6 +15,7 @@ from boxqp.linalg._arrays cimport allocate, empty, ints
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._factor cimport Pivots, accept
 from boxqp.linalg._pacing cimport pace
+from boxqp.linalg._scalar cimport keep_scalar
 from boxqp.linalg._structure cimport Structure
 
 cnp.import_array()
@@ -85,6 +86,22 @@ def plan_updates(Structure s not None, Deadline deadline=None):
     slot_places = slot_places[:slots].copy()
     s.slots, s.slot_place = slots, ints(slot_places, 0)
     s.owned += [destinations, slot_places]
+    find_runs(s)
+
+
+cdef int find_runs(Structure s) except -1:
+    starts = empty(s.thin + 1, cnp.NPY_INT32)
+    cdef int* start = ints(starts, 0)
+    cdef int j, runs = 0
+    cdef int64_t height = 0
+    for j in range(s.thin):
+        start[runs] = j
+        runs += s.row_start[j + 1] - s.row_start[j] != height
+        height = s.row_start[j + 1] - s.row_start[j]
+    start[runs] = s.thin
+    s.owned.append(starts)
+    s.runs, s.run_start = runs, start
+    return 0
 
 
 cdef int eliminate_thin(
@@ -146,29 +163,77 @@ cdef inline const int* spread(
 
 
 cdef void forward_thin(Structure s, const double* L, double* x) noexcept nogil:
-    cdef const int64_t* start = s.row_start
     cdef const int* rows = s.rows
-    cdef int64_t p
-    cdef int j
+    cdef int run, begin, end, length
+    cdef int64_t first
+    for run in range(s.runs):
+        begin, end = s.run_start[run], s.run_start[run + 1]
+        first = s.row_start[begin]
+        length = s.row_start[begin + 1] - first - 1
+        if length == 1:
+            forward_run(1, begin, end, L + first, rows + first, x)
+        elif length == 2:
+            forward_run(2, begin, end, L + first, rows + first, x)
+        elif length == 3:
+            forward_run(3, begin, end, L + first, rows + first, x)
+        elif length == 4:
+            forward_run(4, begin, end, L + first, rows + first, x)
+        elif length:
+            forward_run(length, begin, end, L + first, rows + first, x)
+
+
+cdef inline void forward_run(
+    int length, int begin, int end, const double* L, const int* rows, double* x
+) noexcept nogil:
+    cdef Py_ssize_t j, a
     cdef double known
-    for j in range(s.thin):
+    for j in range(begin, end):
         known = x[j]
-        for p in range(start[j] + 1, start[j + 1]):
-            x[rows[p]] -= L[p] * known
+        for a in range(1, length + 1):
+            x[rows[a]] -= L[a] * known
+        L, rows = L + length + 1, rows + length + 1
+
+
+cdef struct Backward:
+    const double* inverse
+    const int* order
+    double* x
+    double* out
 
 
 cdef void backward_thin(
     Structure s, const double* L, const double* inverse, double* x, double* out
 ) noexcept nogil:
     """Also writes the result to `out`, in the matrix's order."""
-    cdef const int64_t* start = s.row_start
+    cdef Backward sweep = Backward(inverse, s.order, x, out)
     cdef const int* rows = s.rows
-    cdef const int* order = s.order
-    cdef int64_t p
-    cdef int j
+    cdef int run, begin, end, length
+    cdef int64_t last
+    for run in range(s.runs - 1, -1, -1):
+        begin, end = s.run_start[run], s.run_start[run + 1]
+        last = s.row_start[end - 1]
+        length = s.row_start[end] - last - 1
+        if length == 1:
+            backward_run(1, begin, end, L + last, rows + last, sweep)
+        elif length == 2:
+            backward_run(2, begin, end, L + last, rows + last, sweep)
+        elif length == 3:
+            backward_run(3, begin, end, L + last, rows + last, sweep)
+        elif length == 4:
+            backward_run(4, begin, end, L + last, rows + last, sweep)
+        else:
+            backward_run(length, begin, end, L + last, rows + last, sweep)
+
+
+cdef inline void backward_run(
+    int length, int begin, int end, const double* L, const int* rows, Backward sweep
+) noexcept nogil:
+    cdef Py_ssize_t j, a, p = 0
     cdef double known
-    for j in range(s.thin - 1, -1, -1):
-        known = x[j] * inverse[j]
-        for p in range(start[j + 1] - 1, start[j], -1):  # the nearest row is the last to be known
-            known -= L[p] * x[rows[p]]
-        x[j] = out[order[j]] = known
+    for j in range(end - 1, begin - 1, -1):
+        known = sweep.x[j] * sweep.inverse[j]
+        for a in range(length, 0, -1):  # the nearest row is the last to be known
+            known -= L[p + a] * sweep.x[rows[p + a]]
+            keep_scalar()
+        sweep.x[j] = sweep.out[sweep.order[j]] = known
+        p -= length + 1

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from boxqp._qp import QP
+from boxqp.core._units import natural_units
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 from boxqp.result import Certificate
@@ -16,6 +17,7 @@ from boxqp.result import Certificate
 CANCELLED = 1e-11  # a sum this much smaller than its terms counts as zero
 ROUNDED = 1e-13  # and one this much smaller is nothing but their rounding
 FLAT = 1e-15  # the same for curvature, where an ill-conditioned P must not pass for singular
+LAST_DIGIT = 1e-16
 BENT = 1e-6  # a semidefinite P cannot leave this share of Pd's terms where d'Pd is flat
 REACH = 100.0  # a proof must hold for points this much larger than its limits suggest
 NOISE_LEVELS = (0.0, 1e-14, 1e-11, 1e-8)
@@ -92,8 +94,21 @@ def prove_unbounded(qp: QP, x: Floats, direction: Floats) -> Certificate | None:
         doubt = (CANCELLED + REACH * leak * (leak < BENT)) * slope_size
         doubt += REACH * _leak(rate[limited], size[limited]) * (np.abs(Px + qp.q) @ np.abs(ray))
         if curvature <= rounding and slope < -doubt:
-            return Certificate(ray=ray)
+            share = max(_leak(rate[limited], size[limited]), leak * (leak < BENT), LAST_DIGIT)
+            if slope < -REACH * share * _stray_slope(qp, ray):
+                return Certificate(ray=ray)
     return None
+
+
+def _stray_slope(qp: QP, ray: Floats) -> float:
+    """The slope if each entry were as large as the largest.
+
+    The entries that have a cost may be mere noise, which the other entries' rounding hides.
+    """
+    units = natural_units(qp.P, qp.A)[: qp.n]
+    tied = (units > 0) & (ray != 0)
+    extent = np.abs(ray[tied] / units[tied]).max(initial=0.0)
+    return float(extent * (np.abs(qp.q[tied]) @ units[tied]))
 
 
 def _leak(sums: Floats, sizes: Floats) -> float:

@@ -26,22 +26,22 @@ def equilibrate(Matrix K not None, units, int passes, double spread, Deadline de
     Rows are taken in turn, which converges faster than taking them all at once.
     """
     cdef double* unit = doubles(units, K.rows)
-    cdef double largest, smallest, entry, diagonal
-    cdef int j, k
+    cdef const int* row = K.row
+    cdef const double* value = K.value
+    cdef double largest, smallest, entry, narrowing = 1 / spread
+    cdef Py_ssize_t j, k
     with nogil:
         for _ in range(passes):
             for j in range(K.rows):
                 pace(deadline, j)
-                largest, smallest, diagonal = 0, INFINITY, 0
+                largest, smallest = 0, INFINITY
                 for k in range(K.start[j], K.start[j + 1]):
-                    entry = fabs(K.value[k])
-                    if K.row[k] == j:
-                        diagonal = sqrt(entry)
-                    elif entry != 0:
-                        entry *= unit[K.row[k]]
-                        largest, smallest = max(largest, entry), min(smallest, entry)
-                if diagonal != 0:
-                    largest, smallest = max(largest, diagonal), min(smallest, diagonal)
-                if largest != 0:
-                    entry = sqrt(largest * max(smallest, largest / spread))
-                    unit[j] = min(max(1 / entry, 1e-30), 1e30)
+                    entry = fabs(value[k])
+                    entry = sqrt(entry) if row[k] == j else entry * unit[row[k]]
+                    largest = max(largest, entry)
+                    smallest = min(smallest, entry if entry > 0 else INFINITY)
+                if largest == 0:
+                    continue
+                if spread > 1:
+                    largest = sqrt(largest * max(smallest, largest * narrowing))
+                unit[j] = min(max(1 / largest, 1e-30), 1e30)

@@ -30,6 +30,7 @@ cnp.import_array()
 cdef double REGULARIZATION = 1e-9, MOST_REGULARIZATION = 1e-6
 cdef double ACCURACY = 1e-14, ROUGH_ACCURACY = 1e-10  # the second only decides on sides
 cdef double ROUNDING = 1e-13  # errors below this share of the sizes are no one's fault
+cdef double FINE_ROUNDING = 1e-15  # for the multipliers, once that share has proved too generous
 cdef double NOISE = 4e-16  # of the largest value
 cdef double HASTY_SHARE = 0.5  # of the faults, which may remain after each round
 cdef int REFINEMENTS = 8, ROUGH_REFINEMENTS = 3, ROUNDS = 6
@@ -46,7 +47,7 @@ cdef class Finisher:
     cdef Limits limits
     cdef NewtonSystem system
     cdef object storage
-    cdef double tol, regularization
+    cdef double tol, regularization, force_rounding
     cdef Sizes sizes
     cdef int8_t* side
     cdef double* unknown  # (x, y)
@@ -84,6 +85,7 @@ cdef class Finisher:
         cdef double* bound_forces = doubles(z, n)
         self.side = sides(guessed_sides, self.limits.size)
         self.drop_impossible_sides()
+        self.force_rounding = ROUNDING
         self.sizes = self.measure(guess) if sizes is None else Sizes(sizes[0], sizes[1])
         for _ in range(ROUNDS):
             with nogil:
@@ -101,6 +103,9 @@ cdef class Finisher:
             if agrees or (solved and not faults):
                 if answer := self.accepted((x, y, z), figures):
                     return answer
+                if solved and not faults:  # a wrong sign may have passed for rounding
+                    self.force_rounding = FINE_ROUNDING
+                    faults = self.mend(values, row_forces, bound_forces)
             # Equations without a solution say nothing about which limits are wrong.
             if not (solved and 0 < faults <= 2 * faults_before + 2):
                 break
@@ -125,7 +130,7 @@ cdef class Finisher:
         cdef double* row_forces = doubles(y, m)
         cdef double* bound_forces = doubles(z, n)
         self.side = sides(held, size)
-        self.sizes = self.measure(guess)
+        self.sizes, self.force_rounding = self.measure(guess), ROUNDING
         for _ in range(MOST_EXCHANGES):
             count()
             with nogil:
@@ -262,14 +267,14 @@ cdef class Finisher:
             faults, self.side[j] = faults + (side != self.side[j]), side
         return faults
 
-    cdef int8_t better_side(self, int j, double value, double force) noexcept nogil:
+    cdef inline int8_t better_side(self, int j, double value, double force) noexcept nogil:
         cdef int8_t side = self.side[j]
-        cdef double margin = ROUNDING * self.sizes.primal * self.limits.unit[j]
-        cdef double force_margin = ROUNDING * self.sizes.dual / self.limits.unit[j]
+        cdef double unit = self.limits.unit[j], margin = ROUNDING * self.sizes.primal * unit
         if self.is_held(j):
-            if force * side < -force_margin:
+            margin = self.force_rounding * self.sizes.dual
+            if force * side * unit < -margin:
                 return 0
-            if fabs(force) > self.limits.weight[j] + force_margin:
+            if (fabs(force) - self.limits.weight[j]) * unit > margin:
                 return 2 if force > 0 else -2
         elif side == 0:
             return (value > self.limits.high[j] + margin) - (value < self.limits.low[j] - margin)

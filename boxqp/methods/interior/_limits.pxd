@@ -3,7 +3,7 @@ from boxqp.methods.interior._system cimport NewtonSystem
 
 
 cdef class Limits:
-    cdef int n, size, hard, count, pairs
+    cdef int n, size, bounds, hard, count, pairs
     cdef list owned
     cdef double* low
     cdef double* high

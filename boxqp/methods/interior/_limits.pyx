@@ -4,8 +4,9 @@ Each finite limit b of an inequality is one constraint, sign (v - b) + t = 0, wi
 and a dual w > 0. A soft row adds a violation e > 0, so that sign (v - b) + t - e = 0, and the dual
 of e is c = rho - w > 0. A soft equality is one upper limit, with w = rho + y and c = rho - y.
 
-The first `hard` of the `count` constraints are hard. Arrays of slacks and duals go on with e and c
-for each soft one, up to `pairs` entries, so whatever concerns all products is a single loop.
+The first `hard` of the `count` constraints are hard, and the first `bounds` are the variables'.
+Arrays of slacks and duals go on with e and c for each soft one, up to `pairs` entries, so whatever
+concerns all products is a single loop.
 """
 
 cimport numpy as cnp
@@ -30,6 +31,8 @@ cdef class Limits:
         self.read(qp, system)
         self.enlist(False)
         self.hard = self.count
+        while self.bounds < self.hard and self.owner[self.bounds] < self.n:
+            self.bounds += 1
         if qp.rho is not None:
             self.enlist(True)
         self.pairs = 2 * self.count - self.hard

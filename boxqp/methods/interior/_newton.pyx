@@ -8,8 +8,8 @@ residual, and no terms in e or c for a hard one,
 
 Summed over the limits of one variable or row, its multiplier changes by D dv + g. That puts D on
 the diagonal of a variable and -1 / D on that of a row, whether it has one limit or two, and
-whether it is hard or soft. A direction makes one pass over the limits before its solve, and one
-after it.
+whether it is hard or soft. The passes that divide are kept apart from those that
+look up a limit's owner, so that they run on vectors.
 """
 
 cimport numpy as cnp
@@ -18,9 +18,14 @@ from libc.stdint cimport int8_t, uint8_t
 from libc.string cimport memset
 
 from boxqp.linalg._arrays cimport doubles, empty
+from boxqp.linalg._loops cimport add_scaled, largest
+from boxqp.linalg._widened cimport widened
 from boxqp.methods.interior._point cimport Point
 
 cnp.import_array()
+
+cdef enum:
+    BATCH = 32
 
 
 cdef inline double stiffness(Newton self, int k) noexcept nogil:
@@ -32,26 +37,78 @@ cdef inline double pull(Newton self, Direction* d, int k) noexcept nogil:
     return h if k < self.limits.hard else h - d.aim[k + self.limits.count - self.limits.hard]
 
 
-cdef inline void begin_rhs(Newton self) noexcept nogil:
-    cdef int j, n = self.limits.n
+cdef void fill_rhs(Newton self, Direction* d) noexcept nogil:
+    """For the aims that `d` has."""
+    cdef const int* owner = self.limits.owner
+    cdef const double* sign = self.limits.sign
+    cdef const double* residual = self.point.residual
+    cdef double* rhs = self.rhs
+    cdef int j, k, n = self.limits.n, hard = self.limits.hard
     for j in range(n):
-        self.rhs[j] = -self.point.residual[j]
-    memset(self.rhs + n, 0, (self.limits.size - n) * sizeof(double))
+        rhs[j] = -residual[j]
+    memset(rhs + n, 0, (self.limits.size - n) * sizeof(double))
+    for k in range(hard):
+        rhs[owner[k]] -= sign[k] * self.ratio[k] * (self.point.limit_residual[k] + d.aim[k])
+    for k in range(hard, self.limits.count):
+        rhs[owner[k]] -= sign[k] * self.stiffness[k] * pull(self, d, k)
+    for j in range(n, self.limits.size):
+        rhs[j] = self.compliance[j] * rhs[j] - residual[j]
 
 
-cdef inline void add_aim(Newton self, Direction* d, int k, double aim) noexcept nogil:
-    """Take the pairs from the last down, since a soft limit needs its violation's aim."""
-    cdef double force
-    d.aim[k] = aim
-    if k < self.limits.count:
-        force = stiffness(self, k) * pull(self, d, k)
-        self.rhs[self.limits.owner[k]] -= self.limits.sign[k] * force
+cdef widened find_slacks(
+    Direction* d, const double* slacks, const double* duals, int pairs
+) noexcept nogil:
+    """With sums and maxima for each place in a batch, which makes the loop one of vectors."""
+    cdef double[BATCH] primal, dual, by_primal, by_dual, by_both
+    cdef const double* aim = d.aim
+    cdef const double* change = d.dual
+    cdef double* out = d.slack
+    cdef Py_ssize_t k, first = 0, count = min(pairs, BATCH)
+    cdef double t, w, dt, dw, share
+    for k in range(BATCH):
+        primal[k] = dual[k] = by_primal[k] = by_dual[k] = by_both[k] = 0
+    while first < pairs:
+        for k in range(min(BATCH, pairs - first)):
+            t, w, dw = slacks[first + k], duals[first + k], change[first + k]
+            share = -dw / w
+            out[first + k] = dt = aim[first + k] + t * share
+            primal[k], dual[k] = max(-dt / t, primal[k]), max(share, dual[k])
+            by_primal[k] += w * dt
+            by_dual[k] += t * dw
+            by_both[k] += dt * dw
+        first += BATCH
+    d.primal_reach = 1 / max(largest(primal, count), 1e-30)
+    d.dual_reach = 1 / max(largest(dual, count), 1e-30)
+    d.by_primal = d.by_dual = d.by_both = 0
+    for k in range(count):
+        d.by_primal += by_primal[k]
+        d.by_dual += by_dual[k]
+        d.by_both += by_both[k]
 
 
-cdef inline void end_rhs(Newton self) noexcept nogil:
-    cdef int j
-    for j in range(self.limits.n, self.limits.size):
-        self.rhs[j] = self.compliance[j] * self.rhs[j] - self.point.residual[j]
+cdef widened aim_at_product(
+    Direction* d, Direction* predictor, const double* t, const double* w, double target,
+    double share, int pairs,
+) noexcept nogil:
+    cdef int k
+    for k in range(pairs):
+        d.aim[k] = (target - share * predictor.slack[k] * predictor.dual[k]) / w[k] - t[k]
+
+
+cdef widened aim_at_band(
+    Direction* d, Direction* base, const double* t, const double* w, double primal_step,
+    double dual_step, double target, int pairs,
+) noexcept nogil:
+    cdef int k
+    cdef double product, change, low = 0.1 * target, high = 10 * target
+    for k in range(pairs):
+        product = (t[k] + primal_step * base.slack[k]) * (w[k] + dual_step * base.dual[k])
+        change = min(max(product, low), high) - product
+        d.aim[k] = base.aim[k] + max(change, -high) / w[k]
+
+
+cdef widened move(double step, const double* change, double* values, int size) noexcept nogil:
+    add_scaled(step, change, values, size)
 
 
 cdef class Newton:
@@ -94,10 +151,9 @@ cdef class Newton:
     cdef int predict(self, Direction* d, int steps, bint guide=False) except -1 nogil:
         """The direction towards products of zero. A `guide` is not meant to be followed."""
         cdef int k
-        begin_rhs(self)
-        for k in range(self.limits.pairs - 1, -1, -1):
-            add_aim(self, d, k, -self.point.t[k])
-        end_rhs(self)
+        for k in range(self.limits.pairs):
+            d.aim[k] = -self.point.t[k]
+        fill_rhs(self, d)
         if guide:
             self.system.solve_trusting(self.rhs, d.change, steps)
         else:
@@ -109,14 +165,9 @@ cdef class Newton:
         self, Direction* d, Direction* predictor, double target, double share, int steps
     ) except -1 nogil:
         """Aim at products of `target`, allowing for a share of the predictor's second order."""
-        cdef int k
-        cdef double product
-        begin_rhs(self)
-        for k in range(self.limits.pairs - 1, -1, -1):
-            product = target - share * predictor.slack[k] * predictor.dual[k]
-            add_aim(self, d, k, product / self.point.w[k] - self.point.t[k])
-        end_rhs(self)
-        self.system.solve_into(self.rhs, d.change, steps)
+        aim_at_product(d, predictor, self.point.t, self.point.w, target, share, self.limits.pairs)
+        fill_rhs(self, d)
+        self.system.solve_trusting(self.rhs, d.change, steps, False)
         self.complete(d)
         return 0
 
@@ -125,69 +176,51 @@ cdef class Newton:
         int steps,
     ) except -1 nogil:
         """Amend `base` so that these steps leave no product far from `target` (Gondzio 1996)."""
-        cdef int k
-        cdef double product, change
-        begin_rhs(self)
-        for k in range(self.limits.pairs - 1, -1, -1):
-            product = self.point.t[k] + primal_step * base.slack[k]
-            product *= self.point.w[k] + dual_step * base.dual[k]
-            change = min(max(product, 0.1 * target), 10 * target) - product
-            add_aim(self, d, k, base.aim[k] + max(change, -10 * target) / self.point.w[k])
-        end_rhs(self)
-        self.system.solve_into(self.rhs, d.change, steps)
+        aim_at_band(
+            d, base, self.point.t, self.point.w, primal_step, dual_step, target, self.limits.pairs
+        )
+        fill_rhs(self, d)
+        self.system.solve_trusting(self.rhs, d.change, steps, False)
         self.complete(d)
         return 0
 
     cdef void complete(self, Direction* d) noexcept nogil:
         """Find the duals, the slacks and the longest steps from the change of (x, y)."""
-        cdef int j, k, other, n = self.limits.n, count = self.limits.count
-        cdef int soft = count - self.limits.hard
+        cdef int j, k, other, count = self.limits.count, soft = count - self.limits.hard
         cdef const int* owner = self.limits.owner
         cdef const double* sign = self.limits.sign
-        cdef double t, w, dt, dw, primal = 0, dual = 0, by_primal = 0, by_dual = 0, by_both = 0
-        for k in range(count + soft):
-            if k >= count:
-                dw = -d.dual[k - soft]
-            else:
-                j = owner[k]
-                dw = sign[k] * d.change[j]
-                if j < n:
-                    dw = self.ratio[k] * (dw + (self.point.limit_residual[k] + d.aim[k]))
-                elif 0 < self.limits.high[j] - self.limits.low[j] < INFINITY:
-                    # Sharing out dy avoids the cancellation in dy - g.
-                    other = k + 1 if sign[k] < 0 else k - 1
-                    dw += stiffness(self, other) * (pull(self, d, k) + pull(self, d, other))
-                    dw *= stiffness(self, k) * self.compliance[j]
-            t, w = self.point.t[k], self.point.w[k]
-            dt = d.aim[k] - t * dw / w
-            d.slack[k], d.dual[k] = dt, dw
-            if -dt > primal * t:
-                primal = -dt / t
-            if -dw > dual * w:
-                dual = -dw / w
-            by_primal, by_dual, by_both = by_primal + w * dt, by_dual + t * dw, by_both + dt * dw
-        d.primal_reach, d.dual_reach = 1 / max(primal, 1e-30), 1 / max(dual, 1e-30)
-        d.by_primal, d.by_dual, d.by_both = by_primal, by_dual, by_both
+        cdef const double* residual = self.point.limit_residual
+        cdef double dw
+        for k in range(self.limits.bounds):
+            d.dual[k] = self.ratio[k] * (sign[k] * d.change[owner[k]] + (residual[k] + d.aim[k]))
+        for k in range(self.limits.bounds, count):
+            j = owner[k]
+            dw = sign[k] * d.change[j]
+            if 0 < self.limits.high[j] - self.limits.low[j] < INFINITY:
+                # Sharing out dy avoids the cancellation in dy - g.
+                other = k + 1 if sign[k] < 0 else k - 1
+                dw += stiffness(self, other) * (pull(self, d, k) + pull(self, d, other))
+                dw *= stiffness(self, k) * self.compliance[j]
+            d.dual[k] = dw
+        for k in range(count, count + soft):
+            d.dual[k] = -d.dual[k - soft]
+        find_slacks(d, self.point.t, self.point.w, count + soft)
 
     cdef double bend(self, Direction* d) noexcept nogil:
         """The largest entry of P dx, in units."""
         cdef int j
-        cdef double largest = 0
+        cdef double most = 0
         self.point.qp.P.multiply_transposed(d.change, self.rhs)
         for j in range(self.limits.n):
-            largest = max(largest, fabs(self.rhs[j]) * self.system.unit[j])
-        return largest
+            most = max(most, fabs(self.rhs[j]) * self.system.unit[j])
+        return most
 
     cdef void advance(self, Direction* d, double primal_step, double dual_step) noexcept nogil:
-        cdef int j, k
-        cdef double* unknown = self.point.unknown
-        cdef double* t = self.point.t
-        cdef double* w = self.point.w
-        for j in range(self.limits.size):
-            unknown[j] += (primal_step if j < self.limits.n else dual_step) * d.change[j]
-        for k in range(self.limits.pairs):
-            t[k] += primal_step * d.slack[k]
-            w[k] += dual_step * d.dual[k]
+        cdef int n = self.limits.n
+        move(primal_step, d.change, self.point.unknown, n)
+        move(dual_step, d.change + n, self.point.unknown + n, self.limits.size - n)
+        move(primal_step, d.slack, self.point.t, self.limits.pairs)
+        move(dual_step, d.dual, self.point.w, self.limits.pairs)
 
     cdef void guess_sides(self, int8_t* side) noexcept nogil:
         """A slack vanishes if the last step shrank it by more than its dual (Tapia)."""

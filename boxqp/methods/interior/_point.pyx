@@ -6,12 +6,14 @@ from libc.string cimport memcpy, memset
 
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, zeros
+from boxqp.linalg._loops cimport inner
+from boxqp.linalg._scalar cimport keep_scalar
 from boxqp.methods.interior._limits cimport Limits
 from boxqp.methods.interior._system cimport NewtonSystem
 
 cnp.import_array()
 
-cdef double ROW_ROUNDING = 1e-11  # as in the verifier: a smaller violation costs no penalty
+cdef double ROW_ROUNDING = 1e-11  # of its terms: an iterate's smaller violation costs no penalty
 
 
 cdef class Point:
@@ -81,6 +83,7 @@ cdef class Point:
         cdef const double* unit = self.system.unit
         cdef const double* low = self.limits.low
         cdef const double* high = self.limits.high
+        cdef const double* metric = self.system.metric
         cdef const double* q = self.qp.cost
         cdef const double* u = self.unknown
         cdef int j, k, n = self.limits.n
@@ -95,6 +98,7 @@ cdef class Point:
                     terms += fabs(entry[k] * u[row[k]])
                 else:
                     total += entry[k] * u[row[k]]
+                keep_scalar()
             total += Px
             if low[j] == high[j]:
                 self.multiplier[j] = -total
@@ -112,7 +116,7 @@ cdef class Point:
             outside = max(low[j] - x, x - high[j])
             if outside > violation:
                 violation = max(violation, outside / max(1.0, fabs(x)))
-            x = fabs(x) / unit[j]
+            x = fabs(x) * unit[j] * metric[j]
             x_norm, x_sum = max(x_norm, x), x_sum + x
         self.objective, self.distance = quadratic / 2 + linear, distance
         self.objective_size = max(fabs(quadratic), fabs(linear))
@@ -136,6 +140,7 @@ cdef class Point:
                 term = entry[k] * self.unknown[row[k]]
                 total += term
                 size += fabs(term)
+                keep_scalar()
             self.value[j], self.residual[j], y = total, 0, self.unknown[j]
             term, cost = max(low[j] - total, total - high[j]), 0
             if self.limits.weight[j] == INFINITY:
@@ -149,7 +154,7 @@ cdef class Point:
             if y != 0:
                 cost -= y * (total - (high[j] if y > 0 else low[j]))
             distance += fabs(cost)
-            y = fabs(y) / unit[j]
+            y = fabs(y) * unit[j] * self.system.metric[j]
             y_norm, y_sum = max(y_norm, y), y_sum + y
         self.primal, self.primal_norm, self.y_norm, self.y_sum = violation, norm, y_norm, y_sum
         self.objective += penalty
@@ -168,13 +173,13 @@ cdef class Point:
     cdef void measure_limits(self) noexcept nogil:
         cdef const double* unit = self.limits.unit
         cdef int j, k, hard = self.limits.hard, soft = self.limits.count - hard
-        cdef double residual, e, gap = 0, norm = self.primal_norm
+        cdef double residual, e, norm = self.primal_norm
         for k in range(self.limits.count):
             j, e = self.limits.owner[k], self.t[k + soft] if k >= hard else 0
             residual = self.limits.sign[k] * (self.value[j] - self.limits.limit[k]) + self.t[k] - e
             self.limit_residual[k] = residual
             # The rounding of a distant limit's slack is no infeasibility.
-            norm = max(norm, (fabs(residual) - 1e-15 * (self.t[k] + e)) / unit[j])
-        for k in range(self.limits.pairs):
-            gap += self.t[k] * self.w[k]
-        self.gap, self.primal_norm = gap, norm
+            residual = fabs(residual) - 1e-15 * (self.t[k] + e)
+            if residual > norm * unit[j]:
+                norm = residual / unit[j]
+        self.gap, self.primal_norm = inner(self.limits.pairs, self.t, self.w), norm

@@ -13,7 +13,7 @@ cdef class NewtonSystem:
     cdef public Deadline deadline
     cdef int n, size
     cdef double error  # the last solve's largest residual, as a multiple of the accuracy asked for
-    cdef bint exact  # whether the last solve that was checked needed no refinement
+    cdef double expected_error  # before refinement, judging by the last solve that was checked
     cdef list owned
     cdef const double* unit
     cdef double* metric  # 1 / unit^2
@@ -28,6 +28,8 @@ cdef class NewtonSystem:
     cdef int factorize(self, double rho, double delta) except -1 nogil
     cdef void set_accuracy(self, double dual, double primal) noexcept nogil
     cdef int solve_into(self, const double* rhs, double* out, int steps) except -1 nogil
-    cdef int solve_trusting(self, const double* rhs, double* out, int steps) except -1 nogil
+    cdef int solve_trusting(
+        self, const double* rhs, double* out, int steps, bint guide=*
+    ) except -1 nogil
     cdef void weighted_product(self, const double* v, double* out) noexcept nogil
     cdef double improve(self, double* out, int step) except -1 nogil

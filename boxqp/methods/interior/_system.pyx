@@ -7,7 +7,8 @@ eigenvalue below delta, whereas a Krylov method disposes of a few such in as man
 """
 
 cimport numpy as cnp
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport uint8_t
 
 from boxqp.linalg._arrays cimport doubles, empty, flags, zeros
 from boxqp.linalg._columns cimport sparse_inner
@@ -15,10 +16,36 @@ from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._factor cimport Factor
 from boxqp.linalg._loops cimport inner
 from boxqp.linalg._matrix cimport Matrix
+from boxqp.linalg._widened cimport widened
 
 cnp.import_array()
 
 cdef int MOST_STEPS = 12
+# A solve's error, over the accuracy asked for, seldom grows by more from one factor to the next.
+cdef double ERROR_GROWTH = 100
+cdef double LEAST_ERROR = 1e-7  # so that every fourth factor's solves are checked, at least
+
+
+cdef widened regularize(NewtonSystem self, int begin, int end, double amount) noexcept nogil:
+    cdef const double* added = self.added
+    cdef const double* metric = self.metric
+    cdef const uint8_t* member = self.member
+    cdef double* shift = self.shift
+    cdef double* floor = self.floor
+    cdef double value
+    cdef int j
+    for j in range(begin, end):
+        shift[j] = value = added[j] + amount * metric[j]
+        floor[j] = 0.5 * (value if member[j] else 1.0)
+
+
+cdef widened weigh(NewtonSystem self, int begin, int end, double scale) noexcept nogil:
+    cdef const double* unit = self.unit
+    cdef const uint8_t* member = self.member
+    cdef double* weight = self.weight
+    cdef int j
+    for j in range(begin, end):
+        weight[j] = member[j] * unit[j] * scale
 
 
 cdef class NewtonSystem:
@@ -42,25 +69,26 @@ cdef class NewtonSystem:
         self.added, self.deadline = doubles(self.owned[1], 0), deadline
         self.shift, self.floor = self.added + size, self.added + 2 * size
         self.weight, self.residual = self.added + 3 * size, self.added + 4 * size
+        self.expected_error = INFINITY
         self.metric, self.basis = self.added + 5 * size, self.added + 6 * size
         for j in range(size):
             self.metric[j] = 1 / (self.unit[j] * self.unit[j])
 
     cdef int factorize(self, double rho, double delta) except -1 nogil:
         """Factorize with a regularization that is given in the system's units."""
-        cdef int j
-        for j in range(self.size):
-            self.shift[j] = self.added[j] + (rho if j < self.n else -delta) * self.metric[j]
-            self.floor[j] = self.shift[j] / 2 if self.member[j] else 0.5
+        regularize(self, 0, self.n, rho)
+        regularize(self, self.n, self.size, -delta)
         self.factorizations += 1
-        return self.factor.compute(self.K, self.deadline, self.shift, self.member, self.floor)
+        self.factor.compute(self.K, self.deadline, self.shift, self.member, self.floor)
+        self.expected_error *= ERROR_GROWTH
+        if self.factor.replaced:
+            self.expected_error = INFINITY
+        return 0
 
     cdef void set_accuracy(self, double dual, double primal) noexcept nogil:
         """The residuals to accept in the variables' and the rows' equations, in units."""
-        cdef int j
-        dual, primal = 1 / max(dual, 1e-100), 1 / max(primal, 1e-100)
-        for j in range(self.size):
-            self.weight[j] = self.member[j] * self.unit[j] * (dual if j < self.n else primal)
+        weigh(self, 0, self.n, 1 / max(dual, 1e-100))
+        weigh(self, self.n, self.size, 1 / max(primal, 1e-100))
 
     cdef int solve_into(self, const double* rhs, double* out, int steps) except -1 nogil:
         """The solution on the members, after at most so many steps of refinement."""
@@ -69,13 +97,13 @@ cdef class NewtonSystem:
         self.factor.apply_inverse(rhs, out, self.weight if steps else NULL)
         self.solves += 1
         if steps == 0:
-            self.error = 0
+            self.error, self.expected_error = 0, INFINITY
             return 0
         for j in range(self.size):
             remaining = rhs[j] - self.added[j] * out[j] - sparse_inner(self.K, j, out)
             self.residual[j] = remaining = self.weight[j] * remaining
             error = max(error, fabs(remaining))
-        self.error, self.exact = error, error <= 1
+        self.error, self.expected_error = error, max(error, LEAST_ERROR)
         for step in range(min(steps, MOST_STEPS)):
             if not self.error > 1:
                 break
@@ -85,11 +113,17 @@ cdef class NewtonSystem:
                 break
         return 0
 
-    cdef int solve_trusting(self, const double* rhs, double* out, int steps) except -1 nogil:
-        """The same for a direction that only guides another: checked only if the last erred."""
-        if not self.exact:
+    cdef int solve_trusting(
+        self, const double* rhs, double* out, int steps, bint guide=True
+    ) except -1 nogil:
+        """The same, but unchecked if the last check left a wide margin.
+
+        For a direction that only guides another, it is enough that the last one passed.
+        """
+        if not self.expected_error <= (ERROR_GROWTH if guide else 1):
             return self.solve_into(rhs, out, steps)
         self.solves += 1
+        self.error = 0
         return self.factor.apply_inverse(rhs, out, self.weight)
 
     cdef void weighted_product(self, const double* v, double* out) noexcept nogil:

@@ -28,6 +28,9 @@ AMPLE_STEPS = 75  # enough for the exchanges and then the path
 # The error below which the active set is watched, the share of it that may still change in a step,
 # and the error's fall before another try. They were tuned on the Maros-Meszaros set.
 EARLY_ERROR, SETTLED, EARLY_AGAIN = 0.1, 0.02, 0.01
+# With curvature in few variables, a guess that is a little off gives equations without a solution.
+MOSTLY_FLAT, EARLY_IF_FLAT = 0.5, 3e-5
+SETTLING_STEPS = 4  # before these, a cold run's guess is unchanged because it has hardly moved
 
 
 def as_it_stands(qp: QP, point: Triple, tol: float) -> Candidate | None:
@@ -120,6 +123,8 @@ class Search:
         self._progress = Progress(self._path, self._tol)
         self._is_warm, self.steps, self._attempts = guess is not None, 0, 0
         self._early_error, self._sought_ray = EARLY_ERROR, False
+        if not guess and np.count_nonzero(self._qp.P.diagonal()) < MOSTLY_FLAT * self._qp.n:
+            self._early_error = EARLY_IF_FLAT
         self._sides: Sides | None = None
 
     def resume(self, allowance: int) -> Candidate | None:
@@ -188,6 +193,8 @@ class Search:
         """Once the guess has settled, the last steps would only confirm it. So try it at once."""
         earlier, self._sides = self._sides, path.guess_sides()
         if earlier is None or np.count_nonzero(self._sides != earlier) > SETTLED * len(earlier):
+            return None
+        if self.steps < SETTLING_STEPS and not self._is_warm:
             return None
         self._early_error = self._progress.error * EARLY_AGAIN
         sizes = path.primal_size, path.dual_size
