@@ -34,9 +34,9 @@ cdef double FINE_ROUNDING = 1e-15  # for the multipliers, once that share has pr
 cdef double NOISE = 4e-16  # of the largest value
 cdef double HASTY_SHARE = 0.5  # of the faults, which may remain after each round
 cdef int REFINEMENTS = 8, ROUGH_REFINEMENTS = 3, ROUNDS = 6
-# An exchange that leaves more than a brisk share of the faults is a setback. These are borne only
-# once few of the first faults are left.
-cdef double BRISK = 0.8, FEW = 0.08
+# An exchange that leaves more than a brisk share of the faults is a setback. These, and
+# equations without a solution, are borne only once few of the first faults are left.
+cdef double BRISK = 0.8, FEW = 0.08, FAR_FROM_SOLVED = 1e4
 cdef int MOST_SETBACKS = 3, MOST_EXCHANGES = 25
 
 
@@ -122,7 +122,7 @@ cdef class Finisher:
         """
         cdef int size = self.limits.size, n = self.qp.n, m = self.qp.m, faults, first = 0
         cdef double before = INFINITY, setbacks = 0
-        cdef bint solved
+        cdef bint solved, unsolvable, is_slow
         unknowns, held = zeros(size, cnp.NPY_FLOAT64), zeros(size, cnp.NPY_INT8)
         x, y, z = empty(n, cnp.NPY_FLOAT64), empty(m, cnp.NPY_FLOAT64), empty(n, cnp.NPY_FLOAT64)
         cdef double* guess = doubles(unknowns, size)
@@ -138,6 +138,7 @@ cdef class Finisher:
                 self.factorize(self.sizes.dual / self.sizes.primal)
                 self.solve(ROUGH_ACCURACY, ROUGH_REFINEMENTS)
                 faults = self.mend(values, row_forces, bound_forces)
+                unsolvable = self.system.error > FAR_FROM_SOLVED
                 if self.system.error <= 1:  # equations without a solution give no sizes
                     memcpy(guess, self.unknown, size * sizeof(double))
                     self.sizes = self.measure(guess)
@@ -150,8 +151,11 @@ cdef class Finisher:
                 if solved and (answer := self.accepted((x, y, z), figures)):
                     return answer
                 break
-            first, setbacks = first or faults, setbacks + (faults > BRISK * before)
-            if faults > BRISK * before and (faults > FEW * first or setbacks > MOST_SETBACKS):
+            first, is_slow = first or faults, faults > BRISK * before
+            setbacks += is_slow
+            if (is_slow or unsolvable) and faults > FEW * first:
+                break
+            if (is_slow and unsolvable) or setbacks > MOST_SETBACKS:
                 break
             before = faults
         self.regularization = REGULARIZATION

@@ -30,7 +30,6 @@ AMPLE_STEPS = 75  # enough for the exchanges and then the path
 EARLY_ERROR, SETTLED, EARLY_AGAIN = 0.1, 0.02, 0.01
 # With curvature in few variables, a guess that is a little off gives equations without a solution.
 MOSTLY_FLAT, EARLY_IF_FLAT = 0.5, 3e-5
-SETTLING_STEPS = 4  # before these, a cold run's guess is unchanged because it has hardly moved
 
 
 def as_it_stands(qp: QP, point: Triple, tol: float) -> Candidate | None:
@@ -126,6 +125,7 @@ class Search:
         if not guess and np.count_nonzero(self._qp.P.diagonal()) < MOSTLY_FLAT * self._qp.n:
             self._early_error = EARLY_IF_FLAT
         self._sides: Sides | None = None
+        self._has_moved = self._is_warm
 
     def resume(self, allowance: int) -> Candidate | None:
         """Go on after `run`, if it has paused or its progress was only slow."""
@@ -193,8 +193,10 @@ class Search:
         """Once the guess has settled, the last steps would only confirm it. So try it at once."""
         earlier, self._sides = self._sides, path.guess_sides()
         if earlier is None or np.count_nonzero(self._sides != earlier) > SETTLED * len(earlier):
+            self._has_moved |= self.steps > 2
             return None
-        if self.steps < SETTLING_STEPS and not self._is_warm:
+        # A cold run's first guesses may also agree because it has hardly got going.
+        if not (self._has_moved or self._progress.error < EARLY_IF_FLAT):
             return None
         self._early_error = self._progress.error * EARLY_AGAIN
         sizes = path.primal_size, path.dual_size
