@@ -78,10 +78,10 @@ def natural_units(Matrix P not None, Matrix A not None):
 
     It is zero for a variable or a row that has no entries. The array is shared and read-only.
     """
-    cdef tuple fitted = A.fitted
-    if fitted is None or fitted[0] is not P:
-        A.fitted = fitted = P, frozen(fit_units(P, A))
-    return fitted[1]
+    findings = A.findings_with(P)
+    if "units" not in findings:
+        findings["units"] = frozen(fit_units(P, A))
+    return findings["units"]
 
 
 cdef object fit_units(Matrix P, Matrix A):

@@ -12,6 +12,8 @@ cnp.import_array()
 # What a supernode costs in a factorization and its solves, in cycles: of itself, for each entry,
 # for each multiplication, and for each entry and each row of its update.
 cdef double PER_BLOCK = 500, PER_ENTRY = 1.5, PER_PRODUCT = 0.1, PER_UPDATED = 0.8, PER_ROW = 25
+cdef int NEIGHBOURHOOD = 2048  # thin columns whose data stays in the cache
+cdef int CHAIN = 64  # levels
 
 
 cdef class Grouping:
@@ -91,6 +93,8 @@ def group_by_cost(elimination, int widest, int tallest_thin):
     cdef int* level = ints(levels, 0)
     cdef int* position = ints(positions, 0)
     cdef int thin = find_levels(n, parent, counts, tallest_thin, level)
+    if thin > NEIGHBOURHOOD:
+        keep_neighbours_together(n, parent, level, position)
     sort_thin(n, counts, level, tallest_thin, thin, sequence)
     for j in range(thin):
         first[j], tall[j], position[sequence[j]] = j, counts[sequence[j]], j
@@ -131,6 +135,26 @@ cdef int find_levels(
         if parent[j] >= 0 and level[parent[j]] >= 0:
             level[parent[j]] = max(level[parent[j]], level[j] + 1) if level[j] >= 0 else -1
     return thin
+
+
+cdef void keep_neighbours_together(int n, const int* parent, int* level, int* rank) noexcept nogil:
+    """Renumber the levels so that one part of the tree is done before the next.
+
+    Long chains come last, and side by side, since each alone would keep the processor waiting.
+    """
+    cdef int j, seen = 0, lowest = 0, highest = 0
+    for j in range(n):
+        rank[j] = 0
+    for j in range(n):
+        if 0 <= level[j] < CHAIN:
+            rank[j], seen = max(rank[j], lowest), seen + 1
+            highest = max(highest, rank[j])
+            lowest = lowest if seen % NEIGHBOURHOOD else highest + 1
+            if parent[j] >= 0:
+                rank[parent[j]] = max(rank[parent[j]], rank[j] + 1)
+    for j in range(n):
+        if level[j] >= 0:
+            level[j] = rank[j] if level[j] < CHAIN else highest + 1 + level[j] - CHAIN
 
 
 cdef int sort_thin(

@@ -7,7 +7,7 @@ cdef class Matrix:
     cdef int* row
     cdef int* start
     cdef object _sparse
-    cdef tuple fitted  # for the rows of a problem: its P, and what `natural_units` found
+    cdef tuple _findings
 
     cdef void multiply(self, const double* x, double* out) noexcept nogil
     cdef void multiply_transposed(self, const double* y, double* out) noexcept nogil

@@ -85,6 +85,13 @@ cdef class Matrix:
         """A matrix of this pattern that takes ownership of the new values."""
         return _unpickle(self.rows, self.columns, self.indptr, self.indices, data)
 
+    def findings_with(self, Matrix P not None):
+        """A dictionary for what is dear to find from these rows and P. It lasts while P stays."""
+        cdef tuple kept = self._findings
+        if kept is None or kept[0] is not P:
+            self._findings = kept = P, {}
+        return kept[1]
+
     def same_pattern(self, Matrix other not None):
         if (self.rows, self.columns, self.is_dense, self.stored) != (
             other.rows, other.columns, other.is_dense, other.stored

@@ -1,4 +1,6 @@
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Ints
 
-def minimum_degree(indptr: Ints, indices: Ints, deadline: Deadline) -> Ints: ...
+def minimum_degree(
+    indptr: Ints, indices: Ints, deadline: Deadline, separators: Ints | None = None
+) -> Ints: ...

@@ -43,6 +43,7 @@ cdef struct Node:
     int next  # in a degree list or a hash bucket
     int previous  # in a degree list; or the hash bucket; or, once merged, the leader
     int state
+    bint waits  # as a separator, which is in no degree list and is never merged
 
 cdef struct Graph:
     Node* node
@@ -53,10 +54,13 @@ cdef struct Graph:
     int n, remaining, least_degree, largest_element
 
 
-def minimum_degree(indptr, indices, Deadline deadline not None):
-    """The elimination order for a symmetric pattern without its diagonal."""
+def minimum_degree(indptr, indices, Deadline deadline not None, separators=None):
+    """The elimination order for a symmetric pattern without its diagonal.
+
+    Any `separators` count in the degrees, but follow the other nodes in the order given.
+    """
     cdef Graph graph
-    cdef int n = len(indptr) - 1, pivots = 0, pivot
+    cdef int n = len(indptr) - 1, pivots = 0, pivot, k
     cdef const int* start = ints(indptr, n + 1)
     cdef const int* neighbour = ints(indices, start[n])
     graph.n, graph.capacity = n, <int64_t>(1.5 * start[n]) + 4 * <int64_t>n + 1
@@ -68,9 +72,15 @@ def minimum_degree(indptr, indices, Deadline deadline not None):
     graph.by_hash = graph.by_degree + n + 1
     cdef int* chosen = ints(sequence, n)
     cdef int* out = ints(order, n)
+    cdef int late = 0 if separators is None else len(separators)
+    cdef const int* separator = ints(separators, 0) if late else NULL
     with nogil:
+        for k in range(n):
+            graph.node[k].waits = False
+        for k in range(late):
+            graph.node[separator[k]].waits = True
         build(&graph, start, neighbour, deadline)
-        while graph.remaining:
+        while graph.remaining > late:
             if pivots % 32 == 0:
                 deadline.poll()
             while graph.by_degree[graph.least_degree] == NONE:
@@ -78,7 +88,9 @@ def minimum_degree(indptr, indices, Deadline deadline not None):
             pivot = chosen[pivots] = graph.by_degree[graph.least_degree]
             pivots += 1
             eliminate(&graph, pivot)
-        expand(&graph, chosen, pivots, out)
+        for k in range(late):
+            chosen[pivots + k] = separator[k]
+        expand(&graph, chosen, pivots + late, out)
     return order
 
 
@@ -141,6 +153,8 @@ cdef inline void enlist(Graph* g, int i) noexcept nogil:
     """A degree's list is a ring. The newest node goes first, which fills least, unless the degree
     is low. Those take turns, so a band is eliminated from both ends, in steps that can overlap."""
     cdef Node* node = &g.node[i]
+    if node.waits:
+        return
     cdef int head = g.by_degree[node.degree]
     if head == NONE:
         node.previous = node.next = i
@@ -154,6 +168,8 @@ cdef inline void enlist(Graph* g, int i) noexcept nogil:
 
 cdef inline void delist(Graph* g, int i) noexcept nogil:
     cdef Node* node = &g.node[i]
+    if node.waits:
+        return
     g.node[node.next].previous, g.node[node.previous].next = node.previous, node.next
     if g.by_degree[node.degree] == i:
         g.by_degree[node.degree] = NONE if node.next == i else node.next
@@ -175,7 +191,7 @@ cdef void eliminate(Graph* g, int pivot) noexcept nogil:
     g.largest_element = max(g.largest_element, element.degree)
     g.epoch += g.largest_element + 1
     for k in range(element.length):
-        if g.node[members[k]].weight:
+        if g.node[members[k]].weight and not g.node[members[k]].waits:
             merge_twins(g, g.node[members[k]].previous)
     for k in range(element.length):
         i = members[k]
@@ -259,7 +275,7 @@ cdef void prune(Graph* g, int i, int pivot) noexcept nogil:
             digest += listed[k]
             listed[kept] = listed[k]
             kept += 1
-    if kept == 0:  # nothing but the new element is left, so it goes with the pivot
+    if kept == 0 and not node.waits:  # nothing but the new element is left, so it goes with the pivot
         g.node[pivot].degree += node.weight
         g.remaining += node.weight
         node.state, node.weight, node.previous = MERGED, 0, pivot
@@ -270,6 +286,8 @@ cdef void prune(Graph* g, int i, int pivot) noexcept nogil:
     listed[0] = pivot
     node.elements, node.length = elements + 1, kept + 1
     node.degree = min(node.degree, degree)
+    if node.waits:
+        return
     node.previous = digest % <unsigned int>g.n
     node.next = g.by_hash[node.previous]
     g.by_hash[node.previous] = i

@@ -5,6 +5,7 @@ import numpy as np
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._elimination import Elimination, adjacency
 from boxqp.linalg._grouping import group_by_cost, group_fronts
+from boxqp.linalg._level_sets import level_separators
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._minimum_degree import minimum_degree
 from boxqp.linalg._structure import Structure, dense_structure, sparse_structure
@@ -21,6 +22,10 @@ MANY_ENTRIES = 5000  # of a factor; a smaller solve frees too little for the sys
 FLOPS_PER_ENTRY = 16  # a factorization does this many while conjugate gradients pass an entry
 # METIS takes as long for an edge as this many flops, over the share of them that it tends to save.
 DISSECTION_FLOPS_PER_EDGE = 6e4
+LEVELS_FLOPS_PER_EDGE = 2e4  # the same for a dissection by levels
+SMALLEST_PIECE = 1000  # nodes, which minimum degree orders as well
+SEPARATORS_SHARE = 0.25  # the most of a factor's flops that its separators' own blocks take
+LIKE_A_GRID, LITTLE_LEFT = 0.8, 3  # where levels save that much, METIS saves so many times less
 
 
 def analyse(
@@ -88,7 +93,19 @@ def dissect_if_better(
     """Nested dissection, if the work is large enough to repay it and it lessens that work."""
     edges = len(graph[1]) + 2 * len(graph[0])
     hardly_fills = best.entries < edges  # as in a matrix that is nearly full already
-    if hardly_fills or best.flops * uses <= DISSECTION_FLOPS_PER_EDGE * edges:
+    if hardly_fills or best.flops * uses <= LEVELS_FLOPS_PER_EDGE * edges:
         return best
-    dissection = Elimination(*graph, nested_dissection(*graph, deadline), deadline)
-    return min(best, dissection, key=lambda elimination: elimination.flops)
+    worth = DISSECTION_FLOPS_PER_EDGE * edges
+    separators = level_separators(*graph, SMALLEST_PIECE, SEPARATORS_SHARE * best.flops, deadline)
+    if separators is not None:
+        by_levels = Elimination(*graph, minimum_degree(*graph, deadline, separators), deadline)
+        if by_levels.flops < LIKE_A_GRID * best.flops:
+            worth *= LITTLE_LEFT
+        best = min(best, by_levels, key=_flops)
+    if best.flops * uses <= worth:
+        return best
+    return min(best, Elimination(*graph, nested_dissection(*graph, deadline), deadline), key=_flops)
+
+
+def _flops(elimination: Elimination) -> float:
+    return elimination.flops

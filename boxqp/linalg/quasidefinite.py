@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from boxqp.linalg._condensed import CondensedFactor
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._deferred import DeferredFactor
-from boxqp.linalg._elimination import adjacency
+from boxqp.linalg._elimination import Elimination, adjacency
 from boxqp.linalg._factor import Factor
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._partition import Partition, Parts, bordered_partition
@@ -32,9 +32,17 @@ MOST_STEPS = 20_000  # and their limit, which decides only where the factor woul
 
 
 def prepare_factor(
-    K: Matrix, variables: int, units: Floats, deadline: Deadline, uses: int
+    K: Matrix,
+    variables: int,
+    units: Floats,
+    deadline: Deadline,
+    uses: int,
+    by_degree: Elimination | None = None,
 ) -> Factor:
-    """Factors for any matrix of K's pattern, whose rows are of equal size in these units."""
+    """Factors for any matrix of K's pattern, whose rows are of equal size in these units.
+
+    `by_degree` is K's ordering by minimum degree, if that is known.
+    """
     if K.stored < LEAST_ENTRIES:
         return StaticFactor(analyse(K, deadline, uses=uses))
     partition, parts, M = bordered_partition(K, variables), None, K
@@ -43,7 +51,7 @@ def prepare_factor(
         M = _complement_pattern(partition, parts, deadline)
     members = np.arange(M.rows, dtype=np.int32)
     graph = adjacency(M, members, deadline)
-    best = order_by_degree(graph, deadline)
+    best = by_degree if by_degree and M is K else order_by_degree(graph, deadline)
     close = best.counts.max(initial=0) > CLOSE_SHARE * np.count_nonzero(best.counts > SLIGHT)
     postponed = close and best.flops > DEAR_IF_CLOSE * step_flops(K)
     if not postponed:

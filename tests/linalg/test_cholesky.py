@@ -4,10 +4,14 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from boxqp.linalg import analysis
 from boxqp.linalg._deadline import Deadline, OutOfTime
+from boxqp.linalg._elimination import adjacency
+from boxqp.linalg._level_sets import level_separators
 from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._minimum_degree import minimum_degree
 from boxqp.linalg._static import StaticFactor
 from boxqp.linalg._updates import insert_row, remove_row
 from boxqp.linalg.analysis import analyse, order
@@ -89,6 +93,18 @@ def test_updates_agree_with_a_fresh_solve(kind):
         assert_solves(factor, M, included, rng)
 
 
+@pytest.mark.parametrize("kind", ["band", "bands", "grid"])
+def test_a_factor_with_many_thin_columns_solves(kind):
+    band = sp.diags_array([1, -4, 11, -4, 1.0], offsets=range(-2, 3), shape=(7000, 7000))
+    M = {"band": band, "bands": sp.kron(sp.eye_array(70), band.tocsc()[:100, :100])}.get(kind)
+    M = (matrices.grid(90) if M is None else M).tocsc()
+    rng, factor = np.random.default_rng(5), prepare("thin", Matrix.of(M))
+    included, x = rng.random(M.shape[0]) < 0.99, rng.normal(size=M.shape[0])
+    assert factor.structure.thin > 5000
+    assert factor.factorize(Matrix.of(M), Deadline(), None, included)
+    np.testing.assert_allclose(factor.solve(M @ (x * included)), x * included, atol=1e-10)
+
+
 def test_an_update_that_loses_definiteness_says_so():
     M = Matrix.of(sp.csc_array([[1.0, 2.0], [2.0, 1.0]]))
     for present in (0, 1):
@@ -134,6 +150,32 @@ def test_nested_dissection_is_taken_when_the_work_repays_it():
     M, members = Matrix.of(matrices.grid(18, 3)), np.arange(18**3, dtype=np.int32)
     once, often = (order(M, members, uses, Deadline()) for uses in (1, 1000))
     assert often.flops < 0.8 * once.flops
+
+
+@pytest.mark.parametrize("kind", ["grid", "pieces", "hub", "random", "isolated"])
+def test_level_separators_leave_small_pieces_and_come_last(kind):
+    grid = matrices.grid(30)
+    M = {
+        "grid": grid,
+        "pieces": sp.block_diag([grid, sp.eye_array(5), matrices.grid(7, 3)]),
+        "hub": sp.block_array([[grid, np.ones((900, 1))], [np.ones((1, 900)), None]]),
+        "random": matrices.definite(np.random.default_rng(0), 400, 1),
+        "isolated": sp.eye_array(50),
+    }[kind].tocsc()
+    n, hubs = M.shape[0], int(kind == "hub")
+    graph = adjacency(Matrix.of(M), np.arange(n, dtype=np.int32))
+    separators = level_separators(*graph, 40, np.inf, Deadline())
+    sequence = minimum_degree(*graph, Deadline(), separators)
+    assert sorted(sequence) == list(range(n))
+    rest, last = np.split(sequence[: n - hubs], [n - hubs - len(separators)])
+    assert list(last) == list(separators) and len(last) <= n / 3
+    assert np.bincount(connected_components(M[rest][:, rest])[1]).max() <= 40
+
+
+def test_a_cube_is_cut_along_a_diagonal_unless_that_is_too_dear():
+    graph = adjacency(Matrix.of(matrices.grid(12, 3)), np.arange(12**3, dtype=np.int32))
+    assert len(level_separators(*graph, 1500, np.inf, Deadline())) <= 0.75 * 12**2
+    assert level_separators(*graph, 1500, 1e4, Deadline()) is None
 
 
 def test_the_time_limit_interrupts_a_factorization():

@@ -27,7 +27,8 @@ def build_system(qp: QP, deadline: Deadline, earlier: NewtonSystem | None = None
     equilibrate(K, units, RUIZ_PASSES, 1.0, deadline)
     if earlier is not None and earlier.K.same_pattern(K):
         return NewtonSystem(K, qp.n, earlier.factor, units, deadline)
-    factor = prepare_factor(K, qp.n, units, deadline, EXPECTED_FACTORIZATIONS)
+    by_degree = qp.A.findings_with(qp.P).get("by_degree")  # left by a trial of the simplex method
+    factor = prepare_factor(K, qp.n, units, deadline, EXPECTED_FACTORIZATIONS, by_degree)
     return NewtonSystem(K, qp.n, factor, units, deadline)
 
 

@@ -7,12 +7,11 @@ not timed, in the units of `Model.work`, so that the choice is the same in every
 """
 
 import numpy as np
-import scipy.sparse as sp
 
 from boxqp._qp import QP
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._elimination import adjacency
-from boxqp.linalg._matrix import Matrix
+from boxqp.linalg._saddle import saddle_matrix
 from boxqp.linalg.analysis import order_by_degree
 from boxqp.methods.simplex._model import Model
 
@@ -73,7 +72,9 @@ def _entries(qp: QP) -> float:
 
 
 def _factor_flops(qp: QP, deadline: Deadline) -> float:
-    A = qp.A.to_sparse()
-    K = Matrix.of(sp.bmat([[qp.P.to_sparse(), A.T], [A, None]], format="csc"))
-    graph = adjacency(K, np.arange(K.rows, dtype=np.int32), deadline)
-    return order_by_degree(graph, deadline).flops
+    findings = qp.A.findings_with(qp.P)
+    if "by_degree" not in findings:
+        K = saddle_matrix(qp.P.compressed(deadline), qp.A.compressed(deadline), deadline)
+        graph = adjacency(K, np.arange(K.rows, dtype=np.int32), deadline)
+        findings["by_degree"] = order_by_degree(graph, deadline)
+    return float(findings["by_degree"].flops)
