@@ -275,7 +275,7 @@ cdef void prune(Graph* g, int i, int pivot) noexcept nogil:
             digest += listed[k]
             listed[kept] = listed[k]
             kept += 1
-    if kept == 0 and not node.waits:  # nothing but the new element is left, so it goes with the pivot
+    if kept == 0 and not node.waits:  # only the new element is left, so it goes with the pivot
         g.node[pivot].degree += node.weight
         g.remaining += node.weight
         node.state, node.weight, node.previous = MERGED, 0, pivot

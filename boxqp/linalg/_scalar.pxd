@@ -1,5 +1,5 @@
-# A loop over a sparse column is mostly a few entries long. A compiler that vectorizes it spends more
-# on entering the loop than the loop itself takes, and `keep_scalar()` in its body stops that.
+# A loop over a sparse column is mostly a few entries long. A compiler that vectorizes it spends
+# more on entering it than the loop itself takes, and `keep_scalar()` in its body stops that.
 
 cdef extern from *:
     """
