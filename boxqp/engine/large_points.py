@@ -71,7 +71,7 @@ class _SecondOpinion:
     def __init__(self, qp: QP, large: Judged, tol: float, monitor: Monitor) -> None:
         self._qp, self._far, self._verdict, self._tol = qp, large[0].x, large[1], tol
         self._solve = partial(solve_aside, tol=tol, monitor=monitor)
-        self._units = natural_units(qp.P, qp.A)[: qp.n]
+        self._units = natural_units(qp.P, qp.A)[: qp.n].copy()
         self._units[self._units == 0] = 1.0
         self.may_fall = False
 

@@ -94,21 +94,23 @@ def prove_unbounded(qp: QP, x: Floats, direction: Floats) -> Certificate | None:
         doubt = (CANCELLED + REACH * leak * (leak < BENT)) * slope_size
         doubt += REACH * _leak(rate[limited], size[limited]) * (np.abs(Px + qp.q) @ np.abs(ray))
         if curvature <= rounding and slope < -doubt:
-            share = max(_leak(rate[limited], size[limited]), leak * (leak < BENT), LAST_DIGIT)
-            if slope < -REACH * share * _stray_slope(qp, ray):
+            blur = _leak(rate[limited], size[limited])
+            if slope < -REACH * _stray_slope(qp, ray, blur, Pd, Pd_size):
                 return Certificate(ray=ray)
     return None
 
 
-def _stray_slope(qp: QP, ray: Floats) -> float:
-    """The slope if each entry were as large as the largest.
+def _stray_slope(qp: QP, ray: Floats, blur: float, Pd: Floats, Pd_size: Floats) -> float:
+    """What noise in the ray may add to its slope, given the share that its rows are off by.
 
-    The entries that have a cost may be mere noise, which the other entries' rounding hides.
+    The entries that have a cost may be all noise, which the other entries' rounding hides.
     """
     units = natural_units(qp.P, qp.A)[: qp.n]
+    bend = (np.abs(Pd) @ units) / (Pd_size @ units or 1.0)
     tied = (units > 0) & (ray != 0)
     extent = np.abs(ray[tied] / units[tied]).max(initial=0.0)
-    return float(extent * (np.abs(qp.q[tied]) @ units[tied]))
+    noise = max(blur, bend * (bend < BENT), LAST_DIGIT) * extent
+    return float(noise * (np.abs(qp.q[tied]) @ units[tied]))
 
 
 def _leak(sums: Floats, sizes: Floats) -> float:

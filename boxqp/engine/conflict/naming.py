@@ -36,7 +36,9 @@ class Limit(NamedTuple):
         return f"{name} {relation} {self.value + 0.0:.12g}"
 
 
-def conflicting_limits(problem: Problem | QP, certificate: Certificate) -> list[Limit]:
+def conflicting_limits(
+    problem: Problem | QP, certificate: Certificate, most: int | None = None
+) -> list[Limit]:
     """The limits that a proof of infeasibility uses: rows in their order, then bounds."""
     if certificate.crossed is not None:
         kind, index = certificate.crossed
@@ -45,12 +47,16 @@ def conflicting_limits(problem: Problem | QP, certificate: Certificate) -> list[
             Limit(kind, index, "lower", float(lower[index]), False),
             Limit(kind, index, "upper", float(upper[index]), False),
         ]
-    rows = _used("row", certificate.y, problem.l, problem.u)
-    return rows + _used("bound", certificate.z, problem.lb, problem.ub)
+    rows = _used("row", certificate.y, problem.l, problem.u, most)
+    return (rows + _used("bound", certificate.z, problem.lb, problem.ub, most))[:most]
 
 
 def _used(
-    kind: Literal["row", "bound"], multipliers: Floats | None, lower: Floats, upper: Floats
+    kind: Literal["row", "bound"],
+    multipliers: Floats | None,
+    lower: Floats,
+    upper: Floats,
+    most: int | None,
 ) -> list[Limit]:
     if multipliers is None:
         return []
@@ -58,7 +64,7 @@ def _used(
         Limit(kind, i, "upper", float(upper[i]), bool(lower[i] == upper[i]))
         if multipliers[i] > 0
         else Limit(kind, i, "lower", float(lower[i]), bool(lower[i] == upper[i]))
-        for i in np.flatnonzero(multipliers).tolist()
+        for i in np.flatnonzero(multipliers)[:most].tolist()
     ]
 
 
@@ -83,9 +89,10 @@ def explanation(
         return f"Along it, {_joined(phrases, len(moving))}."
     if certificate.cone_multipliers is not None or certificate.crossed is not None:
         return ""
-    limits = conflicting_limits(qp, certificate)
-    phrases = [limit.stated(name(limit.kind, limit.index)) for limit in limits[:MOST_NAMED]]
-    return f"They are: {_joined(phrases, len(limits))}."
+    limits = conflicting_limits(qp, certificate, MOST_NAMED)
+    phrases = [limit.stated(name(limit.kind, limit.index)) for limit in limits]
+    count = sum(int(np.count_nonzero(v)) for v in (certificate.y, certificate.z) if v is not None)
+    return f"They are: {_joined(phrases, count)}."
 
 
 def with_names(problem: Problem, result: Result) -> str:
