@@ -1,31 +1,25 @@
-"""A short way through the engine for small convex problems with one solution.
+"""A short way through the engine for small convex problems.
 
 Presolve and the choice of a method take longer than solving these. So the dual loop
 is tried on the problem as it stands. Whatever does not end as `optimal` goes the usual way.
-
-A singular P that is definite on the equalities' null space gets the metric P + w E'E. That adds a
-constant to the objective where Ex is fixed, and the loop's refinement corrects their multipliers.
 """
 
-cimport numpy as cnp
 from libc.math cimport INFINITY
 
 from boxqp._qp cimport QP
 from boxqp.core._counters cimport Counters
-from boxqp.linalg._arrays cimport doubles
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._loops cimport add_scaled, inner
-from boxqp.linalg._matrix cimport Matrix, dense_matrix
+from boxqp.linalg._matrix cimport Matrix
 from boxqp.methods.dense._dual cimport Dual
-from boxqp.methods.dense._kernel cimport RUNNING, SOLVED
+from boxqp.methods.dense._kernel cimport RUNNING, SOLVED, STALLED
+from boxqp.methods.dense._semidefinite cimport Proximal, equalities_of, stiffened
 from boxqp.verify._convex cimport ConvexVerifier
 
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.start import Start
 from boxqp.linalg._deadline import OutOfTime
 from boxqp.methods.dense.running import merit
-
-cnp.import_array()
+from boxqp.verify._blur import hides_slope
 
 # A named tuple's own constructor is written in Python, and costs more than a step.
 cdef object NEW_TUPLE = tuple.__new__
@@ -33,20 +27,26 @@ cdef tuple OTHER_FIELDS = Candidate(None, None, None, Claim.SOLVED, method="dens
 cdef object LIMIT = Halt.ITERATION_LIMIT
 cdef int MOST_VARIABLES = 100
 cdef Py_ssize_t MOST_ENTRIES = 30_000  # of A, were it dense
+# Flat directions take many steps, so with more variables, sparse matrices suit other methods.
+cdef int TINY = 40
+cdef double FULL = 0.3
+cdef int MOST_FAILURES = 3  # in a row, after which proximal rounds are no longer tried
 
 
 cdef class SmallConvex:
-    cdef object tol, time_limit, max_iter
+    cdef object settings, tol, max_iter
     cdef ConvexVerifier verifier
     cdef Dual dual
     cdef Matrix factorized
     cdef object equalities  # those in the metric, with their A; None if it is P alone
+    cdef Proximal proximal  # None unless the metric is its own
+    cdef int failures
     cdef bint permitted, takes_soft_rows, stiffens, definite
     cdef object halted  # the start that goes on from where `max_iter` ended the last solve
 
     def __cinit__(self, settings, bint reformulate):
         self.stiffens = not reformulate  # a host's sum of squares has a more accurate method
-        self.tol, self.time_limit = settings.tol, settings.time_limit
+        self.settings, self.tol = settings, settings.tol
         self.max_iter, self.takes_soft_rows = settings.max_iter, settings.method == "auto"
         self.permitted = (
             (self.takes_soft_rows or settings.method == "dense")
@@ -81,24 +81,45 @@ cdef class SmallConvex:
                 self.factorize(qp, deadline)
             if not self.definite:
                 return None
-            if self.time_limit is not None:
+            if deadline.ends < INFINITY:  # a limit, or Ctrl-C on the command line
                 deadline.poll()
-            self.dual.begin_from(qp, start, deadline)
-            outcome = self.dual.run(most)
+            if self.proximal is None:
+                judged = self.solve_definite(qp, start, most, limited, deadline)
+            else:
+                judged = self.solve_by_rounds(qp, start, most, deadline)
         except OutOfTime:
             return None
-        if outcome == SOLVED:
-            x, y, z = point = self.dual.point()
-            if (verdict := self.verifier.judge(qp, x, y, z)) is None:
-                return None
-            judged = NEW_TUPLE(Candidate, point + OTHER_FIELDS), verdict
-        elif outcome == RUNNING and limited:
-            judged = self.halt(qp, start)
-        else:
-            return None
-        monitor._steps.iterations += self.dual.steps
-        monitor._ledger.factorizations += factorizations
+        if judged is not None:
+            monitor._steps.iterations += (
+                self.dual.steps if self.proximal is None else self.proximal.steps
+            )
+            monitor._ledger.factorizations += factorizations
         return judged
+
+    cdef tuple solve_definite(self, QP qp, start, long long most, bint limited, Deadline deadline):
+        self.dual.begin_from(qp, start, deadline)
+        cdef int outcome = self.dual.run(most)
+        # The loop cannot tell an error from the noise in a gradient that a singular P makes zero.
+        if outcome == SOLVED or (outcome == STALLED and self.equalities is not None):
+            return self.judged(qp)
+        return self.halt(qp, start) if outcome == RUNNING and limited else None
+
+    cdef tuple solve_by_rounds(self, QP qp, start, long long most, Deadline deadline):
+        if self.failures >= MOST_FAILURES:
+            return None
+        self.failures += 1
+        if self.proximal.run(self.dual, qp, start, most, deadline) != SOLVED:
+            return None
+        if (judged := self.judged(qp)) is None or hides_slope(qp, judged[0].x):
+            return None
+        self.failures = 0
+        return judged
+
+    cdef tuple judged(self, QP qp):
+        x, y, z = point = self.dual.point()
+        if (verdict := self.verifier.judge(qp, x, y, z)) is None:
+            return None
+        return NEW_TUPLE(Candidate, point + OTHER_FIELDS), verdict
 
     cdef tuple halt(self, QP qp, start):
         """The loop's iterates are not feasible, so the start may be the better point."""
@@ -112,38 +133,22 @@ cdef class SmallConvex:
         return last, reached
 
     cdef int factorize(self, QP qp, Deadline deadline) except -1:
-        self.factorized = self.equalities = None
+        self.factorized = self.equalities = self.proximal = None
         self.definite = self.dual.factorize(qp.P, deadline, self.verifier)
         if not self.definite and self.stiffens and qp.P.stored:
             self.equalities = equalities_of(qp)
             if self.equalities[1]:
                 self.definite = self.dual.factorize(stiffened(qp, self.equalities[1]), deadline)
+            if not self.definite and self.suits_rounds(qp):
+                self.proximal = Proximal(qp)
+                metric = self.proximal.metric
+                self.definite = metric is not None and self.dual.factorize(metric, deadline)
         self.factorized = qp.P
         return 0
 
-
-cdef tuple equalities_of(QP qp):
-    cdef int i
-    return qp.A, [
-        i for i in range(qp.m) if qp.row_lower[i] == qp.row_upper[i] and (
-            qp.weight == NULL or qp.weight[i] == INFINITY
-        )
-    ]
-
-
-cdef Matrix stiffened(QP qp, list equalities):
-    """P + w E'E, with each row as stiff as P's largest diagonal entry."""
-    cdef Py_ssize_t n = qp.n, i, j
-    metric, rows = cnp.PyArray_Copy(qp.P.to_dense()), qp.A.to_dense()
-    cdef double* M = doubles(metric, n * n)
-    cdef const double* row
-    cdef double stiffness = 0, square
-    for j in range(n):
-        stiffness = max(stiffness, M[j * n + j])
-    for i in equalities:
-        row = doubles(rows, 0) + i * n
-        square = inner(n, row, row)
-        for j in range(n):
-            if row[j] != 0:
-                add_scaled(stiffness / square * row[j], row, M + j * n, n)
-    return dense_matrix(metric)
+    cdef bint suits_rounds(self, QP qp) except -1:
+        """Their answer may lie inside a flat face, which `vertex=True` rules out."""
+        vertex = self.settings.vertex
+        if self.settings.method != "auto" or (vertex and vertex != "auto"):
+            return False
+        return qp.n <= TINY or qp.P.stored + qp.A.stored >= FULL * qp.n * (qp.n + qp.m)

@@ -11,7 +11,7 @@ from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._products cimport subtract_combination, subtract_projections
 
 cdef double SAFE_PIVOT = 1e-10  # of its diagonal entry; below it, P may well be singular
-cdef int LONG = 100  # columns longer than this are worth a call to the wide kernels
+cdef int LONG = 32  # columns longer than this are worth a call to the wide kernels
 
 
 cdef bint factorize_definite(Matrix P, double* L, double* work, Deadline deadline) except -1 nogil:

@@ -14,7 +14,7 @@ from boxqp.result import Status
 
 PACKAGE = Path(boxqp.__file__).parent
 LIES = [*Claim, Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED]
-DATA = dict(P=np.diag([1.0, 0.0]), q=[-1, 1], A=[[1, 1]], l=1, u=3, lb=0, ub=2)
+DATA = dict(P=np.diag([1.0, -1.0]), q=[-1, 1], A=[[1, 1]], l=1, u=3, lb=0, ub=2)
 
 
 def lie(claim, n, m):

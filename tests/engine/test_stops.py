@@ -1,16 +1,23 @@
 """A stop loses nothing, and a start does not depend on a loose bound."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
 import boxqp
 from boxqp.core.candidate import Candidate, Claim, Halt
-from boxqp.engine import selection
+from boxqp.engine import local_solver, selection
 from boxqp.verify.convexity import Convexity
 
 # The minimum is at (1, 0).
 DATA = dict(P=np.diag([1.0, 0.0]), q=[-1, 1], A=[[1, 1]], u=3, lb=0)
+
+
+@pytest.fixture(autouse=True)
+def past_the_one_call_path(monkeypatch):
+    monkeypatch.setattr(local_solver, "SmallConvex", lambda *_: Mock(solve=lambda *_: None))
 
 
 def script(monkeypatch, *ends):

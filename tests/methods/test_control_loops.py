@@ -5,6 +5,8 @@ import pytest
 import scipy.sparse as sp
 
 import boxqp
+from boxqp.engine.hand_over import HandOver
+from tests.support.conditions import assert_first_order
 
 
 def small(seed):
@@ -67,3 +69,37 @@ def test_a_flat_ray_is_found_before_the_iterates_have_run_far():
     result = boxqp.solve_qp(D.T @ D, q - q.mean() - 0.01, D[::2], -1, 1, 0, vertex=False)
     assert result.status == "unbounded" and result.iterations <= 8
     assert result.certificate.ray == pytest.approx(np.ones(n), abs=1e-6)
+
+
+def flat(seed):
+    """A P of low rank, with a planted solution at which some rows and bounds hold."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(2, 30), rng.integers(0, 30)
+    B, A, x = rng.normal(size=(n, rng.integers(1, n))), rng.normal(size=(m, n)), rng.normal(size=n)
+    y, z = rng.random(m) * (rng.random(m) < 0.3), -rng.random(n) * (rng.random(n) < 0.3)
+    P = B @ B.T
+    data = dict(P=P, q=-P @ x - A.T @ y - z, A=A, u=A @ x + (y == 0), lb=x - (z == 0), ub=x + 2)
+    return data, x, x @ P @ x / 2 + data["q"] @ x
+
+
+def test_a_semidefinite_problem_needs_no_other_method(monkeypatch):
+    monkeypatch.setattr(HandOver, "solve", None)
+    for seed in range(100):
+        data, _, optimum = flat(seed)
+        result = boxqp.solve_qp(**data)
+        assert result.objective == pytest.approx(optimum, rel=1e-11, abs=1e-11)
+        assert_first_order(result, 1e-11, **data)
+
+
+def test_of_many_solutions_the_start_is_kept():
+    for seed in range(20):
+        data, x, _ = flat(seed)
+        assert boxqp.solve_qp(**data, x0=x).x == pytest.approx(x, abs=1e-7)
+
+
+@pytest.mark.parametrize("slope", [1, 1e-6, 1e6])
+def test_a_faint_pull_hides_no_ray_and_no_saddle(slope):
+    data = dict(A=[[1.0, -1.0]], u=1, lb=0)
+    assert boxqp.solve_qp(np.diag([1.0, 0]), [-1, -slope], **data).status == "unbounded"
+    result = boxqp.solve_qp(np.diag([1.0, -1e-9]), [-slope, 0], **data, ub=[1, 5])
+    assert result.status == "locally_optimal" and result.x[1] == 5

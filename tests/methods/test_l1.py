@@ -125,7 +125,7 @@ def test_a_cold_convex_problem_takes_the_dual_loop_or_a_few_interior_steps(kind)
     rho = np.tile([2.0, 0.1, 50.0, np.inf, 0.0, 1.0, 5.0], 13)[:90]
     result = boxqp.solve_l1qp(**data, rho=rho)
     assert_solves_slack_form(result, rho, **data)
-    method, most = ("dense", 200) if kind == "definite" else ("interior", 30)
+    method, most = ("interior", 30) if kind == "linear" else ("dense", 300)
     assert result.method == method and result.iterations < most
     violated = result.violation > 0
     assert violated.sum() > 10 and np.array_equal(np.abs(result.y[violated]), rho[violated])

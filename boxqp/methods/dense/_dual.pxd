@@ -12,6 +12,8 @@ cdef class Dual(Face):
     cdef object vectors
 
     cpdef begin_from(self, QP qp, start, Deadline deadline)
+    cdef resume(self, QP qp, Deadline deadline)
+    cdef begin_at(self, QP qp, y, guess, Deadline deadline)
     cpdef begin(self, QP qp, cost, guess, units, Deadline deadline)
     cdef int most_violated(self) noexcept nogil
     cdef int enter(self, int c) except -1 nogil

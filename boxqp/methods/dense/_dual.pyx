@@ -25,7 +25,6 @@ from libc.string cimport memcpy, memset
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._definite cimport solve_lower
 from boxqp.linalg._loops cimport largest
 from boxqp.methods.dense._face cimport ROUNDING, Face
 from boxqp.methods.dense._kernel cimport INFEASIBLE, RUNNING, SOLVED, STALLED, Kernel
@@ -54,11 +53,15 @@ cdef class Dual(Face):
             guess = empty(qp.n + qp.m, cnp.NPY_INT8)
             memcpy(sides(guess, 0), sides(reached.active_bounds, qp.n), qp.n)
             memcpy(sides(guess, 0) + qp.n, sides(reached.active_rows, qp.m), qp.m)
-        if qp.rho is None:
-            self.pieces = None
-            return self.begin(qp, qp.q, guess, None, deadline)
-        self.pieces = Pieces(qp, start.y, guess)
-        self.begin(qp, self.pieces.cost, guess, None, deadline)
+        self.begin_at(qp, start.y, guess, deadline)
+
+    cdef resume(self, QP qp, Deadline deadline):
+        """Start from the last answer, on a problem that differs from the last in its cost."""
+        self.begin_at(qp, None if qp.rho is None else self.point()[1], self.working_set(), deadline)
+
+    cdef begin_at(self, QP qp, y, guess, Deadline deadline):
+        self.pieces = None if qp.rho is None else Pieces(qp, y, guess)
+        self.begin(qp, qp.q if qp.rho is None else self.pieces.cost, guess, None, deadline)
 
     cpdef tuple point(self):
         cdef tuple point = Kernel.point(self)
@@ -100,8 +103,7 @@ cdef class Dual(Face):
         # One refinement, so that the normals cancel entry by entry.
         copy(weight, self.free_part, n)
         add_combination(1, self.A, self.m, n, weight + n, self.free_part)
-        if self.has_metric:
-            solve_lower(self.L, n, self.free_part)
+        self.into_metric(self.free_part)
         products(self.U, self.count, n, self.free_part, self.coordinates)
         solve_upper(self.R, self.count, n, self.coordinates)
         for i in range(self.count):

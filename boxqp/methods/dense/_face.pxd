@@ -10,7 +10,7 @@ cdef double ROUNDING  # a sum this much smaller than its terms is noise
 
 
 cdef class Face(Kernel):
-    cdef bint has_metric
+    cdef bint has_metric, is_diagonal
     cdef int count, deletions
     cdef double extent
     cdef Py_ssize_t unpolled
@@ -29,6 +29,7 @@ cdef class Face(Kernel):
     cdef Pieces pieces  # None without soft rows
 
     cpdef bint factorize(self, Matrix P, Deadline deadline, ConvexVerifier prover=*) except -1
+    cdef void into_metric(self, double* vector) noexcept nogil
     cdef int pace(self) except -1 nogil
     cdef double transform_normal(self, int c) noexcept nogil
     cdef double split_normal(self, double length, double* spread) noexcept nogil

@@ -35,6 +35,15 @@ cdef double DEPENDENT = 1e-12  # a normal this close to the span of the others l
 cdef int WORK_BETWEEN_POLLS = 100_000  # multiplications
 
 
+cdef bint is_diagonal(const double* L, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for j in range(n):
+        for i in range(j + 1, n):
+            if L[j * n + i] != 0:
+                return False
+    return True
+
+
 cdef class Face(Kernel):
     def __cinit__(self, int n, int m, double tol):
         cdef Py_ssize_t square = <Py_ssize_t>n * n
@@ -48,13 +57,23 @@ cdef class Face(Kernel):
         """Make P the metric, if it is safely positive definite. A `prover` does the work."""
         if P.rows != self.n:
             raise ValueError("a kernel was given a problem of another shape")
-        self.qp, self.has_metric = None, False
+        self.qp, self.has_metric, self.is_diagonal = None, False, False
         if prover is not None:
             self.has_metric = prover.factorize(P, self.L, self.normal, deadline)
-            return self.has_metric
-        with nogil:
-            self.has_metric = factorize_definite(P, self.L, self.normal, deadline)
+        else:
+            with nogil:
+                self.has_metric = factorize_definite(P, self.L, self.normal, deadline)
+        self.is_diagonal = self.has_metric and is_diagonal(self.L, self.n)
         return self.has_metric
+
+    cdef void into_metric(self, double* vector) noexcept nogil:
+        """Multiply by inv(L)."""
+        cdef Py_ssize_t j
+        if self.is_diagonal:
+            for j in range(self.n):
+                vector[j] *= self.L[j * self.n + j]
+        elif self.has_metric:
+            solve_lower(self.L, self.n, vector)
 
     cdef int pace(self) except -1 nogil:
         """Poll the deadline once in a while: on a tiny problem the clock is a cost to count."""
@@ -70,8 +89,7 @@ cdef class Face(Kernel):
             self.normal[c] = 1
         else:
             copy(vector_at(self.A, c - self.n, self.n), self.normal, self.n)
-        if self.has_metric:
-            solve_lower(self.L, self.n, self.normal)
+        self.into_metric(self.normal)
         return norm(self.normal, self.n)
 
     cdef double split_normal(self, double length, double* spread) noexcept nogil:
@@ -113,7 +131,9 @@ cdef class Face(Kernel):
         return self.pace()
 
     cdef void move(self, double step) noexcept nogil:
-        if self.has_metric:
+        if self.is_diagonal:
+            self.into_metric(self.free_part)
+        elif self.has_metric:
             solve_lower_transposed(self.L, self.n, self.free_part)
         add_multiple(step, self.free_part, self.x, self.n)
 
@@ -167,8 +187,7 @@ cdef class Face(Kernel):
         """Minimize on the working set, less the members that would hold x back needlessly."""
         cdef int i
         copy(self.cost, self.normal, self.n)
-        if self.has_metric:
-            solve_lower(self.L, self.n, self.normal)
+        self.into_metric(self.normal)
         while True:
             copy(self.normal, self.free_part, self.n)
             for i in range(self.count):
@@ -206,8 +225,7 @@ cdef class Face(Kernel):
 
     cdef void correct(self) noexcept nogil:
         """Newton's step on the working set, for the residuals that were measured."""
-        if self.has_metric:
-            solve_lower(self.L, self.n, self.free_part)
+        self.into_metric(self.free_part)
         self.correct_multipliers()
         self.move(-1)
 

@@ -5,10 +5,12 @@ from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport daxpy, ddot, dgemv, dger, drot, dswap
 
 from boxqp.linalg._loops cimport add_scaled, inner
+from boxqp.linalg._products cimport subtract_combination, subtract_projections
 
 
 cdef enum:
     SHORT = 32  # below this length a loop is done before a call into BLAS has begun
+    CACHED = 100_000  # entries; BLAS may share a larger product among its threads
 
 
 cdef inline double* vector_at(const double* stack, Py_ssize_t index, int n) noexcept nogil:
@@ -69,6 +71,10 @@ cdef inline void products(
     if <Py_ssize_t>count * n <= 4 * SHORT:
         for i in range(count):
             out[i] = inner(n, vector_at(stack, i, n), x)
+    elif <Py_ssize_t>count * n <= CACHED:
+        clear(out, count)
+        subtract_projections(n, count, stack, n, x, out)
+        scale(-1, out, count)
     else:
         dgemv("T", &n, &count, &one, <double*>stack, &n, <double*>x, &unit, &zero, out, &unit)
 
@@ -81,6 +87,8 @@ cdef inline void add_combination(
     if <Py_ssize_t>count * n <= 4 * SHORT:
         for i in range(count):
             add_multiple(factor * weights[i], vector_at(stack, i, n), out, n)
+    elif factor == -1 and <Py_ssize_t>count * n <= CACHED:
+        subtract_combination(n, count, stack, n, weights, 1, out)
     else:
         dgemv("N", &n, &count, &factor, <double*>stack, &n, <double*>weights, &unit, &one,
               out, &unit)
@@ -166,10 +174,16 @@ cdef inline void rotate(Rotation turn, double* x, double* y, int n) noexcept nog
 # of the columns of an upper triangle, n apart.
 
 cdef inline void solve_upper(const double* R, int count, int n, double* x) noexcept nogil:
-    cdef int j
-    for j in range(count - 1, -1, -1):
-        x[j] /= vector_at(R, j, n)[j]
-        add_multiple(-x[j], vector_at(R, j, n), x, j)
+    """Four columns at a time, so that each pass over x does four times the work."""
+    cdef int j, first
+    while count:
+        first = count - 4 if count > 8 else 0
+        for j in range(count - 1, first - 1, -1):
+            x[j] *= 1 / vector_at(R, j, n)[j]  # so that the division need not wait for x
+            add_scaled(-x[j], vector_at(R, j, n) + first, x + first, j - first)
+        if first:
+            subtract_combination(first, 4, vector_at(R, first, n), n, x + first, 1, x)
+        count = first
 
 
 cdef inline void solve_upper_transposed(
