@@ -91,7 +91,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--masses", type=int, default=6)
     parser.add_argument("--horizon", type=int, default=30)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=10)
     arguments = parser.parse_args()
     controller = Controller(arguments.masses, arguments.horizon)
     targets = list(controller.closed_loop(100))
@@ -102,9 +102,12 @@ def main():
         "piqp": controller.peer,
     }
     print(f"{len(controller.q)} variables, {len(targets)} steps\n{'':12}{'mean':>8}{'worst':>8}")
-    for name, make in entrants.items():
-        runs = [list(step_times(make(), targets)) for _ in range(arguments.repeats)]
-        times = 1e3 * np.min(runs, axis=0)[1:]  # the first step includes the analysis
+    runs = [  # in turns, so that a busy spell of the machine falls on all alike
+        [list(step_times(make(), targets)) for make in entrants.values()]
+        for _ in range(arguments.repeats)
+    ]
+    least = 1e3 * np.min(runs, axis=0)[:, 1:]  # the first step includes the analysis
+    for name, times in zip(entrants, least, strict=True):
         print(f"{name:12}{times.mean():8.2f}{times.max():8.2f}")
 
 

@@ -34,7 +34,7 @@ def sweep(model: Model, method: str, time_limit: float) -> str:
     for value in model.sweep:
         model.parameter.value = value
         data = model.problem.get_problem_data("BOXQP")[0]
-        new = dict(zip(("P", "q", "A", "l", "u", "lb", "ub"), map(data.get, KEYS), strict=True))
+        new = dict(zip(("P", "q", "A", "l", "u", "lb", "ub"), map(data.get, KEYS), strict=False))
         begun = time.process_time()
         if solver is None:
             solver, old = HostSolver(**new, method=method, time_limit=time_limit), new

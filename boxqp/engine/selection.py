@@ -123,7 +123,7 @@ class Selection:
 
 def _preferences(qp: QP, start: Start, is_convex: Callable[[], bool]) -> Iterator[str]:
     if qp.rho is not None:
-        if (start.y is None or qp.n + qp.m > SMALL_IF_PENALIZED) and is_convex():
+        if not _suits_updates(qp, start) and is_convex():
             yield "interior"
         yield "working_set"
         if is_convex():
@@ -146,6 +146,13 @@ def _preferences(qp: QP, start: Start, is_convex: Callable[[], bool]) -> Iterato
     yield "working_set"
     if qp.n <= LARGEST_DENSE:
         yield "dense"
+
+
+def _suits_updates(qp: QP, start: Start) -> bool:
+    """For penalized rows. Hard equalities are a controller's dynamics: its steps move many rows."""
+    if start.y is None or qp.n + qp.m > SMALL_IF_PENALIZED:
+        return False
+    return not ((qp.l == qp.u) & (qp.rho == np.inf)).any()
 
 
 def _suits_simplex(qp: QP, start: Start, max_iter: int | None) -> bool:

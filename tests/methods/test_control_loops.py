@@ -71,6 +71,20 @@ def test_a_flat_ray_is_found_before_the_iterates_have_run_far():
     assert result.certificate.ray == pytest.approx(np.ones(n), abs=1e-6)
 
 
+@pytest.mark.parametrize("soft", [False, True])
+def test_a_sparse_controller_seldom_needs_the_central_path(soft):
+    pytest.importorskip("piqp")
+    from benchmarks.control_loop import Controller
+
+    controller = Controller(6, 30)
+    targets, step = list(controller.closed_loop(45)), controller.ours(soft)
+    results = [step(b) for b in targets][1:]
+    assert {(r.status, r.method) for r in results} == {("optimal", "interior")}
+    assert sum(r.iterations > 0 for r in results) <= 1
+    assert max(r.factorizations for r in results) <= 15
+    assert results[19].x == pytest.approx(controller.ours(soft)(targets[20]).x, abs=1e-9)
+
+
 def flat(seed):
     """A P of low rank, with a planted solution at which some rows and bounds hold."""
     rng = np.random.default_rng(seed)

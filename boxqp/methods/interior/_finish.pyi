@@ -7,6 +7,7 @@ from boxqp.methods.interior._limits import Limits
 from boxqp.methods.interior._system import NewtonSystem
 
 class Finisher:
+    nearest: tuple[Floats, Floats, Floats] | None
     def __init__(self, qp: QP, limits: Limits, system: NewtonSystem, tol: float) -> None: ...
     def finish(
         self,

@@ -38,11 +38,19 @@ cdef int REFINEMENTS = 8, ROUGH_REFINEMENTS = 3, ROUNDS = 6
 # equations without a solution, are borne only once few of the first faults are left.
 cdef double BRISK = 0.8, FEW = 0.08, FAR_FROM_SOLVED = 1e4
 cdef int MOST_SETBACKS = 3, MOST_EXCHANGES = 25
+# An earlier answer may be many rounds away, but rounds that stop lessening the faults are a cycle.
+cdef int WARM_ROUNDS = 12, MOST_IDLE = 3
+cdef double COARSE = 1e-6  # the accuracy of their first look, which then takes one solve
 
 
 cdef class Finisher:
-    """A side is -1 or 1 at a limit and twice that beyond it. An equality's is 0 while it holds."""
+    """A side is -1 or 1 at a limit and twice that beyond it. An equality's is 0 while it holds.
 
+    Attributes:
+        nearest: The x, y and z with the fewest faults that rounds from an earlier answer reached.
+    """
+
+    cdef readonly object nearest
     cdef QP qp
     cdef Limits limits
     cdef NewtonSystem system
@@ -73,12 +81,13 @@ cdef class Finisher:
 
         Small residuals can hide a very wrong answer. So it must be right up to rounding, or have
         its objective in the range that the interior method has established. The sides are changed.
-        A `hasty` try goes on only while each round mends most of the faults.
+        A `hasty` try goes on only while each round mends most of the faults. Without `sizes`, the
+        point is an earlier answer.
         """
         cdef const double* guess = doubles(unknowns, self.limits.size)
-        cdef int n = self.qp.n, m = self.qp.m, faults
-        cdef double faults_before = INFINITY
-        cdef bint solved
+        cdef int n = self.qp.n, m = self.qp.m, faults, idle = 0
+        cdef double faults_before = INFINITY, fewest = INFINITY
+        cdef bint solved, warm = sizes is None
         x, y, z = empty(n, cnp.NPY_FLOAT64), empty(m, cnp.NPY_FLOAT64), empty(n, cnp.NPY_FLOAT64)
         cdef double* values = doubles(x, n)
         cdef double* row_forces = doubles(y, m)
@@ -86,13 +95,15 @@ cdef class Finisher:
         self.side = sides(guessed_sides, self.limits.size)
         self.drop_impossible_sides()
         self.force_rounding = ROUNDING
-        self.sizes = self.measure(guess) if sizes is None else Sizes(sizes[0], sizes[1])
-        for _ in range(ROUNDS):
+        self.sizes = self.measure(guess) if warm else Sizes(sizes[0], sizes[1])
+        for _ in range(WARM_ROUNDS if warm else ROUNDS):
             with nogil:
                 self.hold(guess)
                 self.factorize(tilt * self.sizes.dual / self.sizes.primal)
-                solved = self.solve()
-                faults = self.mend(values, row_forces, bound_forces)
+                solved, faults = True, self.glance(values, row_forces, bound_forces) if warm else 0
+                if not faults:
+                    solved = self.solve()
+                    faults = self.mend(values, row_forces, bound_forces)
                 if hasty and solved and not faults:  # a long step leaves errors of its own size
                     solved = self.solve()
                     faults = self.mend(values, row_forces, bound_forces)
@@ -111,8 +122,17 @@ cdef class Finisher:
                 break
             if hasty and faults > HASTY_SHARE * faults_before + 1:
                 break
+            if warm and faults < fewest:
+                self.nearest, fewest, idle = (x.copy(), y.copy(), z.copy()), faults, 0
+            elif warm and (idle := idle + 1) == MOST_IDLE:
+                break
             faults_before = faults
         return None
+
+    cdef int glance(self, double* x, double* y, double* z) except -1 nogil:
+        """Mend and count the faults that a coarse solve shows."""
+        self.solve(COARSE, ROUGH_REFINEMENTS)
+        return self.mend(x, y, z, COARSE) if self.system.error <= 1 else 0
 
     def exchange(self, count):
         """The solution, if rounds from no guess at all reach it. `count` is called before each.
@@ -253,7 +273,7 @@ cdef class Finisher:
                     return False
         return True
 
-    cdef int mend(self, double* x, double* y, double* z) noexcept nogil:
+    cdef int mend(self, double* x, double* y, double* z, double error=0) noexcept nogil:
         """Write the answer within its limits, and count the sides that had to be changed."""
         cdef int j, faults = 0, n = self.qp.n
         cdef double value, force, weight
@@ -262,7 +282,7 @@ cdef class Finisher:
             value, force, weight = self.product[j], self.unknown[j], self.limits.weight[j]
             if j < n:
                 value, force = force, self.rhs[j] - value if self.is_held(j) else 0
-            side = self.better_side(j, value, force)
+            side = self.better_side(j, value, force, error)
             force = 0 if force * self.side[j] < 0 else force
             if j < n:
                 x[j], z[j] = min(max(value, self.limits.low[j]), self.limits.high[j]), force
@@ -271,11 +291,14 @@ cdef class Finisher:
             faults, self.side[j] = faults + (side != self.side[j]), side
         return faults
 
-    cdef inline int8_t better_side(self, int j, double value, double force) noexcept nogil:
+    cdef inline int8_t better_side(
+        self, int j, double value, double force, double error
+    ) noexcept nogil:
         cdef int8_t side = self.side[j]
-        cdef double unit = self.limits.unit[j], margin = ROUNDING * self.sizes.primal * unit
+        cdef double unit = self.limits.unit[j]
+        cdef double margin = (ROUNDING + error) * self.sizes.primal * unit
         if self.is_held(j):
-            margin = self.force_rounding * self.sizes.dual
+            margin = (self.force_rounding + error) * self.sizes.dual
             if force * side * unit < -margin:
                 return 0
             if (fabs(force) - self.limits.weight[j]) * unit > margin:

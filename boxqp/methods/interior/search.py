@@ -98,13 +98,14 @@ class Search:
         self._monitor.tally("exchanges")
 
     def run_warm(self, guess: Guess, allowance: int) -> Candidate | None:
-        """Try an earlier answer's active set, then a few steps from near that answer.
+        """Try an earlier answer's active set, then a few steps from near where that led.
 
         If they fail, a cold run is none the worse.
         """
         if answer := self._finisher.finish(np.concatenate([guess.x, guess.y]), guess.sides):
             return answer
-        self._begin(guess)
+        nearest = self._finisher.nearest
+        self._begin(guess if nearest is None else Guess(*nearest, guess.sides))
         return self._go_on(allowance)
 
     def _go_on(self, allowance: int) -> Candidate | None:
