@@ -6,15 +6,17 @@ factors: otherwise a solution with x'x = 1e12 could pass for one at infinity.
 
 import numpy as np
 
+from boxqp._qp import QP
 from boxqp.core.cones.factors import Factors
 from boxqp.core.cones.frames import Frame, largest_quotient, powers_of_two
 from boxqp.linalg._matrix import zero_matrix
 from boxqp.linalg.types import Floats
 from boxqp.result import Certificate
+from boxqp.verify.bounds import EPSILON
 from boxqp.verify.certificates import CANCELLED, REACH, prove_infeasible, prove_unbounded
 
 
-def prove_cones_infeasible(frame: Frame, multipliers: Floats) -> Certificate | None:
+def prove_cones_infeasible(frame: Frame, x: Floats, multipliers: Floats) -> Certificate | None:
     """A w in a cone has w'(Gx + h) >= 0, so it may act as if Gx = -h were rows.
 
     The multipliers are those of the frame, and the certificate is that of the problem as given.
@@ -40,8 +42,21 @@ def prove_cones_infeasible(frame: Frame, multipliers: Floats) -> Certificate | N
     whole[factors.seconds] += halves[factors.seconds] * (factors.heads != factors.seconds)
     if not _lies_within(factors, whole, CANCELLED * np.abs(whole)):
         return None
+    if not _excludes(rows, x / unit, proof.y, proof.z):
+        return None
     w = factors.of(halves * factors.scales(frame.boosts))
     return Certificate(y=proof.y[:m], z=proof.z / unit, cone_multipliers=qp.cones.split(w))
+
+
+def _excludes(rows: QP, x: Floats, y: Floats, z: Floats) -> bool:
+    """Whether the proof holds for points well beyond x, which is the nearest that was found.
+
+    A hyperbola passes within 1e-7 of its asymptote at 1e7, where the force's rounding matters.
+    """
+    duals, limits = np.append(y, z), (np.append(rows.u, rows.ub), np.append(rows.l, rows.lb))
+    shortfall = -duals[duals != 0] @ np.where(duals > 0, *limits)[duals != 0]
+    doubt = np.abs(rows.A.transposed_dot(y) + z) @ np.abs(x)
+    return bool(shortfall > REACH * (doubt + EPSILON * np.abs(y) @ rows.A.dot_with_size(x)[1]))
 
 
 def prove_cones_unbounded(frame: Frame, x: Floats, direction: Floats) -> Certificate | None:

@@ -35,7 +35,7 @@ def judge_with_cones(
         if crossed := qp.crossed():
             return Verdict(Status.INFEASIBLE, figures, Certificate(crossed=crossed))
         proof = candidate.proof
-        if proof is not None and (certificate := prove_cones_infeasible(frame, proof)):
+        if proof is not None and (certificate := prove_cones_infeasible(frame, candidate.x, proof)):
             return Verdict(Status.INFEASIBLE, figures, certificate)
     elif figures.primal <= tol and candidate.proof is not None:
         certificate = prove_cones_unbounded(frame, candidate.x, candidate.proof)

@@ -88,3 +88,30 @@ def test_the_active_set_carries_over(square, slope):
     warm = solver.solve()
     assert p.optimality_error(warm) < 1e-10
     assert warm.factorizations == 0 < cold.factorizations
+
+
+def sum_of_squares(rows=12, n=6, twin=1.0):
+    """The cost 2 t, with (t + p'x) * 3 >= |Cx - d|^2. The factors' rows are the first and last."""
+    rng = np.random.default_rng(0)
+    head, C = np.r_[rng.normal(size=n), 1] / 2, np.c_[rng.normal(size=(rows, n)), np.zeros(rows)]
+    G, h = np.vstack([head, C, twin * head]), np.r_[1.5, rng.normal(size=rows), -1.5 * twin]
+    lb, ub, A = np.r_[np.zeros(n), -np.inf], np.full(n + 1, np.inf), np.r_[np.ones(n), 0][None]
+    P, q, total = np.zeros((n + 1, n + 1)), 2 * np.eye(n + 1)[n], np.ones(1)
+    return Model(P, q, A, total, total, lb, ub, G, h, np.array([rows + 2]))
+
+
+@pytest.mark.parametrize("twin", [1, -1])
+def test_a_sum_of_squares_below_a_variable_is_undone(twin):
+    result = (p := sum_of_squares(twin=twin)).solve(method="dense")
+    assert (result.status, result.statistics["cones_undone"]) == ("optimal", 1)
+    assert p.optimality_error(result) < 1e-10
+
+
+def test_a_full_one_is_undone_beside_a_real_cone():
+    p, n = sum_of_squares(rows=100, n=60), 60
+    ball = {"G": np.vstack([p.G, np.eye(n + 1, k=-1)]), "h": np.r_[p.h, 0.15, np.zeros(n)]}
+    result = (p := replace(p, sizes=np.r_[p.sizes, n + 1], **ball)).solve()
+    assert (result.status, result.statistics["cones_undone"]) == ("optimal", 1)
+    assert p.optimality_error(result) < 1e-7 < result.cone_multipliers[1][0]
+    with pytest.raises(ValueError, match="takes no cones"):
+        p.solve(method="dense")

@@ -43,15 +43,20 @@ def test_groups_are_switched_off_exactly(size):
     assert_allclose(x, expected, atol=1e-8)
 
 
-@pytest.mark.parametrize("size", [1e-3, 1.0, 1e3, 1e5])
-def test_a_square_far_from_one(size):
-    """Minimize t with x'x <= t, as the cone (t + 1, t - 1, 2x), and a fixed sum of x."""
+@pytest.mark.parametrize("order", [np.arange(10), np.r_[0, 2:10, 1]])
+@pytest.mark.parametrize("size", [1e-8, 1e-3, 1.0, 1e3, 1e8])
+def test_a_square_far_from_one(size, order):
+    """Minimize t with x'x <= t, as the cone (t + 1, t - 1, 2x), and a fixed sum of x.
+
+    A limit on t that is never reached keeps the cone from being undone.
+    """
     n = 8
     G = sp.block_diag([np.ones((2, 1)), 2 * np.eye(n)])
     A, total = np.r_[0, np.ones(n)][None], n * size
-    cones = [(G, np.r_[1, -1, np.zeros(n)])]
-    result = boxqp.solve_qp(None, np.eye(n + 1)[0], A, total, total, cones=cones)
-    assert result.status == "optimal"
+    cones, ub = [(G.toarray()[order], np.r_[1, -1, np.zeros(n)][order])], np.full(n + 1, np.inf)
+    ub[0] = 100 * size**2
+    result = boxqp.solve_qp(None, np.eye(n + 1)[0], A, total, total, ub=ub, cones=cones)
+    assert (result.status, result.method) == ("optimal", "interior")
     assert_allclose(result.x, np.r_[n * size**2, np.full(n, size)], rtol=1e-6)
 
 
@@ -85,6 +90,22 @@ def test_a_gap_that_closes_at_infinity_is_no_solution():
     cones = [([[1, 1], [1, -1], [0, 0]], [0, 0, 2])]
     result = boxqp.solve_qp(None, [0, 0], ub=[np.inf, 0], cones=cones)
     assert result.status in ("numerical_error", "infeasible")
+
+
+def test_a_hyperbola_that_comes_near_enough_far_out_is_not_infeasible():
+    """norm(y, 1) <= t <= y + 1e-7 holds from y = 5e6."""
+    cones = [([[1, 0], [0, 1], [0, 0]], [0, 0, 1])]
+    result = boxqp.solve_qp(None, [0, 1], [[1, -1]], None, 1e-7, cones=cones)
+    assert result.status in ("numerical_error", "optimal")
+
+
+def test_an_objective_that_improves_along_no_ray_names_its_variables():
+    """Maximize y with y^2 <= x."""
+    cones = [([[1, 0, 0], [1, 0, 0], [0, 2, 0]], [1, -1, 0])]
+    result = boxqp.solve_qp(np.diag([0, 0, 1]), [0, -1, 1], cones=cones)
+    assert result.status == "numerical_error"
+    assert 0 in result.unlimited and 2 not in result.unlimited
+    assert "Put finite limits on x[0]" in result.message
 
 
 def test_problems_without_cones_load_none_of_it():

@@ -34,3 +34,8 @@ def test_a_ray_from_a_far_origin_is_not_taken_for_a_solution():
 def test_restatements_change_nothing(restate, power):
     cases = [(seed, n, kind) for seed, n in [(0, 8), (1, 8), (1, 60)] for kind in KINDS]
     assert [case for case in cases if planted_trial(*case, restate, power) != "right"] == []
+
+
+@pytest.mark.parametrize(("seed", "power"), [(4, 0), (3, 14)])
+def test_rays_that_have_no_room(seed, power):
+    assert planted_trial(seed, 200, "unbounded", shifted, power) == "right"

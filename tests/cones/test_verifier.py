@@ -111,3 +111,30 @@ def test_a_far_solution_is_not_one_at_infinity():
     problem = boxqp.Problem(None, [0, 0], lb=[1e7, -np.inf], cones=cones)
     w = [1 + 2e-14, -1, -2e-7]
     assert status(problem, [1e7, 0], Claim.INFEASIBLE, proof=w) == "numerical_error"
+
+
+@pytest.mark.parametrize("size", [2.0**-30, 1, 2.0**20])
+@pytest.mark.parametrize(
+    ("x", "t", "expected"),
+    [
+        (1, 1, "optimal"),
+        (1, 0.99, "numerical_error"),
+        (1, 1.01, "numerical_error"),
+        (1.1, 1.21, "numerical_error"),
+        (0, 0, "numerical_error"),
+    ],
+)
+def test_a_square_is_judged_at_its_own_size(x, t, expected, size):
+    """Minimize t - 2 size x with x^2 <= t."""
+    problem = boxqp.Problem(None, [-2 * size, 1], cones=[([[0, 1], [0, 1], [2, 0]], [1, -1, 0])])
+    w = [(1 + size**2) / 2, (1 - size**2) / 2, -size]
+    assert status(problem, [x * size, t * size**2], Claim.SOLVED, w) == expected
+
+
+def test_a_ray_may_not_owe_its_descent_to_rounding():
+    """The least t with |x - y| <= t is zero, and the least x with norm(y, x) <= y too."""
+    problem = boxqp.Problem(None, [1, 0, 0], cones=[([[1, 0, 0], [0, 1, -1]], None)])
+    assert status(problem, [0, 0, 0], Claim.UNBOUNDED, proof=[-2e-15, 1, 1]) == "numerical_error"
+    cones = [([[0, 0, 1], [1, 0, 0], [0, 1, 0]], None)]
+    problem = boxqp.Problem(None, [1, 0, 0], [[0, 1, -1]], 0, 0, cones=cones)
+    assert status(problem, [0, 0, 0], Claim.UNBOUNDED, proof=[-1e-6, 1, 1]) == "numerical_error"

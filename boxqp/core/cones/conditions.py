@@ -19,7 +19,8 @@ import numpy as np
 from boxqp.core._tolerances import NOISE, ROUNDING
 from boxqp.core.candidate import Candidate
 from boxqp.core.cones._product import tail_norms
-from boxqp.core.cones.frames import FAINT, Frame, largest_quotient
+from boxqp.core.cones.fairness import FAINT, Floor, fair_frame, fairer_frame
+from boxqp.core.cones.frames import Frame, largest_quotient
 from boxqp.linalg.types import Floats
 
 COARSE = 1e-5  # of the objective's terms: the largest duality gap that anything may excuse
@@ -38,8 +39,10 @@ class ConicConditions:
     objective: float
     violation = None
 
-    def __init__(self, frame: Frame, point: Candidate, tol: float) -> None:
-        frame, is_fair = frame.fair_to(point)
+    def __init__(
+        self, frame: Frame, point: Candidate, tol: float, yields: Floor = Floor.LIMITS_AND_PRICES
+    ) -> None:
+        frame, is_fair = fair_frame(frame, point, yields)
         qp, point = frame.qp, frame.adopt(point)
         assert point.w is not None
         self._qp, self._stacked, self._tol = qp, frame.stacked, tol
@@ -57,6 +60,10 @@ class ConicConditions:
             self.objective, self.primal = np.nan, inf
         elif not is_fair:
             self.primal = 1.0
+        # Below the floor, a variable's unit is so small that any force on it would pass.
+        is_lowered = yields is not Floor.FIRM and frame is not frame.plain
+        if is_lowered and fairer_frame(frame, point, Floor.FIRM):
+            self.dual = max(self.dual, ConicConditions(frame, point, tol, Floor.FIRM).dual)
         self.worst = max(self.primal, self.dual, self.complementarity)
 
     def _evaluate(self, x: Floats) -> None:
@@ -116,6 +123,7 @@ class ConicConditions:
         # What a bound absorbs is left out, so that a dear variable excuses nothing.
         self._pulls = np.minimum(np.abs(gradient), force_terms)
         strongest = (self._pulls * unit).max(initial=0.0)
+        self._noise_work = NOISE * strongest * self._extent
         self._forces = terms * unit + FAINT * strongest
         leeway = np.fmin(np.minimum(x - qp.lb, qp.ub - x), np.abs(gradient / qp.P.diagonal()))
         leeway = np.where(leeway < inf, np.clip(leeway, 0.0, np.abs(x)), 0.0)
@@ -152,19 +160,32 @@ class ConicConditions:
         blur = np.add.reduceat(np.abs(w) * self._blur[linear:], heads)
         allowed = np.append(np.abs(multipliers) * self._blur[:linear], blur)
         gap = np.maximum(products - allowed, 0.0).sum()
-        total = _excess(gap, self._tol * (at_stake + self._least_stake))
+        total = _excess(gap, self._tol * (at_stake + self._least_stake) + self._noise_work)
+        slope = (np.abs(qp.q) * stacked.unit).max()
         if qp.q.any():  # far along a ray, every allowance is large enough to hide the descent
-            terms = self._objective_terms + (np.abs(qp.q) * stacked.unit).max() * self._extent
+            terms = self._objective_terms + slope * self._extent
             total = max(total, _excess(gap + self._residual_work, max(COARSE, self._tol) * terms))
-        constants = np.append(np.where(multipliers == 0, 0.0, limits), qp.cones.h)
-        asked = largest_quotient(np.abs(constants), np.append(stacked.unit, stacked.length))
+        asked = self._largest_constant(np.where(multipliers == 0, 0.0, limits))
         if self._extent > FAR * asked > 0:  # towards a best value that is never reached
-            unknown = gap + self._residual_work
-            total = max(total, _excess(unknown, max(COARSE, self._tol) * self._objective_terms))
+            unknown = products.sum() + self._residual_work
+            net = min(self._objective_terms, abs(self.objective) + slope * asked)
+            noise = self._noise_work * asked / self._extent
+            total = max(total, _excess(unknown, max(COARSE, self._tol) * net + noise))
         allowed += self._tol * (own * self._extent + self._least_stake)
         sides = self._sides(multipliers)
         self.active_bounds, self.active_rows = sides[:n], sides[n:]
         return max(total, _excess(products, allowed))
+
+    def _largest_constant(self, held: Floats) -> float:
+        """In units. Those of a rotated cone follow its boost, so they count only if alone."""
+        stacked, cones = self._stacked, self._qp.cones
+        sizes, units = np.abs(np.append(held, cones.h)), np.append(stacked.unit, stacked.length)
+        is_firm = np.ones(len(cones), bool)
+        is_firm[stacked.factors.rotated] = False
+        is_firm = is_firm.repeat(cones.sizes)
+        is_firm |= ~stacked.is_constant & stacked.factors.is_rest
+        firm = largest_quotient(sizes * np.append(held != 0, is_firm), units)
+        return firm or largest_quotient(sizes, units)
 
     def _sides(self, multipliers: Floats) -> np.ndarray:
         at_upper = self._upper - self._values <= self._room

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from boxqp.core.cones._product import tail_norms
 from boxqp.inputs.cones import Cones
+from boxqp.linalg._matrix import Matrix
 from boxqp.linalg.types import Floats
 
 LAST_DIGITS = 1e-15  # of the larger factor: what rounding the rows does to the smaller
@@ -20,6 +21,7 @@ class Factors:
 
     Attributes:
         heads, seconds: Each cone's rows v0 and v1. They are the same in a cone of one row.
+        is_rest: Which rows are r.
         rotated: The cones whose factors share no variable, so that their sizes can drift apart.
             Any of their rows may be v1.
     """
@@ -35,6 +37,8 @@ class Factors:
         twins = np.flatnonzero(is_twin)[::-1]
         owners = np.searchsorted(cones.starts, twins, "right") - 1
         self.seconds[owners] = twins
+        self.is_rest = np.ones(len(cones.h), bool)
+        self.is_rest[self.heads] = self.is_rest[self.seconds] = False
         self.rotated = np.flatnonzero(
             (np.bincount(owners, None, len(cones)) > 0) & (cones.sizes > 2)
         )
@@ -45,6 +49,9 @@ class Factors:
         factors[first] = weight * (v[first] + v[second])
         factors[second] = weight * (v[first] - v[second])
         return factors
+
+    def of_rows(self, G: Matrix) -> Matrix:
+        return Matrix.of((self.matrix() @ G.to_sparse()).tocsc())
 
     def matrix(self, weight: float = 1.0) -> sp.csr_array:
         """The matrix that does what `of` does."""

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from boxqp._qp import QP
 from boxqp.core._units import natural_units
@@ -20,9 +21,10 @@ class Stacked:
     """What depends on P, A and G alone, and so lasts through updates of the vectors.
 
     Args:
-        boosted: If the cones are boosted, their `Factors` and G in them, from before the rounding.
+        plain, factored_G: If the cones are boosted, what they were, and their factors' exact rows.
 
     Attributes:
+        sparse_A: A, stored by columns.
         B, magnitudes: A over G, and the same without signs.
         is_constant: The rows of the cones that have no entries.
         unit: Of each variable; zero if it is in none of the matrices.
@@ -33,44 +35,70 @@ class Stacked:
         rest_length: That of each cone's rows apart from its factors.
     """
 
-    def __init__(self, qp: QP, boosted: tuple[Factors, Matrix] | None = None) -> None:
+    def __init__(
+        self, qp: QP, plain: "Stacked | None" = None, factored_G: Matrix | None = None
+    ) -> None:
         cones, m = qp.cones, qp.m
         self._sources = qp.P, qp.A, cones.matrix
-        self._A = Matrix.of(sp.csc_array(qp.A.data)) if qp.A.is_dense else qp.A
-        self.B = telling = stack(self._A, cones.matrix)
+        self.sparse_A = Matrix.of(sp.csc_array(qp.A.data)) if qp.A.is_dense else qp.A
+        self.B = telling = stack(self.sparse_A, cones.matrix)
         self.magnitudes = self.B.with_values(np.abs(self.B.data))
-        if boosted is None:
+        if plain is None or factored_G is None:
             self.factors = Factors(cones)
         else:
-            self.factors, self.factored_G = boosted
+            self.factors, self.factored_G = plain.factors, factored_G
             telling = self.factored
         group = np.append(np.arange(m), m + np.arange(len(cones)).repeat(cones.sizes))
-        self.unit = _fit_units(qp.P, telling, group.astype(np.int32), MOST_FITS if boosted else 1)
+        self.unit = _fit_units(qp.P, telling, group.astype(np.int32), MOST_FITS if plain else 1)
+        if plain is not None:
+            self.unit *= self._drift_from(plain, group)
         self.stiffness = qp.P.dot_with_size(self.unit)[1]
         curvatures = (qp.P.diagonal() * self.unit**2)[qp.P.diagonal() > 0]
         self.curvature = float(np.exp(np.log(curvatures).mean())) if len(curvatures) else 0.0
         length, heads = self.magnitudes.dot(self.unit), cones.starts[:-1]
-        rest = length[m:].copy()
-        rest[heads] = rest[self.factors.seconds] = 0.0
-        self.rest_length = np.maximum.reduceat(rest, heads)
+        self.rest_length = np.maximum.reduceat(length[m:] * self.factors.is_rest, heads)
         length[m:] = np.maximum.reduceat(length[m:], heads).repeat(cones.sizes)
         self.length = length
         self.is_constant = np.bincount(self.B.indices, minlength=self.B.rows)[m:] == 0
 
+    def _drift_from(self, plain: "Stacked", group: np.ndarray) -> Floats:
+        """What gives the squared variables of each separate block the units that they had.
+
+        Nothing else ties one block's units to another's, so a boost would move them at random.
+        """
+        B, n, curved = self.B, len(self.unit), np.flatnonzero(self._sources[0].diagonal())
+        columns, objective = np.arange(n).repeat(np.diff(B.indptr)), n + group[-1] + 1
+        ends = np.append(columns, curved), np.append(n + group[B.indices], 0 * curved + objective)
+        links = sp.coo_array((np.ones(len(ends[0])), ends), shape=(objective + 1, objective + 1))
+        blocks = connected_components(links, directed=False)[1][:n]
+        in_rotated = np.isin(group, self.sparse_A.rows + self.factors.rotated).astype(float)
+        squared = plain.is_in_no_factor & (plain.magnitudes.transposed_dot(in_rotated) > 0)
+        squared &= (plain.unit > 0) & (self.unit > 0)
+        drifts = np.log2(plain.unit[squared] / self.unit[squared])
+        total, count = (np.bincount(blocks[squared], v, objective + 1) for v in (drifts, None))
+        return np.exp2(np.round(total / np.maximum(count, 1)))[blocks]
+
     @cached_property
     def factored_G(self) -> Matrix:
         """G with each cone's factors in place of their two rows."""
-        return Matrix.of((self.factors.matrix() @ self._sources[2].to_sparse()).tocsc())
+        return self.factors.of_rows(self._sources[2])
 
     @cached_property
     def factored(self) -> Matrix:
         """A over that."""
-        return stack(self._A, self.factored_G)
+        return stack(self.sparse_A, self.factored_G)
 
     @cached_property
     def is_fixed_factor(self) -> Flags:
         """The rows of `factored_G` that have no entries."""
         return np.bincount(self.factored_G.indices, minlength=self.factored_G.rows) == 0
+
+    @cached_property
+    def is_in_no_factor(self) -> Flags:
+        """The variables that are in neither factor of any rotated cone."""
+        heads = np.zeros(self.B.rows)
+        heads[self.sparse_A.rows + self.factors.heads[self.factors.rotated]] = 1.0
+        return self.magnitudes.transposed_dot(heads) == 0
 
     def serves(self, qp: QP) -> bool:
         return self._sources == (qp.P, qp.A, qp.cones.matrix)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dpstrf
 
-from boxqp.core.cones._product import tail_norms
+from boxqp.core.cones.factors import Factors
 from boxqp.inputs.assembly import assemble
 from boxqp.inputs.cones import Cones
 from boxqp.interfaces.pyomo.polynomials import Polynomial, as_affine
@@ -99,7 +99,9 @@ def _below_product(
     root = sqrt(abs(weight))
     if a is b:
         return [_scaled(of_a * root, a), *squares]
-    return _rotated(squares, _scaled(of_a * root, a), _scaled(of_b * root, b))
+    # The constants are added to each other, so neither may be far the smaller.
+    tilt = sqrt(abs(b.constant / a.constant)) if a.constant and b.constant else 1.0
+    return _rotated(squares, _scaled(of_a * root * tilt, a), _scaled(of_b * root / tilt, b))
 
 
 def _rotated(squares: list[Polynomial], a: Polynomial, b: Polynomial) -> list[Polynomial]:
@@ -171,6 +173,8 @@ class ConicRows:
     def __init__(self, rows: list[ConicRow], columns: Any) -> None:
         stacked = as_affine([a for row in rows for a in row.v], columns)
         self.cones = Cones(stacked.matrix, stacked.constants, [len(row.v) for row in rows])
+        self._factors = Factors(self.cones)
+        self._factored = self._factors.of_rows(self.cones.matrix)
         self.indices = np.array([row.index for row in rows])
         self._sides = np.array([row.side for row in rows])
 
@@ -181,8 +185,7 @@ class ConicRows:
 
     def set_margins(self, x: Floats, below: Floats, above: Floats) -> None:
         """Fill in each constraint's limit less its body."""
-        heads, tails, _ = self._measure(x)
-        room = (heads - tails) * (heads + tails)
+        room, _ = self._measure(x)
         below[self.indices] = np.where(self._sides < 0, -room, -inf)
         above[self.indices] = np.where(self._sides > 0, room, inf)
 
@@ -192,21 +195,26 @@ class ConicRows:
         At the vertex the constraint's gradient vanishes, so it has no multiplier and gets zero.
         """
         assert result.cone_multipliers is not None
-        heads, tails, blur = self._measure(result.x)
+        cones, (room, blur) = self.cones, self._measure(result.x)
+        rows, terms = (v[cones.starts[:-1]] for v in cones.matrix.dot_with_size(result.x))
+        heads = rows + cones.h[cones.starts[:-1]]
         y, active, proof = result.y.copy(), result.active_rows.copy(), result.certificate
         duals = self._sides * np.array([w[0] for w in result.cone_multipliers])
-        y[self.indices] = np.divide(duals, 2 * heads, out=0 * duals, where=heads > blur)
-        active[self.indices] = self._sides * (heads - tails <= blur)
+        y[self.indices] = np.divide(
+            duals, 2 * heads, out=0 * duals, where=heads > _ON_THE_LIMIT * terms
+        )
+        active[self.indices] = self._sides * (room <= blur)
         if proof is not None and proof.y is not None and proof.cone_multipliers is not None:
             weights = proof.y.copy()
             weights[self.indices] = self._sides * np.array([w[0] for w in proof.cone_multipliers])
             proof = replace(proof, y=weights)
         return replace(result, y=y, active_rows=active, certificate=proof)
 
-    def _measure(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each cone's v[0] and norm(v[1:]), and how far they may be off."""
-        cones, heads = self.cones, self.cones.starts[:-1]
-        v, terms = cones.matrix.dot_with_size(x)
-        v, terms = v + cones.h, terms + np.abs(cones.h)
-        blur = _ON_THE_LIMIT * (terms[heads] + tail_norms(terms, cones.starts))
-        return v[heads], tail_norms(v, cones.starts), blur
+    def _measure(self, x: Floats) -> tuple[Floats, Floats]:
+        """Each cone's a b less its squares, and how far that may be off."""
+        factors, h = self._factors, self._factors.of(self.cones.h)
+        v, terms = self._factored.dot_with_size(x)
+        v, terms = v + h, terms + np.abs(h)
+        a, b, rest = v[factors.heads], v[factors.seconds], factors.rest_norms(v)
+        blur = np.abs(a) * terms[factors.seconds] + np.abs(b) * terms[factors.heads]
+        return a * b - rest**2, _ON_THE_LIMIT * (blur + 2 * rest * factors.rest_norms(terms))

@@ -98,15 +98,90 @@ LOPSIDED = {
     "epigraph": lambda x, u: (cp.max(cp.square(x)), cp.sum(x) == 3 * u, u**2, 2),
     "fourth power": lambda x, u: (cp.sum(x**4), cp.sum(x) == 3 * u, 3 * u**4, 4),
     "reciprocal": lambda x, u: (cp.sum(cp.inv_pos(x)), cp.sum(x) == 3 * u, 3 / u, -1),
+    "eighth power": lambda x, u: (cp.sum(x**8), cp.sum(x) == 3 * u, 3 * u**8, 8),
+    "root": lambda x, u: (-cp.sum(cp.sqrt(x)), cp.sum(x) == 3 * u, -3 * u**0.5, 0.5),
 }
 
 
-@pytest.mark.parametrize("unit", [1e-6, 1e2, 1e6])
+@pytest.mark.parametrize("unit", [1e-8, 1e-6, 1e2, 1e6])
 @pytest.mark.parametrize("name", LOPSIDED)
 def test_powers_far_from_one_keep_their_values_and_duals(name, unit):
     cost, rule, best, degree = LOPSIDED[name](cp.Variable(3), unit)
     assert cp.Problem(cp.Minimize(cost), [rule]).solve(solver="BOXQP") / best == pytest.approx(1)
     assert rule.dual_value * 3 * unit / best == pytest.approx(-degree, rel=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e8])
+def test_a_quadratic_constraint_with_a_linear_term_holds_in_any_units(unit):
+    x = cp.Variable(2)
+    rule = cp.sum_squares(x) - 2 * unit * x[0] <= 3 * unit**2  # within 2 of (1, 0)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - unit * np.array([4, 4]))), [rule])
+    assert problem.solve(solver="BOXQP") / unit**2 == pytest.approx(9)
+    assert x.value / unit == pytest.approx([2.2, 1.6])
+
+
+# For w in a unit u, beside variables of ordinary size: a cost, limits, and the least cost.
+BESIDE = {
+    "cap": lambda w, u: (cp.sum_squares(w / u - 2), [cp.sum_squares(w) <= 3 * u**2], 3),
+    "price": lambda w, u: (cp.max(cp.square(w)) / u**2 - cp.sum(w) / u, [], -2.25),
+}
+
+
+@pytest.mark.parametrize("name", BESIDE)
+def test_a_tiny_part_beside_an_ordinary_one(name):
+    x, (cost, rules, least) = cp.Variable(4), BESIDE[name](cp.Variable(3), 1e-8)
+    problem = cp.Problem(cp.Minimize(cost + cp.sum(x)), [*rules, cp.sum_squares(x) <= 1])
+    assert problem.solve(solver="BOXQP") == pytest.approx(least - 2)
+
+
+ZERO = {
+    "fourth power": lambda x: (cp.sum(x**4), []),
+    "exact fit": lambda x: (cp.sum((F[:2, :3] @ x - b[:2]) ** 4), []),
+    "no budget": lambda x: (-cp.sum(cp.sqrt(x)), [cp.sum(x) <= 0]),
+    "zero over zero": lambda x: (cp.quad_over_lin(x[1:], x[0]) + x[0], []),
+}
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ZERO)
+def test_an_optimum_of_zero(name):
+    cost, rules = ZERO[name](cp.Variable(3))
+    problem = cp.Problem(cp.Minimize(cost), rules)
+    assert problem.solve(solver="BOXQP") == problem.value == pytest.approx(0, abs=1e-30)
+
+
+@pytest.mark.parametrize("risk", [lambda x: cp.norm(F @ x), lambda x: cp.sum_squares(F @ x)])
+def test_the_end_of_a_frontier(risk):
+    """With the cap at the least risk one portfolio is left, and it has no multipliers."""
+    x, cap, least = cp.Variable(4), cp.Parameter(), np.linalg.solve(F.T @ F, np.ones(4))
+    x.value = least = least / least.sum()
+    at_least = risk(x).value
+    problem = cp.Problem(cp.Maximize(mean @ x), [cp.sum(x) == 1, risk(x) <= cap])
+    for room in 1e-9, 0:
+        cap.value = at_least * (1 + room)
+        problem.solve(solver="BOXQP")
+        assert x.value == pytest.approx(least, abs=1e-5 + room**0.5)
+    cap.value = at_least * (1 - 1e-9)
+    assert problem.solve(solver="BOXQP") == -np.inf
+
+
+DISGUISED = {
+    "norm below a variable": lambda x, t: (t, [cp.norm(F @ x - b) <= t]),
+    "and that squared": lambda x, t: (cp.square(t) + x[0], [cp.norm(F @ x - b) <= t]),
+    "squares below a variable": lambda x, t: (3 * t + x[0], [cp.sum_squares(F @ x - b) <= t]),
+    "with a linear term": lambda x, t: (t, [cp.quad_form(x, F.T @ F) - mean @ x + 1 <= 2 * t]),
+}
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", DISGUISED)
+def test_an_epigraph_goes_to_the_qp_methods(name):
+    x = cp.Variable(4)
+    cost, rules = DISGUISED[name](x, cp.Variable())
+    problem = cp.Problem(cp.Minimize(cost), [*rules, x >= 0, cp.sum(x) == 1])
+    assert_matches_clarabel(problem)
+    statistics = problem.solver_stats.extra_stats.statistics
+    assert statistics["cones_undone"] == 1 and "finishing_steps" not in statistics
 
 
 @pytest.mark.parametrize("cap", [-1, -1e-3])

@@ -137,10 +137,32 @@ def test_what_cannot_stand_beside_cones_is_named():
         solve(m)
 
 
-def test_an_unbounded_chain_of_hyperbolas():
+@pytest.mark.parametrize("n", [80, 200])
+def test_an_unbounded_chain_of_hyperbolas(n):
     m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(80), bounds=(0, None), initialize=1.0)
-    m.c = pyo.Constraint(range(79), rule=lambda m, i: m.x[i] * m.x[i + 1] >= 1)
+    m.x = pyo.Var(range(n), bounds=(0, None), initialize=1.0)
+    m.c = pyo.Constraint(range(n - 1), rule=lambda m, i: m.x[i] * m.x[i + 1] >= 1)
     m.cost = pyo.Objective(expr=-sum(m.x.values()))
     options = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
     assert solve(m, **options).status == "unbounded"
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e-4, 1e4, 1e8])
+def test_factors_of_very_different_sizes(unit):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.c = pyo.Constraint(expr=(m.x + unit / 2) * (m.y + 0.5 / unit) >= 1)
+    m.cost, m.dual = (
+        pyo.Objective(expr=m.x / unit + m.y * unit),
+        pyo.Suffix(direction=pyo.Suffix.IMPORT),
+    )
+    assert solve(m).status == "optimal"
+    assert_allclose([m.x.value / unit, m.y.value * unit, m.dual[m.c]], [0.5, 0.5, 1], rtol=1e-6)
+
+
+def test_a_best_value_that_is_never_reached_names_the_variable():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.c, m.cost = pyo.Constraint(expr=m.x * m.y >= 1), pyo.Objective(expr=m.x)
+    results = pyo.SolverFactory("boxqp").solve(m, load_solutions=False)
+    assert "Put finite limits on 'y'." in str(results.solver.message)

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxqp._qp import QP
+from boxqp.core.cones.frames import Frame
 from boxqp.inputs.cones import Cones
 from boxqp.linalg._matrix import Matrix, zero_matrix
 from boxqp.linalg.types import Flags, Floats
@@ -72,6 +73,37 @@ def steepest_ray(layout: Layout, moving: Flags) -> QP:
         ub=np.where(moving, _recession(qp.ub), 0.0),
         cones=Cones(cones.matrix.to_sparse(), None, cones.sizes),
     )
+
+
+def on_edges(frame: Frame, stretches: Floats) -> QP:
+    """Each cone with a stretch other than 1 becomes the edge that it tends to.
+
+    There its smaller factor and its other rows are zero, and only the larger factor is left.
+    """
+    qp, factors = frame.qp, frame.stacked.factors
+    F, collapsed = frame.stacked.factored_G.to_sparse().tocsr(), np.flatnonzero(stretches != 1)
+    larger = np.where(stretches > 1, factors.heads, factors.seconds)[collapsed]
+    vanish = (stretches != 1).repeat(qp.cones.sizes)
+    rows = sp.diags_array(1.0 - vanish) @ factors.matrix(0.5)
+    rows += sp.csr_array((np.ones(len(larger)), (factors.heads[collapsed], larger)), rows.shape)
+    vanish[larger] = False
+    return qp.replace(
+        A=Matrix.of(sp.vstack([qp.A.to_sparse(), F[vanish]], format="csc")),
+        l=np.append(qp.l, -frame.offsets[vanish]),
+        u=np.append(qp.u, -frame.offsets[vanish]),
+        cones=Cones(rows @ F, rows @ frame.offsets, qp.cones.sizes),
+    )
+
+
+def without_squares(frame: Frame, relaxed: Flags) -> QP:
+    """Each relaxed cone only keeps its factors from being negative.
+
+    The multipliers are also those of the cones, and are exactly zero on the other rows.
+    """
+    cones = frame.qp.cones
+    kept = ~(relaxed.repeat(cones.sizes) & frame.stacked.factors.is_rest)
+    G = sp.diags_array(1.0 * kept) @ cones.matrix.to_sparse()
+    return frame.qp.replace(cones=Cones(G, kept * cones.h, cones.sizes))
 
 
 def _recession(limits: Floats) -> Floats:

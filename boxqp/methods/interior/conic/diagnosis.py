@@ -7,19 +7,24 @@ import numpy as np
 from boxqp._qp import QP
 from boxqp.core.candidate import Candidate, Claim, Halt
 from boxqp.core.cones.conditions import ConicConditions
+from boxqp.core.cones.fairness import STRETCHED
 from boxqp.core.cones.frames import Frame
 from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic.auxiliary import (
     least_violation,
     nearest_point,
+    on_edges,
     on_suspects,
     steepest_ray,
     without_objective,
+    without_squares,
 )
+from boxqp.methods.interior.conic.clearing import at_exact_point
 from boxqp.methods.interior.conic.layout import Layout, Systems
 from boxqp.methods.interior.conic.proofs import ray_near, refutation_near
 from boxqp.methods.interior.conic.search import Search
+from boxqp.methods.interior.method import ITERATIONS
 
 EXACT = 1e-12  # the tolerance of a problem whose answer must serve as a proof
 STEEP = 1e-4  # of a ray's terms; a ray that hardly falls is a poor proof if there is a better
@@ -31,8 +36,8 @@ MOVING_SHARES = (1e-4, 1e-2)  # of a ray's largest entry
 class Diagnosis:
     """The auxiliary problems are posed in the layout's frame, and in its units."""
 
-    def __init__(self, layout: Layout, tol: float, monitor: Monitor, allowance: int) -> None:
-        self._layout, self._tol, self._allowance = layout, tol, allowance
+    def __init__(self, layout: Layout, tol: float, monitor: Monitor) -> None:
+        self._layout, self._tol, self._allowance = layout, tol, monitor.allowance(ITERATIONS)
         self._monitor = monitor.child(observed=False)
 
     def explain(self, ray: Floats | None, last: Floats) -> Candidate | None:
@@ -49,7 +54,7 @@ class Diagnosis:
                 return None
         if found.claim is Claim.INFEASIBLE:
             return found
-        if ray is None or qp.q @ ray > -STEEP * (np.abs(qp.q) @ np.abs(ray)):
+        if not self._is_steep(ray):
             ray = next(self._steepest_rays(found.x), ray)
         if ray is not None:
             return Candidate.bare(qp, found.x, Claim.UNBOUNDED, ray)
@@ -59,25 +64,52 @@ class Diagnosis:
         drift = np.where(distances > distances.max() ** 0.5, last, 0.0)
         return Candidate.bare(qp, found.x, Halt.NUMERICAL_ERROR, drift)
 
+    def on_edges(self, layout: Layout, last: Candidate) -> Candidate | None:
+        """A solution, where the frames have followed a factor towards zero.
+
+        Args:
+            layout, last: The search's last ones.
+        """
+        first, stretches = self._layout, layout.frame.boosts / self._layout.frame.boosts
+        stretches[(stretches < STRETCHED) & (stretches > 1 / STRETCHED)] = 1.0
+        if (stretches == 1).all():
+            return None
+        edge, _ = self._solve(on_edges(first.frame, stretches), may_move=False)
+        if edge.claim is not Claim.SOLVED:
+            return None
+        relaxed, _ = self._solve(without_squares(first.frame, stretches != 1), may_move=False)
+        # The relaxation has the multipliers of x^4 at zero. Those of sqrt(x) there have no limit.
+        for home, lender in (first, relaxed), (layout, last):
+            for version in at_exact_point(home, edge.x, home.frame.adopt(lender)):
+                if ConicConditions(home.frame, version, self._tol).worst <= self._tol:
+                    return version
+        return None
+
     def _without_curvature(self) -> Candidate:
         """A contradiction, or else a point that may be feasible."""
-        layout, m = self._layout, self._layout.qp.m
+        layout = self._layout
         first, runaway = self._solve(without_objective(layout.qp), self._is_feasible)
         if first.claim is Claim.INFEASIBLE or self._is_feasible(first):
             return first
+        # A conflict with the domain of 1/x needs multipliers that are exactly zero on its 1.
+        rotated = np.isin(np.arange(len(layout.qp.cones)), layout.stacked.factors.rotated)
+        if rotated.any():
+            domains = without_objective(without_squares(layout.frame, rotated))
+            if refuted := self._refute(self._solve(domains, may_move=False)[0]):
+                return refuted
         for share in SUSPECT_SHARES:
             if runaway is not None:
-                proof = layout.frame.adopt(
-                    self._solve(on_suspects(layout, runaway, share))[0]
-                ).proof
-                if proof is not None and (refuted := self._refute(first.x, proof[:m], proof[m:])):
+                found, _ = self._solve(on_suspects(layout, runaway, share))
+                if found.claim is Claim.INFEASIBLE and (refuted := self._refute(found)):
                     return refuted
-        found, _ = self._solve(least_violation(layout))
-        assert found.w is not None
-        return self._refute(first.x, found.y, found.w) or first
+        return self._refute(self._solve(least_violation(layout))[0]) or first
 
-    def _refute(self, x: Floats, y: Floats, w: Floats) -> Candidate | None:
-        return refutation_near(self._layout, x, np.append(y, -w))
+    def _refute(self, found: Candidate) -> Candidate | None:
+        """By an auxiliary problem's proof, or else by its multipliers."""
+        found, m = self._layout.frame.adopt(found), self._layout.qp.m
+        assert found.w is not None
+        y, w = (found.y, found.w) if found.proof is None else np.split(found.proof, [m])
+        return refutation_near(self._layout, found.x[: self._layout.qp.n], np.append(y, -w))
 
     def _steepest_rays(self, x: Floats) -> Iterator[Floats]:
         """Where the rays have no room, entries that should be zero are not, until they are held."""
@@ -86,7 +118,7 @@ class Diagnosis:
             return
 
         def is_ray(point: Candidate) -> bool:
-            return ray_near(layout, x, point.x) is not None
+            return self._is_steep(ray_near(layout, x, point.x))
 
         moving = np.ones(n, bool)
         for share in (*MOVING_SHARES, None):
@@ -98,6 +130,10 @@ class Diagnosis:
                 return
             moving = sizes > share * sizes.max()
 
+    def _is_steep(self, ray: Floats | None) -> bool:
+        q = self._layout.qp.q
+        return ray is not None and q @ ray < -STEEP * (np.abs(q) @ np.abs(ray))
+
     def _is_feasible(self, point: Candidate) -> bool:
         """Not far out, where rounding would excuse any violation."""
         bare = Candidate.bare(self._layout.qp, point.x, Claim.UNBOUNDED)
@@ -105,11 +141,11 @@ class Diagnosis:
         return violation <= self._tol and not self._layout.is_far(point.x)
 
     def _solve(
-        self, qp: QP, suffices: Callable[[Candidate], bool] | None = None
+        self, qp: QP, suffices: Callable[[Candidate], bool] | None = None, may_move: bool = True
     ) -> tuple[Candidate, Floats | None]:
         """The answer or the best point, and the search's runaway multipliers."""
         self._monitor.tally("auxiliary_problems")
         tol = min(self._tol, EXACT)
         search = Search(Frame.of(qp), Systems(), tol, self._monitor, self._allowance, suffices)
-        found = search.run() or search.best
+        found = search.run(may_move) or search.best
         return found._replace(boosts=found.boosts * self._layout.frame.boosts), search.runaway

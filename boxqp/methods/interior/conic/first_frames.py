@@ -7,11 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import cg
 
-from boxqp.core.cones.frames import MOST_BOOST, STRETCHED, Frame, powers_of_two
+from boxqp.core.cones.fairness import MOST_BOOST
+from boxqp.core.cones.frames import Frame, powers_of_two
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats
 
 SMALL_CAP = 30.0  # a smaller boost saves no steps
+FAR_OFF = 1e3  # a boost that is worth a new start
 RELUCTANCE = 1e-4  # the weight that keeps a size at 1 where the data says nothing
 FIT_STEPS, FIT_ACCURACY = 200, 1e-5  # a factor of ten in a boost does no harm
 
@@ -36,12 +38,14 @@ def from_bounds(frame: Frame) -> Frame:
     return frame.under(boosts)
 
 
-def beyond(present: Frame, fairer: Frame, deadline: Deadline) -> Frame | None:
-    """The frame that the data suggests, if it lies far beyond the one that an iterate asks for."""
+def from_dimensions(present: Frame, asked: Frame | None, deadline: Deadline) -> Frame | None:
+    """The frame that the data suggests, if it is far off, and not against what an iterate asked."""
+    if not len(present.stacked.factors.rotated):
+        return None
     boosts = _fitted_boosts(present.plain, deadline)
-    asked, ahead = np.log(fairer.boosts / present.boosts), np.log(boosts / present.boosts)
-    is_far = np.abs(ahead).max() > np.log(STRETCHED * 10)
-    return present.under(boosts) if is_far and asked @ ahead > 0 else None
+    ahead = np.log(boosts / present.boosts)
+    agrees = asked is None or np.log(asked.boosts / present.boosts) @ ahead > 0
+    return present.under(boosts) if agrees and np.abs(ahead).max() > np.log(FAR_OFF) else None
 
 
 def _fitted_boosts(plain: Frame, deadline: Deadline) -> Floats:

@@ -4,8 +4,8 @@ import numpy as np
 
 from boxqp.core.candidate import Candidate, Claim
 from boxqp.core.cones._product import project
-from boxqp.linalg.types import Floats
-from boxqp.methods.interior.conic.clearing import without_dust
+from boxqp.linalg.types import Flags, Floats
+from boxqp.methods.interior.conic.clearing import mending, without_dust
 from boxqp.methods.interior.conic.layout import Layout
 from boxqp.verify.cone_certificates import prove_cones_infeasible, prove_cones_unbounded
 
@@ -18,10 +18,20 @@ def refutation_near(layout: Layout, x: Floats, multipliers: Floats) -> Candidate
     on_factors = np.append(multipliers[: qp.m], factors.of(multipliers[qp.m :], 0.5))
     for y in without_dust(on_factors, 1 / layout.unit[qp.n :]):
         proof = np.append(y[: qp.m], project(0.0 - factors.of(y[qp.m :]), qp.cones.starts))
-        if prove_cones_infeasible(layout.frame, proof) and _is_material(layout, proof):
-            refuted = Candidate.bare(qp, x, Claim.INFEASIBLE, proof)
+        refuted = Candidate.bare(qp, x, Claim.INFEASIBLE, proof)
+        if prove_cones_infeasible(layout.frame, refuted.x, proof) and _is_material(layout, proof):
             return refuted._replace(boosts=layout.frame.boosts)
     return None
+
+
+def mended_refutation(layout: Layout, x: Floats, multipliers: Floats) -> Candidate | None:
+    """The same at the price of a factorization, for forces that cancel to only some digits."""
+    qp = layout.qp
+
+    def is_held(slope: Floats) -> Flags:
+        return np.isfinite(np.where(slope > 0, qp.lb, qp.ub))
+
+    return refutation_near(layout, x, multipliers + mending(layout, multipliers, 0 * x, is_held))
 
 
 def _is_material(layout: Layout, proof: Floats) -> bool:

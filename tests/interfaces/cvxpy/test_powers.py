@@ -1,0 +1,13 @@
+"""A slice of tests/fuzz/cone_models.py, and the seeds at which it found a fault."""
+
+import pytest
+
+pytest.importorskip("cvxpy")
+
+from tests.fuzz.cone_models import model_trials
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", [*range(1, 20, 2), 3985, 4235, 4525])
+def test_random_models_with_powers(seed):
+    assert next(model_trials(seed)) == "right"
