@@ -11,29 +11,19 @@ factor while they reduce the gap (Algorithm 6.2). The iteration only has to tell
 active: `finish` then solves on that face.
 """
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from boxqp.linalg.types import Floats
 from boxqp.methods.least_squares._extended import Residual
 from boxqp.methods.least_squares._point import Point
+from boxqp.methods.least_squares._slacks import Direction, Slacks
 from boxqp.methods.least_squares.run import Run
 
 CORRECTIONS = 3
 TO_BOUNDARY = 0.9995
 MOST_ITERATIONS = 100
-
-
-@dataclass(slots=True, eq=False)
-class Direction:
-    """A direction, the longest step along it that is at most 1, and mu after that step."""
-
-    x: Floats
-    slack: Floats
-    multiplier: Floats
-    length: float
-    mu: float
 
 
 class CentralPath:
@@ -44,7 +34,7 @@ class CentralPath:
         self._movable = point.lb < point.ub
         lower = np.flatnonzero(self._movable & np.isfinite(point.lb))
         upper = np.flatnonzero(self._movable & np.isfinite(point.ub))
-        self._variable = np.concatenate([lower, upper])
+        self._variable = np.concatenate([lower, upper], dtype=np.int64)
         self._sign = np.repeat([1.0, -1.0], [len(lower), len(upper)])
         self._bound = np.concatenate([point.lb[lower], point.ub[upper]])
         self._norms = np.where(self._movable, point.norms, 1.0)
@@ -59,13 +49,14 @@ class CentralPath:
         self._scale = typical or 1.0
         margin = np.minimum(0.3 * self._scale / norms, 0.3 * (point.ub - point.lb))
         self._x = np.clip(point.x, point.lb + margin, point.ub - margin)
-        self._slack = np.maximum(self._sign * (self._x[variable] - self._bound), margin[variable])
+        slack = np.maximum(self._sign * (self._x[variable] - self._bound), margin[variable])
         self._residual = Residual(self._run.problem, self._x)
         gradient = self._residual.gradient
         force = max(_mean_size(gradient / norms, self._movable), 1e-3 * self._scale)
         pressure = np.maximum(self._sign * gradient[variable], 0) + force * norms[variable]
-        self._multiplier = pressure * margin[variable] / self._slack
-        self._mu = self._first_mu = self._mean(self._slack, self._multiplier)
+        multiplier = pressure * margin[variable] / slack
+        self._slacks = Slacks(len(norms), variable, self._sign, slack, multiplier)
+        self._first_mu = self._slacks.mu
 
     def follow(self, reduction: float, careful: bool) -> None:
         """Iterate until mu has fallen by `reduction`, and put the point on the likely face.
@@ -88,61 +79,42 @@ class CentralPath:
             self._take(direction, TO_BOUNDARY * direction.length)
             np.clip(self._x, point.lb, point.ub, out=point.x)
             run.report(point.x)
-            if self._mu <= reduction * self._first_mu:
+            if self._slacks.mu <= reduction * self._first_mu:
                 break
         point.free[:] = self._movable
         # A bound is active if its slack is vanishing faster than its multiplier.
-        active = self._shrinking & (2 * self._slack <= (point.ub - point.lb)[self._variable])
+        width = (point.ub - point.lb)[self._variable]
+        active = self._shrinking & (2 * self._slacks.slack <= width)
         point.free[self._variable[active]] = False
         point.x[self._variable[active]] = self._bound[active]
 
     def _factorize(self, careful: bool) -> None:
         # Where the solutions are unbounded so is the central path (Lemma 6.1). A proximal term
         # that vanishes with mu keeps the iterates from running along it.
-        barrier = self._gather(self._multiplier / self._slack)
-        barrier += 1e-4 * self._mu * np.square(self._norms / self._scale)
+        barrier = self._slacks.barrier()
+        barrier += 1e-4 * self._slacks.mu * np.square(self._norms / self._scale)
         self._run.faces.factorize(self._movable, self._run.monitor, careful, barrier)
 
     def _direction(self) -> Direction:
-        direction = self._newton(np.zeros(len(self._slack)))
-        target = self._mu * min(direction.mu / self._mu, 1.0) ** 3
-        best = self._newton(target - direction.slack * direction.multiplier)
+        newton = partial(self._slacks.newton, self._run.faces.solve, self._residual.gradient)
+        mu, predictor = self._slacks.mu, newton(0.0)
+        target = mu * min(predictor.mu / mu, 1.0) ** 3
+        best = newton(target, predictor)
         for _ in range(CORRECTIONS - 1):
-            direction = self._newton(target - best.slack * best.multiplier)
+            direction = newton(target, best)
             if not direction.mu < best.mu or direction.length < best.length:
                 break
             best = direction
-        if best.length < 0.1 or best.mu > self._mu:
+        if best.length < 0.1 or best.mu > mu:
             # The second-order term misleads far from the path, so centre without it.
-            best = self._newton(np.full(len(self._slack), 0.5 * self._mu))
+            best = newton(0.5 * mu)
         return best
 
-    def _newton(self, target: Floats) -> Direction:
-        slack, multiplier = self._slack, self._multiplier
-        push = target / slack
-        dx = self._run.faces.solve(self._gather(self._sign * push) - self._residual.gradient)
-        ds = self._sign * dx[self._variable]
-        shrinkage = ds / slack
-        dv = push - multiplier * (1 + shrinkage)
-        length = -1 / min(shrinkage.min(), (dv / multiplier).min(), -1.0)
-        mu = self._mean(slack + length * ds, multiplier + length * dv)
-        return Direction(dx, ds, dv, length, mu)
-
     def _take(self, direction: Direction, length: float) -> None:
-        self._shrinking = direction.slack / self._slack < direction.multiplier / self._multiplier
+        self._shrinking = self._slacks.take(direction, length)
         step = length * direction.x
         self._x = self._x + step
         self._residual.move(step)
-        self._slack = self._slack + length * direction.slack
-        self._multiplier = self._multiplier + length * direction.multiplier
-        self._mu = self._mean(self._slack, self._multiplier)
-
-    def _gather(self, terms: Floats) -> Floats:
-        return np.bincount(self._variable, terms, len(self._x)).astype(float, copy=False)
-
-    @staticmethod
-    def _mean(slack: Floats, multiplier: Floats) -> float:
-        return float(slack.dot(multiplier)) / max(len(slack), 1)
 
 
 def _mean_size(vector: Floats, where: np.ndarray) -> float:
