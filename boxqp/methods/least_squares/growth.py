@@ -10,6 +10,8 @@ from boxqp.methods.least_squares.run import Run
 # its transpose, and an overhead.
 COST_FACTOR, OVERHEAD = 2.0, 5e6
 BRIEF_FACTOR = 0.25  # the same for the few block pivots that a singular face takes at best
+# On so few columns, so many multiplications take less time than the sweeps and one block pivot.
+SMALL, BRIEF_WORK = 64, 2.5e4
 CANCELLING = 1e4  # times |d|: a term of Cx so large shows a face on which C'C has no digits
 MOST_STORED = 20_000_000  # entries of the face's columns
 
@@ -22,11 +24,13 @@ def dense_matrix(run: Run) -> Matrix | None:
 
 
 def grow_few(run: Run, point: Point) -> bool:
-    """Try for an answer with so few columns that C'C need never be formed."""
-    normal, C = run.faces.normal, run.problem.C
-    if not isinstance(normal, DeferredGram) or normal.is_formed:
-        return False
-    return _grow(run, point, C, FEW_COLUMNS * C.stored)
+    """Try for an answer with so few columns that C'C need not be formed, or factorized whole."""
+    faces, C = run.faces, run.problem.C
+    if isinstance(faces.normal, DeferredGram) and not faces.normal.is_formed:
+        return _grow(run, point, C, FEW_COLUMNS * C.stored)
+    if C.is_dense and C.columns <= SMALL and not faces.sound_everywhere:
+        return (G := dense_matrix(run)) is not None and _grow(run, point, G, BRIEF_WORK)
+    return False
 
 
 def grow_face(run: Run, point: Point, M: Matrix, briefly: bool = False) -> bool:

@@ -35,7 +35,7 @@ from boxqp.methods.least_squares.strategy import minimize
 FIRST_RIDGE = 1e-3  # relative to a typical column's square
 ROUNDS = 30
 SAME_FIT = 30  # times the rounding of the residual
-MOST_BASIS_WORK = 2e9  # multiplications; they wait for memory, unlike those of a factorization
+MOST_BASIS_WORK = 4e8  # multiplications; they wait for memory, unlike those of a factorization
 
 
 def undecided_variables(run: Run, point: Point, minimizer: Minimizer) -> Flags | None:

@@ -16,7 +16,9 @@ from boxqp.methods.least_squares.run import Run
 STALLED = 30  # iterations of block pivoting that cost as much as the whole interior method
 SLOW, SLOW_IF_DENSE = 10, 2  # iterations with little progress; single pivots are soon tried
 SHORT_FINISH = 10
-SMALL = 64  # columns, up to which single pivots from the lower bounds take the least time
+# The largest order of a singular dense C for which single pivots go first, and the same from the
+# lower bounds. Beyond, their products wait for memory.
+MEDIUM, LARGE = 200, 800
 FAINT_RIDGE = 1e-10  # of each column's square, which makes every face sound
 # The falls of mu at which the face is tried. The last resolves condition numbers up to 1e13.
 SHALLOW, DEEP = 1e-12, 1e-28
@@ -69,24 +71,22 @@ def retreat(run: Run, point: Point) -> bool:
 
 
 def _find_face(run: Run, point: Point) -> bool:
-    if grow_few(run, point):
+    C, faces = run.problem.C, run.faces
+    # From the lower bounds, as in a nonnegative fit, the face may well be small.
+    from_below = point.x.tobytes() == point.lb.tobytes()
+    if from_below and grow_few(run, point):
         return True
     if (matrix := dense_matrix(run)) is None:
         return pivot(run, point, STALLED, relax_at=0, most_slow=SLOW)
-    C, faces = run.problem.C, run.faces
     # Single pivots keep their columns independent, where block pivots would need damping.
-    if C.is_dense and (_is_small_vertex(point) or not faces.is_regular(point.free, run.monitor)):
-        if C.columns <= SMALL or C.columns > C.rows:
-            return grow_face(run, point, matrix) or pivot(run, point, STALLED, 0, SLOW)
-        if grow_face(run, point, matrix, briefly=True):
-            return True
+    suitable = C.is_dense and min(C.rows, C.columns) <= (LARGE if from_below else MEDIUM)
+    singular = suitable and not faces.is_regular(point.free, run.monitor)
+    if singular and C.columns > C.rows:
+        return grow_face(run, point, matrix) or pivot(run, point, STALLED, 0, SLOW)
     at_hand = faces.holds(point.free)  # then a step is cheap, and it is all of an exact fit
     return (
-        pivot(run, point, STALLED, relax_at=int(at_hand), most_slow=SLOW_IF_DENSE)
+        (singular and grow_face(run, point, matrix, briefly=True))
+        or pivot(run, point, STALLED, relax_at=int(at_hand), most_slow=SLOW_IF_DENSE)
         or grow_face(run, point, matrix)
         or pivot(run, point, STALLED, most_slow=SLOW)
     )
-
-
-def _is_small_vertex(point: Point) -> bool:
-    return len(point.x) <= SMALL and point.x.tobytes() == point.lb.tobytes()
