@@ -21,7 +21,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
 from boxqp._qp cimport QP
-from boxqp.core._magnitudes cimport sum_across, sum_down
+from boxqp.core._magnitudes cimport room_of_empty_rows, sum_across, sum_down
 from boxqp.core.tolerances cimport noise, rounding
 from boxqp.linalg._arrays cimport doubles, zeros
 
@@ -161,15 +161,13 @@ cdef class Conditions:
             self.move[j] += self.tol * min(least * unit[j], fabs(self.x[j]))
 
     cdef void examine_rows(self, const double* unit) noexcept nogil:
-        cdef double above, below, weight, y, largest = 0
+        cdef double above, below, weight, y
+        cdef double if_empty = 0 if unit == NULL else room_of_empty_rows(self.value, self.qp.m)
         cdef int i
         sum_across(self.qp.A, self.move, self.room)
-        for i in range(self.qp.m if unit != NULL else 0):
-            largest = max(largest, fabs(self.value[i]))
         for i in range(self.qp.m):
-            # An empty row has no unit at all, and its limit may be a rounded zero.
             if unit != NULL and unit[self.qp.n + i] == 0:
-                self.room[i] = noise() * min(largest, 1.0)
+                self.room[i] = if_empty
             above = self.value[i] - self.qp.row_upper[i]
             below = self.qp.row_lower[i] - self.value[i]
             weight = INFINITY if self.qp.weight == NULL else self.qp.weight[i]

@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport int8_t
 
 from boxqp._qp cimport QP
-from boxqp.core._magnitudes cimport sum_across
+from boxqp.core._magnitudes cimport room_of_empty_rows, sum_across
 from boxqp.core.tolerances cimport noise, rounding, saturated
 from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
 
@@ -107,6 +107,22 @@ cdef bint is_rounding_of_product(
     return True
 
 
+cdef bint only_empty_rows_miss(
+    QP qp, const double* value, const double* size, double* ones, double* length
+) noexcept nogil:
+    """Whether each row without terms that is violated is empty, and has the room for it."""
+    cdef double outside, room = room_of_empty_rows(value, qp.m)
+    cdef int i
+    for i in range(qp.n):
+        ones[i] = 1
+    sum_across(qp.A, ones, length)
+    for i in range(qp.m):
+        outside = max(qp.row_lower[i], -qp.row_upper[i])
+        if size[i] == 0 and outside > 0 and (length[i] > 0 or outside > room):
+            return False
+    return True
+
+
 cdef double largest_penalty_slope(QP qp, const double* violation) noexcept nogil:
     cdef Py_ssize_t i, k
     cdef double largest = 0
@@ -159,7 +175,7 @@ cdef class FirstOrder:
         cdef Tally tally = Tally(0, 0, 0, True)
         cdef double quadratic = 0, linear = 0, scale = 1, error = 0, everything = 0, residual
         cdef double near, distance
-        cdef bint balanced = True
+        cdef bint balanced = True, termless = False, exact
 
         qp.A.multiply_with_size(x, value, size)
         find_margins(qp, x, y, value, size, margin, Px)
@@ -177,8 +193,13 @@ cdef class FirstOrder:
                     row_side[i] = tally_penalty(&tally, value[i], qp.row_lower[i], qp.row_upper[i],
                                                 qp.weight[i], &usable_y[i])
                     continue
+            exact = tally.exact
             row_side[i] = tally_limit(&tally, value[i], size[i], qp.row_lower[i], qp.row_upper[i],
                                       near, &usable_y[i])
+            if exact and not tally.exact and size[i] == 0 and y[i] == 0:  # it is judged below
+                tally.exact = termless = True
+        if termless and tally.exact:
+            tally.exact = only_empty_rows_miss(qp, value, size, Px, margin)
         if tally.penalty > 0:
             scale = max(scale, largest_penalty_slope(qp, self.outside))
         qp.P.multiply_transposed(x, Px)

@@ -3,6 +3,7 @@
 from libc.math cimport fabs
 from libc.string cimport memset
 
+from boxqp.core.tolerances cimport noise
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._scalar cimport keep_scalar
 
@@ -44,3 +45,12 @@ cdef inline void sum_down(Matrix M, const double* v, double* out) noexcept nogil
             total += fabs(M.value[k]) * v[M.row[k]]
             keep_scalar()
         out[j] = total
+
+
+cdef inline double room_of_empty_rows(const double* value, int m) noexcept nogil:
+    """An empty row has no unit at all, and its limit may be a rounded zero. `value` is Ax."""
+    cdef double largest = 0
+    cdef int i
+    for i in range(m):
+        largest = max(largest, fabs(value[i]))
+    return noise() * min(largest, 1.0)

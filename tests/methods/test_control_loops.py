@@ -5,7 +5,9 @@ import pytest
 import scipy.sparse as sp
 
 import boxqp
+from boxqp.core._first_order import FirstOrder
 from boxqp.engine.hand_over import HandOver
+from boxqp.inputs.assembly import assemble
 from tests.support.conditions import assert_first_order
 
 
@@ -117,3 +119,13 @@ def test_a_faint_pull_hides_no_ray_and_no_saddle(slope):
     assert boxqp.solve_qp(np.diag([1.0, 0]), [-1, -slope], **data).status == "unbounded"
     result = boxqp.solve_qp(np.diag([1.0, -1e-9]), [-slope, 0], **data, ub=[1, 5])
     assert result.status == "locally_optimal" and result.x[1] == 5
+
+
+@pytest.mark.parametrize(
+    ("entry", "limit", "meets"), [(0, -1e-17, True), (0, -1e-12, False), (1e-30, -1e-17, False)]
+)
+def test_only_an_empty_row_may_miss_a_limit_that_is_a_rounded_zero(entry, limit, meets):
+    """Condensing leaves such rows, for the states that no input has reached yet."""
+    qp = assemble(np.eye(2), [-1, 0], [[0, entry], [1, 0]], None, [limit, 2], None, None)
+    figures = FirstOrder(qp, np.array([1.0, 0]), np.zeros(2), np.zeros(2))
+    assert figures.meets(1e-8) == (figures.conditions(1e-8).excess <= 1) == meets
