@@ -9,6 +9,7 @@ import numpy as np
 from boxqp._qp import QP
 from boxqp.core.cones.factors import Factors
 from boxqp.core.cones.frames import Frame, largest_quotient, powers_of_two
+from boxqp.core.cones.stacked import entry_columns
 from boxqp.linalg._matrix import zero_matrix
 from boxqp.linalg.types import Floats
 from boxqp.result import Certificate
@@ -26,7 +27,7 @@ def prove_cones_infeasible(frame: Frame, x: Floats, multipliers: Floats) -> Cert
     unit, B = powers_of_two(np.where(stacked.unit > 0, stacked.unit, 1.0)), stacked.factored
     rows = qp.replace(
         P=zero_matrix(qp.n, qp.n),
-        A=B.with_values(B.data * unit.repeat(np.diff(B.indptr))),
+        A=B.with_values(B.data * unit[entry_columns(B)]),
         l=np.append(qp.l, -frame.offsets),
         u=np.append(qp.u, -frame.offsets),
         lb=qp.lb / unit,
@@ -37,9 +38,7 @@ def prove_cones_infeasible(frame: Frame, x: Floats, multipliers: Floats) -> Cert
     if proof is None or proof.y is None or proof.z is None:
         return None
     halves = 0.0 - proof.y[m:]
-    whole = halves.copy()
-    whole[factors.heads] += halves[factors.heads] * (factors.heads != factors.seconds)
-    whole[factors.seconds] += halves[factors.seconds] * (factors.heads != factors.seconds)
+    whole = np.where(factors.is_rest, halves, 2 * halves)
     if not _lies_within(factors, whole, CANCELLED * np.abs(whole)):
         return None
     if not _excludes(rows, x / unit, proof.y, proof.z):

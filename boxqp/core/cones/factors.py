@@ -24,14 +24,16 @@ class Factors:
         is_rest: Which rows are r.
         rotated: The cones whose factors share no variable, so that their sizes can drift apart.
             Any of their rows may be v1.
+        twins: 1 in a rotated cone whose b is constant, -1 if its a is, and otherwise 0.
     """
 
     def __init__(self, cones: Cones) -> None:
         self._starts, self.heads = cones.starts, cones.starts[:-1]
         self._paired = cones.sizes > 1
         self.seconds = self.heads + self._paired
-        # Rows with the same magnitudes have the same sum, under weights that rule out chance.
-        marks = cones.matrix.dot_with_size(np.sqrt(np.arange(2.0, 2 + cones.matrix.columns)))[1]
+        # Under random weights, only rows that are the same have the same sum.
+        weights = np.random.default_rng(0).uniform(1, 2, cones.matrix.columns)
+        sums, marks = cones.matrix.dot_with_size(weights)
         is_twin = (marks == marks[self.heads].repeat(cones.sizes)) & (marks > 0)
         is_twin[self.heads] = False
         twins = np.flatnonzero(is_twin)[::-1]
@@ -42,6 +44,9 @@ class Factors:
         self.rotated = np.flatnonzero(
             (np.bincount(owners, None, len(cones)) > 0) & (cones.sizes > 2)
         )
+        first, second = sums[self.heads[self.rotated]], sums[self.seconds[self.rotated]]
+        self.twins = np.zeros(len(cones))
+        self.twins[self.rotated] = (first == second) * 1.0 - (first == -second)
 
     def of(self, v: Floats, weight: float = 1.0) -> Floats:
         """v with a and b, times the weight, in place of v0 and v1. A weight of 1/2 undoes it."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from boxqp.core.candidate import Candidate
 from boxqp.core.cones.frames import Frame, largest_quotient, powers_of_two
-from boxqp.linalg._matrix import Matrix
+from boxqp.core.cones.stacked import entry_columns
 from boxqp.linalg.types import Floats
 
 STRETCHED = 100.0  # a boost that is off by this costs four digits, which the tolerances can spare
@@ -71,7 +71,8 @@ def fairer_frame(
         floor = FLOOR * _extent(frame, x, rest) * stacked.rest_length[cones]
         if yields is Floor.RAISED:
             floor[size < floor] = np.inf
-        floor *= DEEPEST if yields is Floor.ANYTHING else 1.0
+        elif yields is Floor.ANYTHING:
+            floor *= DEEPEST
         if yields is Floor.LIMITS_AND_PRICES and (size < floor).any():
             cheap = np.sqrt(larger * _stake(frame, x) / np.abs(factors.of(w)[small]))
             least = np.maximum(DEEPEST * floor, CANCELLED * factors.rest_norms(terms)[cones])
@@ -114,15 +115,11 @@ def _least_limits(frame: Frame) -> Floats:
     """For each factor, the least value other than zero that one of its terms is compared with."""
     qp, A, G = frame.qp, frame.stacked.sparse_A, frame.stacked.factored_G
     of_variables, of_rows = _least_size(qp.lb, qp.ub), _least_size(qp.l, qp.u)
-    np.fmin.at(of_variables, _columns(A), of_rows[A.indices] / np.abs(A.data))
+    np.fmin.at(of_variables, entry_columns(A), of_rows[A.indices] / np.abs(A.data))
     of_factors = _least_size(frame.offsets, frame.offsets)
-    np.fmin.at(of_factors, G.indices, of_variables[_columns(G)] * np.abs(G.data))
+    np.fmin.at(of_factors, G.indices, of_variables[entry_columns(G)] * np.abs(G.data))
     return of_factors
 
 
 def _least_size(first: Floats, second: Floats) -> Floats:
     return np.minimum(*(np.where(v != 0, np.abs(v), np.inf) for v in (first, second)))
-
-
-def _columns(matrix: Matrix) -> np.ndarray:
-    return np.arange(matrix.columns).repeat(np.diff(matrix.indptr))

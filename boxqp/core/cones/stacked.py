@@ -11,7 +11,7 @@ from boxqp.core._units import natural_units
 from boxqp.core.cones._stacking import diagonal_part, stack, telling_entries
 from boxqp.core.cones.factors import Factors
 from boxqp.linalg._matrix import Matrix
-from boxqp.linalg.types import Flags, Floats
+from boxqp.linalg.types import Flags, Floats, Ints
 
 MOST_FITS = 12  # each takes off most of what is left, and boosts may span hundreds of binades
 SETTLED = 16.0  # the spread of a fit's changes at which another would add little
@@ -67,7 +67,7 @@ class Stacked:
         Nothing else ties one block's units to another's, so a boost would move them at random.
         """
         B, n, curved = self.B, len(self.unit), np.flatnonzero(self._sources[0].diagonal())
-        columns, objective = np.arange(n).repeat(np.diff(B.indptr)), n + group[-1] + 1
+        columns, objective = entry_columns(B), n + group[-1] + 1
         ends = np.append(columns, curved), np.append(n + group[B.indices], 0 * curved + objective)
         links = sp.coo_array((np.ones(len(ends[0])), ends), shape=(objective + 1, objective + 1))
         blocks = connected_components(links, directed=False)[1][:n]
@@ -113,5 +113,10 @@ def _fit_units(P: Matrix, B: Matrix, group: np.ndarray, fits: int) -> Floats:
         if not left or change.max() <= SETTLED * change.min(initial=np.inf, where=change > 0):
             break
         diagonal = diagonal.with_values(diagonal.data * change**2)
-        B = B.with_values(B.data * change.repeat(np.diff(B.indptr)))
+        B = B.with_values(B.data * change[entry_columns(B)])
     return unit
+
+
+def entry_columns(matrix: Matrix) -> Ints:
+    """The column of each stored entry."""
+    return np.arange(matrix.columns, dtype=np.int32).repeat(np.diff(matrix.indptr))

@@ -84,45 +84,48 @@ class CapForm:
         return y
 
 
+class _Caps:
+    """The variables s whose row has no other, but has one that is in no other constraint.
+
+    Only then may the cone turn out to be a square.
+    """
+
+    def __init__(self, qp: QP, found: Epigraphs, has_private: Flags) -> None:
+        columns = qp.A.to_sparse()[:, found.own]
+        columns.eliminate_zeros()
+        rows = columns.indices
+        fits = (has_private & (np.bincount(rows, minlength=qp.m) == 1))[rows]
+        self.found, self.rows, self.entries = found.among(fits), rows[fits], columns.data[fits]
+
+
+def _find_caps(qp: QP, factors: Factors) -> _Caps | None:
+    is_private = (entries_by_column(qp.A) == 1) & (entries_by_column(qp.cones.matrix) == 0)
+    has_private = qp.A.dot_with_size(is_private.astype(float))[1] > 0
+    if not has_private.any() or not len((found := Epigraphs(qp, factors, in_rows=1)).own):
+        return None
+    return _Caps(qp, found, has_private)
+
+
 class CapReader:
     """Finds the form, and keeps what it found while the matrices stay."""
 
     def __init__(self) -> None:
         self._sources: tuple[Matrix, Matrix, Matrix] | None = None
+        self._caps: _Caps | None = None
         self._last: tuple[Flags, _Links] | None = None
 
     def read(self, qp: QP, factors: Factors) -> CapForm | None:
-        """Only if a cone may then turn out to be a square: a row must have a variable to itself."""
         if self._sources != (sources := (qp.P, qp.A, qp.cones.matrix)):
-            self._found, self._sources, self._last = (
-                Epigraphs(qp, factors, in_rows=1),
-                sources,
-                None,
-            )
-            self._find_rows(qp)
-        found, rows, entries = self._found, self._rows, self._entries
-        if not self._has_owner.any():
+            self._caps, self._sources, self._last = _find_caps(qp, factors), sources, None
+        if self._caps is None:
             return None
-        above = entries * found.coefficient > 0
-        near, far = np.where(above, qp.u[rows], qp.l[rows]), np.where(above, qp.l[rows], qp.u[rows])
-        chosen = self._has_owner & np.isfinite(near) & np.isinf(far) & found.is_unhindered(qp)
+        found, rows, entries = self._caps.found, self._caps.rows, self._caps.entries
+        l, u = qp.l[rows], qp.u[rows]
+        near, far = np.where(entries * found.coefficient > 0, [u, l], [l, u])
+        chosen = np.isfinite(near) & np.isinf(far) & found.is_unhindered(qp)
         chosen &= (qp.q[found.own] == 0) & (qp.P.diagonal()[found.own] == 0)
         if not chosen.any():
             return None
         if self._last is None or not np.array_equal(self._last[0], chosen):
             self._last = chosen, _Links(qp, found.own[chosen], rows[chosen], entries[chosen])
         return CapForm(qp, self._last[1])
-
-    def _find_rows(self, qp: QP) -> None:
-        own = self._found.own
-        self._rows, self._entries = np.zeros(len(own), int), np.zeros(len(own))
-        self._has_owner = np.zeros(len(own), bool)
-        if not len(own):
-            return
-        A = qp.A.to_sparse()
-        columns = A[:, own]
-        columns.eliminate_zeros()
-        self._rows, self._entries = columns.indices, columns.data
-        is_private = (entries_by_column(qp.A) == 1) & (entries_by_column(qp.cones.matrix) == 0)
-        has_private = qp.A.dot_with_size(is_private * 1.0)[1] > 0
-        self._has_owner = (has_private & (np.bincount(self._rows, minlength=qp.m) == 1))[self._rows]

@@ -20,7 +20,7 @@ class Epigraphs:
 
     Attributes:
         cones, own, coefficient: The cones that have one, their t, and its coefficient in v0.
-        twin: t's coefficient in v1 over that in v0: 1 or -1 in a rotated cone, and otherwise 0.
+        twin: Their `Factors.twins`.
         heads, seconds: The rows v0 and v1.
         is_alone: Whether v0 has no other variable.
     """
@@ -33,10 +33,7 @@ class Epigraphs:
         own, heads = np.searchsorted(G.indptr, entries, "right") - 1, G.indices[entries]
         cones = np.searchsorted(factors.heads, heads)
         is_alone = np.bincount(cones, minlength=count)[cones] == 1
-        twin, marked = np.zeros(count), G.dot(np.sqrt(np.arange(2.0, 2 + qp.n)))
-        first, second = (marked[rows[factors.rotated]] for rows in (factors.heads, factors.seconds))
-        twin[factors.rotated] = (first == second) * 1.0 - (first == -second)
-        uses = entries_by_column(G)[own]
+        twin, uses = factors.twins, entries_by_column(G)[own]
         fits = np.where(twin[cones] != 0, uses == 2, is_alone & (uses == 1))
         fits &= entries_by_column(qp.A)[own] == in_rows
         fits &= entries_by_column(qp.P)[own] == (qp.P.diagonal()[own] != 0)

@@ -11,3 +11,8 @@ from tests.fuzz.cone_models import model_trials
 @pytest.mark.parametrize("seed", [*range(1, 20, 2), 3985, 4235, 4525])
 def test_random_models_with_powers(seed):
     assert next(model_trials(seed)) == "right"
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_solutions_that_reach_to_infinity():
+    assert list(model_trials(7210))[1] == "right"

@@ -1,4 +1,4 @@
-"""Problems that always have a solution, and whose solutions say why another has none."""
+"""Auxiliary problems, whose answers say why the search on another failed."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,6 +15,12 @@ def nearest_point(layout: Layout) -> QP:
     """Its solution, if the limits allow any, is the feasible point of least norm."""
     qp = layout.qp
     return qp.replace(P=_diagonal(layout.unit[: qp.n] ** -2.0), q=np.zeros(qp.n))
+
+
+def fenced(layout: Layout, distance: float) -> QP:
+    """No variable may be more than so many times the data."""
+    qp, limits = layout.qp, distance * layout.reach()
+    return qp.replace(lb=np.maximum(qp.lb, -limits), ub=np.minimum(qp.ub, limits))
 
 
 def without_objective(qp: QP) -> QP:

@@ -1,4 +1,4 @@
-"""Look for a proof that there is no solution, by solving auxiliary problems."""
+"""Find out by auxiliary problems why a search gave no answer."""
 
 from collections.abc import Callable, Iterator
 
@@ -12,6 +12,7 @@ from boxqp.core.cones.frames import Frame
 from boxqp.core.monitor import Monitor
 from boxqp.linalg.types import Floats
 from boxqp.methods.interior.conic.auxiliary import (
+    fenced,
     least_violation,
     nearest_point,
     on_edges,
@@ -30,6 +31,7 @@ EXACT = 1e-12  # the tolerance of a problem whose answer must serve as a proof
 STEEP = 1e-4  # of a ray's terms; a ray that hardly falls is a poor proof if there is a better
 SUSPECT_SHARES = (1e-3, 1e-2, 1e-5)  # of the largest multiplier
 RAN_OFF = 1e3  # times the data and the nearest feasible point
+FENCE = 30.0  # times the same
 MOVING_SHARES = (1e-4, 1e-2)  # of a ray's largest entry
 
 
@@ -41,7 +43,7 @@ class Diagnosis:
         self._monitor = monitor.child(observed=False)
 
     def explain(self, ray: Floats | None, last: Floats) -> Candidate | None:
-        """A proof that there is no solution, or else a halt that says which variables ran off.
+        """A proof that there is no solution, one that is near, or a halt that says what ran off.
 
         Args:
             ray, last: One that the search suggested, and its last point.
@@ -58,9 +60,14 @@ class Diagnosis:
             ray = next(self._steepest_rays(found.x), ray)
         if ray is not None:
             return Candidate.bare(qp, found.x, Claim.UNBOUNDED, ray)
-        distances = layout.distances(last)
-        if not distances.max() > RAN_OFF * max(layout.distances(found.x).max(), 1.0):
+        distances, near = layout.distances(last), max(layout.distances(found.x).max(), 1.0)
+        if not distances.max() > RAN_OFF * near:
             return None
+        # The solutions may only be many. Then one within a fence does not lean on it.
+        inside, _ = self._solve(fenced(layout, FENCE * near))
+        inside.z[np.abs(np.where(inside.z > 0, qp.ub, qp.lb)) > FENCE * near * layout.reach()] = 0.0
+        if self._is_solution(inside):
+            return inside._replace(claim=Claim.SOLVED)
         drift = np.where(distances > distances.max() ** 0.5, last, 0.0)
         return Candidate.bare(qp, found.x, Halt.NUMERICAL_ERROR, drift)
 
@@ -81,7 +88,7 @@ class Diagnosis:
         # The relaxation has the multipliers of x^4 at zero. Those of sqrt(x) there have no limit.
         for home, lender in (first, relaxed), (layout, last):
             for version in at_exact_point(home, edge.x, home.frame.adopt(lender)):
-                if ConicConditions(home.frame, version, self._tol).worst <= self._tol:
+                if self._is_solution(version):
                     return version
         return None
 
@@ -129,6 +136,9 @@ class Diagnosis:
             if share is None or not layout.qp.q @ direction < 0:
                 return
             moving = sizes > share * sizes.max()
+
+    def _is_solution(self, point: Candidate) -> bool:
+        return ConicConditions(self._layout.frame, point, self._tol).worst <= self._tol
 
     def _is_steep(self, ray: Floats | None) -> bool:
         q = self._layout.qp.q

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import cg
 
 from boxqp.core.cones.fairness import MOST_BOOST
 from boxqp.core.cones.frames import Frame, powers_of_two
+from boxqp.core.cones.stacked import entry_columns
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg.types import Floats
 
@@ -27,7 +28,7 @@ def from_bounds(frame: Frame) -> Frame:
     if not len(cones := factors.rotated):
         return frame
     G, first, second = frame.stacked.factored_G, factors.heads[cones], factors.seconds[cones]
-    columns = np.arange(qp.n).repeat(np.diff(G.indptr))
+    columns = entry_columns(G)
     terms = G.data * np.where(G.data > 0, qp.ub[columns], qp.lb[columns])
     most = np.bincount(G.indices, terms, G.rows) + frame.offsets
     is_fixed = frame.stacked.is_fixed_factor

@@ -100,8 +100,12 @@ class Layout:
 
     def distances(self, x: Floats) -> Floats:
         """Each variable's size over that of the data."""
-        reach = max((np.abs(self.anchor) / self.unit).max(), self.typical_value)
-        return np.abs(x) / (reach * self.unit[: len(x)])
+        return np.abs(x) / self.reach()
+
+    def reach(self) -> Floats:
+        """The size of the data, in each variable's own terms."""
+        largest = max((np.abs(self.anchor) / self.unit).max(), self.typical_value)
+        return largest * self.unit[: self.qp.n]
 
     def _find_sizes(self) -> None:
         unit = self.unit[: self.qp.n]
