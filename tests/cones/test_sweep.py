@@ -9,7 +9,7 @@ from tests.fuzz.cones import (
     planted_trial,
     updated_trial,
 )
-from tests.support.cone_problems import KINDS, RESTATEMENTS, shifted
+from tests.support.cone_problems import KINDS, RESTATEMENTS, columns_scaled, shifted
 
 
 @pytest.mark.parametrize("trial", [drawn_trial, disguised_trial])
@@ -36,6 +36,13 @@ def test_restatements_change_nothing(restate, power):
     assert [case for case in cases if planted_trial(*case, restate, power) != "right"] == []
 
 
-@pytest.mark.parametrize(("seed", "power"), [(4, 0), (3, 14)])
-def test_rays_that_have_no_room(seed, power):
-    assert planted_trial(seed, 200, "unbounded", shifted, power) == "right"
+@pytest.mark.parametrize(
+    "case",
+    [
+        (4, 200, "unbounded", shifted, 0),
+        (3, 200, "unbounded", shifted, 14),
+        (0, 60, "infeasible", columns_scaled, -20),
+    ],
+)
+def test_certificates_that_have_no_room(case):
+    assert planted_trial(*case) == "right"

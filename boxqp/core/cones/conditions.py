@@ -169,7 +169,7 @@ class ConicConditions:
         if self._extent > FAR * asked > 0:  # towards a best value that is never reached
             unknown = products.sum() + self._residual_work
             net = min(self._objective_terms, abs(self.objective) + slope * asked)
-            noise = self._noise_work * asked / self._extent
+            noise = self._noise_work * FAR * asked / self._extent
             total = max(total, _excess(unknown, max(COARSE, self._tol) * net + noise))
         allowed += self._tol * (own * self._extent + self._least_stake)
         sides = self._sides(multipliers)

@@ -28,15 +28,20 @@ def without_objective(qp: QP) -> QP:
     return qp.replace(P=zero_matrix(qp.n, qp.n), q=np.zeros(qp.n))
 
 
-def on_suspects(layout: Layout, forces: Floats, share: float) -> QP:
-    """Only the limits whose multipliers reach a share of the largest.
+def suspects(layout: Layout, forces: Floats, share: float) -> Flags:
+    """The values whose multipliers, in units, reach a share of the largest. A cone counts whole."""
+    cones, linear = layout.qp.cones, len(layout.lower)
+    large = np.abs(forces) >= share * np.abs(forces).max()
+    return np.append(large[:linear], large[linear + cones.starts[:-1]].repeat(cones.sizes))
+
+
+def on_suspects(layout: Layout, kept: Flags) -> QP:
+    """Only the limits of the `suspects`.
 
     The others' may vanish too slowly for a proof, since a cone can be met at infinity.
     """
     qp, cones, linear = layout.qp, layout.qp.cones, len(layout.lower)
-    sizes = np.abs(forces)
-    kept = sizes >= share * sizes.max()
-    kept_cones = kept[linear + cones.starts[:-1]].repeat(cones.sizes)
+    kept_cones = kept[linear:]
     lower = np.where(kept[:linear], np.append(qp.lb, qp.l), -np.inf)
     upper = np.where(kept[:linear], np.append(qp.ub, qp.u), np.inf)
     G = cones.matrix.with_values(cones.matrix.data * kept_cones[cones.matrix.indices])

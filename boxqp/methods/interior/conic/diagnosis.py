@@ -18,12 +18,13 @@ from boxqp.methods.interior.conic.auxiliary import (
     on_edges,
     on_suspects,
     steepest_ray,
+    suspects,
     without_objective,
     without_squares,
 )
 from boxqp.methods.interior.conic.clearing import at_exact_point
 from boxqp.methods.interior.conic.layout import Layout, Systems
-from boxqp.methods.interior.conic.proofs import ray_near, refutation_near
+from boxqp.methods.interior.conic.proofs import mended_refutation, ray_near, refutation_near
 from boxqp.methods.interior.conic.search import Search
 from boxqp.methods.interior.method import ITERATIONS
 
@@ -104,19 +105,29 @@ class Diagnosis:
             domains = without_objective(without_squares(layout.frame, rotated))
             if refuted := self._refute(self._solve(domains, may_move=False)[0]):
                 return refuted
-        for share in SUSPECT_SHARES:
-            if runaway is not None:
-                found, _ = self._solve(on_suspects(layout, runaway, share))
-                if found.claim is Claim.INFEASIBLE and (refuted := self._refute(found)):
-                    return refuted
+        if runaway is not None and (refuted := self._among_suspects(runaway)):
+            return refuted
         return self._refute(self._solve(least_violation(layout))[0]) or first
+
+    def _among_suspects(self, forces: Floats) -> Candidate | None:
+        for share in SUSPECT_SHARES:
+            kept = suspects(self._layout, forces, share)
+            found, _ = self._solve(on_suspects(self._layout, kept))
+            if found.proof is not None:
+                found = found._replace(proof=found.proof * kept[self._layout.qp.n :])
+                if refuted := self._refute(found):
+                    return refuted
+        return None
 
     def _refute(self, found: Candidate) -> Candidate | None:
         """By an auxiliary problem's proof, or else by its multipliers."""
-        found, m = self._layout.frame.adopt(found), self._layout.qp.m
+        found, m, n = self._layout.frame.adopt(found), self._layout.qp.m, self._layout.qp.n
         assert found.w is not None
-        y, w = (found.y, found.w) if found.proof is None else np.split(found.proof, [m])
-        return refutation_near(self._layout, found.x[: self._layout.qp.n], np.append(y, -w))
+        x, y, w = found.x[:n], found.y, found.w
+        if found.proof is not None:  # it has stood the test at x, which may have run off
+            x, (y, w) = 0 * x, np.split(found.proof, [m])
+        arguments = self._layout, x, np.append(y, -w)
+        return refutation_near(*arguments) or mended_refutation(*arguments)
 
     def _steepest_rays(self, x: Floats) -> Iterator[Floats]:
         """Where the rays have no room, entries that should be zero are not, until they are held."""

@@ -19,6 +19,7 @@ from boxqp.methods.interior.conic.thin_sets import pressed
 NEAR = 1e-6  # the error and the relative gap from which the active set is usually clear
 FINISH_STEPS = 8
 AMPLY = 1e-3  # of the tolerance; short of it, one more step is likely to give the last digits
+NARROWLY = 0.1  # of the tolerance; beyond it, a later iterate is likely to finish better
 CONTRACTION = 0.5  # Newton steps that do less have the wrong active set
 SETBACKS = 2  # how many of them to bear with, since that happens when the set changes
 SMALL = 2000  # unknowns up to which an exact answer is worth some steps more
@@ -39,6 +40,9 @@ class Ending:
 
     Args:
         suffices: Accepts a point that is no solution, but all that an auxiliary problem is for.
+
+    Attributes:
+        is_narrow: Whether the last answer only just met the conditions.
     """
 
     def __init__(
@@ -49,6 +53,7 @@ class Ending:
         suffices: Callable[[Candidate], bool] | None = None,
     ) -> None:
         self._layout, self._tol, self._monitor, self._suffices = layout, tol, monitor, suffices
+        self.is_narrow = False
         self.is_small = len(layout.unit) <= SMALL
 
     def excess(self, point: Candidate) -> float:
@@ -91,10 +96,12 @@ class Ending:
             versions = chain(without_forces(layout, point), [point], at_origin(layout, point))
             for version in versions if finisher.distance <= NEAR else ():
                 if (excess := self.excess(version)) <= AMPLY:
+                    self.is_narrow = False
                     return version
                 if excess <= least:
                     answer, least = version, excess
             setbacks -= not finisher.distance <= CONTRACTION * distance
             if setbacks < 0:
                 break
+        self.is_narrow = least > NARROWLY
         return answer

@@ -47,8 +47,8 @@ class ConicMethod:
     def _settle(self, search: Search, answer: Candidate | None, monitor: Monitor) -> Candidate:
         """Make the most of a search that ended without an answer, or with one that is in doubt."""
         diagnosis = Diagnosis(search.first_layout, self._tol, monitor)
+        has_no_lead = not answer and search.ray is None
         try:
-            has_no_lead = not answer and search.ray is None
             found = diagnosis.on_edges(search.layout, search.last) if has_no_lead else None
             found = found or diagnosis.explain(search.ray, search.last.x)
         except OutOfIterations:

@@ -165,7 +165,11 @@ class Search:
             self._finish_at, max(NEAR, self._tol) * (terms + least_terms if terms else np.inf)
         ):
             self._attempts, self._finish_at = self._attempts + 1, NEXT_FINISH * gap
-            return self._ending.from_iterate(iterate)
+            answer = self._ending.from_iterate(iterate)
+            if not (answer and self._ending.is_narrow and self._ending.is_small):
+                return answer
+            self._acceptable = answer
+            return answer if self._attempts >= INSISTENCE else None
         return None
 
     def _ratios(self, path: Path) -> Floats:
