@@ -3,7 +3,7 @@
 cimport numpy as cnp
 from libc.stdint cimport int64_t
 
-from boxqp.linalg._arrays cimport empty, ints
+from boxqp.linalg._arrays cimport empty, ints, zeros
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._pacing cimport pace
@@ -46,6 +46,26 @@ def envelope_flops(Matrix P not None):
         if P.start[j] < P.start[j + 1]:
             height = max(j - P.row[P.start[j]], 0) + 1
             total += height * height
+    return total
+
+
+def flops_as_given(indptr, indices):
+    """A bound on the flops for a graph in its own order: no row fills before its first entry."""
+    cdef int n = len(indptr) - 1, i, k, first, height = 0
+    cdef const int* start = ints(indptr, n + 1)
+    cdef const int* neighbour = ints(indices, start[n])
+    beginnings = zeros(n, cnp.NPY_INT32)
+    cdef int* beginning = ints(beginnings, 0)
+    cdef double total = 0
+    for i in range(n):
+        first = i
+        for k in range(start[i], start[i + 1]):
+            first = min(first, neighbour[k])
+        beginning[first] += 1
+    for i in range(n):
+        height += beginning[i]
+        total += <double>height * height
+        height -= 1
     return total
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from boxqp.linalg._deadline import Deadline
-from boxqp.linalg._elimination import Elimination, adjacency
+from boxqp.linalg._elimination import Elimination, adjacency, flops_as_given
 from boxqp.linalg._grouping import group_by_cost, group_fronts
 from boxqp.linalg._level_sets import level_separators
 from boxqp.linalg._matrix import Matrix
@@ -20,6 +20,9 @@ TALLEST_THIN = 12  # entries; the products of a taller column are faster by vect
 WIDEST_PANEL = 192
 MANY_ENTRIES = 5000  # of a factor; a smaller solve frees too little for the system to take it back
 FLOPS_PER_ENTRY = 16  # a factorization does this many while conjugate gradients pass an entry
+# Minimum degree takes as long for an edge as this many flops. A band is not worth it, although each
+# of its columns then waits for the one before, which is as long as so many.
+DEGREE_FLOPS_PER_EDGE, CHAIN_FLOPS = 300, 200
 # METIS takes as long for an edge as this many flops, over the share of them that it tends to save.
 DISSECTION_FLOPS_PER_EDGE = 6e4
 LEVELS_FLOPS_PER_EDGE = 2e4  # the same for a dissection by levels
@@ -79,7 +82,9 @@ def order(M: Matrix, members: Ints, uses: int, deadline: Deadline) -> Eliminatio
 
 
 def order_graph(indptr: Ints, indices: Ints, uses: int, deadline: Deadline) -> Elimination:
-    graph = indptr, indices
+    graph, n = (indptr, indices), len(indptr) - 1
+    if (flops_as_given(*graph) + CHAIN_FLOPS * n) * uses <= DEGREE_FLOPS_PER_EDGE * len(indices):
+        return Elimination(*graph, np.arange(n, dtype=np.int32), deadline)
     return dissect_if_better(order_by_degree(graph, deadline), graph, uses, deadline)
 
 
