@@ -19,6 +19,8 @@ from boxqp.linalg.types import Flags, Floats
 DENSE_ORDER = 120  # smaller systems are cheaper with an orthogonal basis than with sparse factors
 NEARBY = 300  # variables
 CLEAR = 1e-6  # curvature this far below its terms owes nothing to rounding
+BEYOND_ROUNDING = 1e-9  # the same, where the answer is all that is wanted and no step follows
+FEW_ROWS = 8  # onto whose null space a direction is simply projected
 MARGIN = 2e-13  # curvature above -MARGIN, on the equilibrated matrix, is rounding
 FEW_DIGITS = 1e-5  # of a row's size: the most that saving its entries as text is taken to cost
 DEAR_FLOPS = 1e9  # a cheaper factor is worth its certainty
@@ -79,9 +81,36 @@ def negative_direction_in_null_space(
 ) -> Floats | None:
     """The same, for directions that also leave the held rows of Ax unchanged."""
     direction = negative_direction(H, free, linear_solver, deadline)
-    if direction is None or not (constraints := np.count_nonzero(held)):
+    if direction is None or not held.any():
         return direction
-    if np.count_nonzero(free) + constraints <= DENSE_ORDER:
+    return _direction_on_rows(H, free, A, held, direction, deadline)
+
+
+def curves_down_in_null_space(
+    H: Matrix, free: Flags, A: Matrix, held: Flags, negative: Floats, deadline: Deadline
+) -> bool:
+    """Whether there is such a direction, given a `negative` one that may move the rows."""
+    rows = np.flatnonzero(held)
+    if len(rows) <= FEW_ROWS and np.count_nonzero(free) + len(rows) > DENSE_ORDER:
+        normals = np.array([A.transposed_dot((np.arange(A.rows) == i) * 1.0) for i in rows]) * free
+        with np.errstate(all="ignore"):  # what overflows is no witness
+            direction = negative - normals.T @ np.linalg.lstsq(normals.T, negative, rcond=None)[0]
+            if _is_witness(H, A, held, direction, BEYOND_ROUNDING):
+                return True
+    return _direction_on_rows(H, free, A, held, negative, deadline) is not None
+
+
+def _is_witness(H: Matrix, A: Matrix, held: Flags | slice, direction: Floats, share: float) -> bool:
+    """Whether it keeps the held rows, and curves down by that share of its terms."""
+    (product, terms), (rates, sizes) = H.dot_with_size(direction), A.dot_with_size(direction)
+    curved = direction @ product < -share * (np.abs(direction) @ terms)
+    return bool(curved and np.all((np.abs(rates) <= MARGIN * sizes)[held]))
+
+
+def _direction_on_rows(
+    H: Matrix, free: Flags, A: Matrix, held: Flags, direction: Floats, deadline: Deadline
+) -> Floats | None:
+    if np.count_nonzero(free) + np.count_nonzero(held) <= DENSE_ORDER:
         return least_curvature(H, free, A, held, MARGIN)
     hessian, rows = _block(H, free, free, deadline), _block(A, held, free, deadline)
     found = _nearby_direction(hessian, rows, direction[free], deadline)
@@ -110,9 +139,7 @@ def _nearby_direction(H: Matrix, A: Matrix, hint: Floats, deadline: Deadline) ->
         return None
     direction = np.zeros(H.rows)
     direction[near] = found
-    (product, terms), (rates, sizes) = H.dot_with_size(direction), A.dot_with_size(direction)
-    curved = direction @ product < -CLEAR * (np.abs(direction) @ terms)
-    return direction if curved and np.all(np.abs(rates) <= MARGIN * sizes) else None
+    return direction if _is_witness(H, A, slice(None), direction, CLEAR) else None
 
 
 def _distant_direction(hessian: Matrix, rows: Matrix, deadline: Deadline) -> Floats | None:

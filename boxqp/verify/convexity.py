@@ -7,9 +7,9 @@ from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._screening import screen
 from boxqp.linalg.curvature import (
+    curves_down_in_null_space,
     is_nearly_semidefinite,
     negative_direction,
-    negative_direction_in_null_space,
 )
 from boxqp.linalg.types import Floats
 
@@ -83,8 +83,9 @@ class Convexity:
         if not equalities.any():
             return False
         if (qp.A, equalities.tobytes()) != self._rows:
-            direction = negative_direction_in_null_space(
-                qp.P, qp.lb < qp.ub, qp.A, equalities, self._linear_solver, deadline
+            assert self._negative is not None
+            curved = curves_down_in_null_space(
+                qp.P, qp.lb < qp.ub, qp.A, equalities, self._negative, deadline
             )
-            self._on_rows, self._rows = direction is None, (qp.A, equalities.tobytes())
+            self._on_rows, self._rows = not curved, (qp.A, equalities.tobytes())
         return self._on_rows

@@ -146,6 +146,14 @@ def test_minimum_degree_leaves_trees_unfilled_and_grids_far_below_their_band():
     assert analyse(Matrix.of(matrices.grid(60)), Deadline(), uses=1, widest=1).entries < 60**3 / 3
 
 
+def test_a_band_keeps_its_order_unless_it_is_shuffled():
+    band = sp.diags_array(np.ones(21), offsets=range(-10, 11), shape=(500, 500), format="csc")
+    members = np.arange(500, dtype=np.int32)
+    assert list(order(Matrix.of(band), members, 1, Deadline()).order) == list(members)
+    shuffled = np.random.default_rng(0).permutation(members)
+    assert order(Matrix.of(band), shuffled, 1, Deadline()).entries <= 1.2 * 11 * 500
+
+
 def test_nested_dissection_is_taken_when_the_work_repays_it():
     M, members = Matrix.of(matrices.grid(18, 3)), np.arange(18**3, dtype=np.int32)
     once, often = (order(M, members, uses, Deadline()) for uses in (1, 1000))

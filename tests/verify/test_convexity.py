@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.linalg import null_space
 
 import boxqp
+from boxqp.inputs.assembly import assemble
 from boxqp.linalg import curvature
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._probe import Probe
+from boxqp.verify.convexity import Convexity
 
 
 def gram(seed, n):
@@ -57,3 +60,14 @@ def test_a_rounded_covariance_takes_the_convex_method_and_keeps_a_true_status(de
     assert (exact.status, rounded.status) == ("optimal", "locally_optimal")
     assert rounded.method == "interior" and rounded.bound == -np.inf
     assert rounded.objective == pytest.approx(exact.objective, rel=1e-4)
+
+
+@pytest.mark.parametrize("rows", [1, 3, 12])
+@pytest.mark.parametrize("least", [1e-3, 0.0, -1e-6, -0.3])
+def test_convexity_on_the_equalities_is_that_of_the_reduced_hessian(rows, least):
+    rng, n = np.random.default_rng(rows), 140
+    A, G = rng.normal(size=(rows, n)), gram(rows, n).toarray()
+    Z = null_space(A)
+    P = G + (least - np.linalg.eigvalsh(Z.T @ G @ Z)[0]) * np.eye(n) - A.T @ A
+    qp = assemble(P, np.zeros(n), A, 0, 0, -1, 1)
+    assert Convexity("native").holds(qp, Deadline()) == (least >= 0)
