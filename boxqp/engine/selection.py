@@ -44,6 +44,7 @@ USUAL_STEPS = 3  # of the simplex method, for each constraint; a lower max_iter 
 # A long column or row fills every step of the simplex method. The steps times its length may be
 # this many times A's entries before the interior method is faster.
 LONG_COLUMN, LONG_ROW = 12, 300
+MANY_ENTRIES = 20_000  # of a full A, whose rows and columns are then all long
 # For its trial on a QP: the limits that may have moved, the steps that cost less than a solve by
 # the interior method, and the failures in a row that end the trials.
 FEW_LIMITS, FEW_STEPS, MOST_FAILURES = 60, 300, 3
@@ -163,6 +164,8 @@ def _suits_simplex(qp: QP, start: Start, max_iter: int | None) -> bool:
         return False
     if start.y is not None:
         return True
+    if qp.A.stored >= max(FULL * qp.n * qp.m, MANY_ENTRIES):
+        return False
     if qp.A.is_dense or not qp.A.stored:
         return True
     column, row = np.diff(qp.A.indptr).max(), np.bincount(qp.A.indices).max()

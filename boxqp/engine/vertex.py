@@ -61,19 +61,20 @@ def _within_face(qp: QP, solution: Candidate, figures: FirstOrder, monitor: Moni
 
 
 def _is_vertex_already(qp: QP, x: Floats, free: Any, sides: Sides, monitor: Monitor) -> bool:
-    """A quick test for models that are mostly slack variables, each of which only fills its row."""
-    if qp.A.is_dense or qp.rho is not None or not len(free):
+    """A quick test for models in which most rows are inactive, or only fill a slack variable."""
+    if qp.rho is not None or not len(free):
         return not len(free)
-    is_slack = np.diff(qp.A.indptr)[free] == 1
-    places = qp.A.indptr[free[is_slack]]
-    filled, others, left = qp.A.indices[places], free[~is_slack], sides != 0
+    A = qp.A.compressed(monitor.deadline)
+    is_slack = np.diff(A.indptr)[free] == 1
+    places = A.indptr[free[is_slack]]
+    filled, others, left = A.indices[places], free[~is_slack], sides != 0
     left[filled] = False
     is_one_each = np.count_nonzero(sides) - np.count_nonzero(left) == len(filled)
-    if not (is_one_each and qp.A.data[places].all() and 2 * len(filled) > qp.m):
+    if not (is_one_each and A.data[places].all() and 2 * np.count_nonzero(left) < qp.m):
         return False
     if not 0 < len(others) <= np.count_nonzero(left):
         return not len(others)
-    core = qp.A.to_sparse()[:, others][np.flatnonzero(left)]
+    core = A.to_sparse()[np.flatnonzero(left)][:, others]
     levels = core @ x[others]
     face = polyhedron(core, levels, levels, qp.lb[others], qp.ub[others])
     push_to_vertex(face, x[others], np.ones(len(levels), bool), monitor.deadline)

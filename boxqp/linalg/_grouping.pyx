@@ -12,6 +12,7 @@ cnp.import_array()
 # What a supernode costs in a factorization and its solves, in cycles: of itself, for each entry,
 # for each multiplication, and for each entry and each row of its update.
 cdef double PER_BLOCK = 500, PER_ENTRY = 1.5, PER_PRODUCT = 0.1, PER_UPDATED = 0.8, PER_ROW = 25
+cdef double CACHED = 250_000, PER_DISTANT_ENTRY = 4  # for a factor with more entries than that
 cdef int NEIGHBOURHOOD = 2048  # thin columns whose data stays in the cache
 cdef int CHAIN = 64  # levels
 
@@ -102,7 +103,8 @@ def group_by_cost(elimination, int widest, int tallest_thin):
     cdef Block* block = <Block*>cnp.PyArray_DATA(blocks)
     place = node = thin
     if thin < n:
-        merge_blocks(n, parent, counts, level, widest, block)
+        per_entry = PER_ENTRY if elimination.entries <= CACHED else PER_DISTANT_ENTRY
+        merge_blocks(n, parent, counts, level, widest, per_entry, block)
     for j in range(n):
         if level[j] < 0 and block[j].last == j:
             first[node], tall[node] = place, block[j].height
@@ -186,7 +188,8 @@ cdef int sort_thin(
 
 
 cdef void merge_blocks(
-    int n, const int* parent, const int* counts, const int* level, int widest, Block* block
+    int n, const int* parent, const int* counts, const int* level, int widest, double per_entry,
+    Block* block,
 ) noexcept nogil:
     """A child joins its parent while its zeros cost less than a supernode of its own would.
 
@@ -203,7 +206,7 @@ cdef void merge_blocks(
         own = &block[j]
         child = own.child
         while child >= 0:
-            waste = cost_of_zeros(&block[child], own.height)
+            waste = cost_of_zeros(&block[child], own.height, per_entry)
             if own.width + block[child].width <= widest and (
                 waste == 0 or block[child].waste + waste <= cost_of_update(counts[child] - 1)
             ):
@@ -221,11 +224,11 @@ cdef void merge_blocks(
             own.sibling, block[tallest].sibling = block[tallest].sibling, j
 
 
-cdef inline double cost_of_zeros(Block* child, double height) noexcept nogil:
+cdef inline double cost_of_zeros(Block* child, double height, double per_entry) noexcept nogil:
     """Of stretching the rows below a block to the height of its parent."""
     cdef double below = child.height - child.width
     return child.width * (height - below) * (
-        PER_ENTRY + PER_PRODUCT * (height + below + child.width) / 2
+        per_entry + PER_PRODUCT * (height + below + child.width) / 2
     )
 
 

@@ -17,7 +17,8 @@ cdef class Point:
     cdef QP qp
     cdef Limits limits
     cdef NewtonSystem system
-    cdef object storage
+    cdef object storage, splits
+    cdef int* split  # where a variable's column of K passes from P to A
     cdef double* unknown
     cdef double* t
     cdef double* w

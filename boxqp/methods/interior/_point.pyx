@@ -5,9 +5,9 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.string cimport memcpy, memset
 
 from boxqp._qp cimport QP
-from boxqp.linalg._arrays cimport doubles, empty, zeros
+from boxqp.linalg._arrays cimport doubles, empty, ints, zeros
+from boxqp.linalg._columns cimport sized_inner
 from boxqp.linalg._loops cimport inner
-from boxqp.linalg._scalar cimport keep_scalar
 from boxqp.methods.interior._limits cimport Limits
 from boxqp.methods.interior._system cimport NewtonSystem
 
@@ -29,7 +29,7 @@ cdef class Point:
     """
 
     def __cinit__(self, QP qp not None, Limits limits not None, NewtonSystem system not None):
-        cdef Py_ssize_t size = limits.size, pairs = limits.pairs, j
+        cdef Py_ssize_t size = limits.size, pairs = limits.pairs, j, k
         self.qp, self.limits, self.system = qp, limits, system
         self.unknowns = zeros(size, cnp.NPY_FLOAT64)
         self.storage = empty(3 * size + 3 * pairs, cnp.NPY_FLOAT64)
@@ -37,7 +37,13 @@ cdef class Point:
         self.multiplier, self.residual = self.value + size, self.value + 2 * size
         self.t = self.value + 3 * size
         self.w, self.limit_residual = self.t + pairs, self.t + 2 * pairs
+        self.splits = empty(qp.n, cnp.NPY_INT32)
+        self.split = ints(self.splits, 0)
         for j in range(qp.n):
+            k = system.K.start[j + 1]
+            while k > system.K.start[j] and system.K.row[k - 1] >= qp.n:
+                k -= 1
+            self.split[j] = k
             if limits.low[j] == limits.high[j]:
                 self.unknown[j] = limits.low[j]
 
@@ -78,28 +84,21 @@ cdef class Point:
 
     cdef void measure_variables(self) noexcept nogil:
         cdef const int* start = self.system.K.start
-        cdef const int* row = self.system.K.row
-        cdef const double* entry = self.system.K.value
+        cdef const int* split = self.split
         cdef const double* unit = self.system.unit
         cdef const double* low = self.limits.low
         cdef const double* high = self.limits.high
         cdef const double* metric = self.system.metric
         cdef const double* q = self.qp.cost
         cdef const double* u = self.unknown
-        cdef int j, k, n = self.limits.n
+        cdef int j, n = self.limits.n
         cdef double Px, total, x, quadratic = 0, linear = 0, scale = 1, error = 0, norm = 0
         cdef double x_norm = 0, x_sum = 0, gradient_norm = 0, violation = 0, outside, terms
-        cdef double distance = 0, z
+        cdef double distance = 0, z, unused
         for j in range(n):
-            Px, terms, total, x = 0, 0, q[j], u[j]
-            for k in range(start[j], start[j + 1]):
-                if row[k] < n:
-                    Px += entry[k] * u[row[k]]
-                    terms += fabs(entry[k] * u[row[k]])
-                else:
-                    total += entry[k] * u[row[k]]
-                keep_scalar()
-            total += Px
+            Px = sized_inner(self.system.K, start[j], split[j], u, &terms)
+            total = sized_inner(self.system.K, split[j], start[j + 1], u, &unused) + q[j] + Px
+            x = u[j]
             if low[j] == high[j]:
                 self.multiplier[j] = -total
             else:  # a fixed variable's gradient, however large, excuses no other's residual
@@ -126,21 +125,14 @@ cdef class Point:
 
     cdef void measure_rows(self) noexcept nogil:
         cdef const int* start = self.system.K.start
-        cdef const int* row = self.system.K.row
-        cdef const double* entry = self.system.K.value
         cdef const double* unit = self.system.unit
         cdef const double* low = self.limits.low
         cdef const double* high = self.limits.high
-        cdef int j, k
+        cdef int j
         cdef double total, size, term, norm = 0, y_norm = 0, y_sum = 0, violation = self.primal
         cdef double y, cost, penalty = 0, distance = 0
         for j in range(self.limits.n, self.limits.size):
-            total = size = 0
-            for k in range(start[j], start[j + 1]):
-                term = entry[k] * self.unknown[row[k]]
-                total += term
-                size += fabs(term)
-                keep_scalar()
+            total = sized_inner(self.system.K, start[j], start[j + 1], self.unknown, &size)
             self.value[j], self.residual[j], y = total, 0, self.unknown[j]
             term, cost = max(low[j] - total, total - high[j]), 0
             if self.limits.weight[j] == INFINITY:

@@ -17,8 +17,10 @@ from boxqp.methods.simplex._model import Model
 
 WORK_PER_ENTRY = 800  # of the interior method, for each entry and constraint, without fill
 WORK_PER_FLOP = 1.0  # and for each flop of a factorization: twenty of them, at dense speed
-# Few rows cannot cost much, and what is hard in them tends to be so for the interior method too.
+# Few sparse rows cannot cost much, and what is hard in them tends to be so for that method too.
 FEW_ROWS, LEAST_WORK = 3000, 5e8
+USUAL_ENTRIES = 20  # for each constraint; those beyond lie in dense blocks
+DENSE_WORTH = 0.1  # and cost the interior method this share
 OVERRUN = 2  # times the interior method's work: the most to spend, however near the end seems
 STEPS_PER_EQUALITY = 1.2  # from scratch, where each has to be brought in
 FEW_ENTRIES, SPARSE_FLOPS = 4000, 150  # too few to fill much; or flops for each that show the same
@@ -34,7 +36,8 @@ class Patience:
 
     def __init__(self, qp: QP, model: Model, is_cold: bool) -> None:
         self._qp, self._model, self._knows_fill = qp, model, False
-        self._rival = max(WORK_PER_ENTRY * _entries(qp), LEAST_WORK * (qp.m <= FEW_ROWS))
+        is_slight = qp.m <= FEW_ROWS and qp.A.stored <= USUAL_ENTRIES * (qp.n + qp.m)
+        self._rival = max(WORK_PER_ENTRY * _weighted_entries(qp), LEAST_WORK * is_slight)
         self._first_work, self._first_step = model.work(), model.iterations
         self._last: tuple[float, int] | None = None
         self._usual_steps = STEPS_PER_EQUALITY * np.count_nonzero(qp.l == qp.u) if is_cold else 0
@@ -69,6 +72,11 @@ def has_sparse_factor(qp: QP, deadline: Deadline) -> bool:
 
 def _entries(qp: QP) -> float:
     return float(qp.A.stored + qp.P.stored + qp.n + qp.m)
+
+
+def _weighted_entries(qp: QP) -> float:
+    usual = min(_entries(qp), (USUAL_ENTRIES + 1) * (qp.n + qp.m))
+    return usual + DENSE_WORTH * (_entries(qp) - usual)
 
 
 def _factor_flops(qp: QP, deadline: Deadline) -> float:
