@@ -1,10 +1,11 @@
 """How time and memory grow from a tenth of each family's size to the size, beside the factor's cost.
 
 The factor is that of the problem's saddle-point matrix, whether or not a solve forms it. Its cost
-counts the matrix's own entries too, so it grows at least tenfold.
+counts the matrix's own entries too, so it grows at least tenfold. Memory is read as on Linux.
 """
 
 import argparse
+import ctypes
 import multiprocessing
 import time
 from pathlib import Path
@@ -26,8 +27,9 @@ def kilobytes(field):
 
 def measure(family, size, seed):
     """The least time, the first solve's peak memory, and the factor's flops and entries."""
-    boxqp.solve_qp(*family(size // 50, seed))  # loads the modules
     data, seconds = family(size, seed), []
+    boxqp.solve_qp(*data)  # loads the modules
+    ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     before = kilobytes("VmRSS")
     for attempt in range(3):

@@ -44,6 +44,7 @@ OTHERS = {
     "proofs_global_large": "proofs.py {corpus}/global_large boxqp",
     "proof_threads": "proof_threads.py {corpus}/binary_qp/pm1d_100.0.npz",
     "families": "families.py",
+    "family_growth": "family_growth.py",
     "obstacle": "obstacle.py",
     "factorizations": "factorizations.py {corpus}",
     "linear_programs": "linear_programs.py {corpus}/files {corpus}/second/files {corpus}/reported",

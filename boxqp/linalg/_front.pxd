@@ -25,6 +25,7 @@ cdef struct Front:
     # What holds for the whole factorization. Arrays are by place in the elimination order.
     Aim aim
     bint proved  # H is known not to be sufficient
+    bint dominant  # all of H has had its remedy, so that only rounding spoils a pivot
     int witness  # the row of the front that has just proved it, or -1
     int positive, negative
     double[2] threshold  # for a variable and for a constraint

@@ -146,7 +146,7 @@ cdef double raise_pivot(Front* front, double* column, int j) noexcept nogil:
         if i != j and not is_constraint(front, i):
             total += fabs(column[i])
             largest = max(largest, fabs(column[i]))
-    if pivot < max(FEEBLE, front.threshold[0] * largest):
+    if pivot < max(FEEBLE, 0 if front.dominant else front.threshold[0] * largest):
         column[j] = max(fabs(pivot), total, LEAST_RAISED)
         entry(front, j, j)[0] += column[j] - pivot
         front.added[front.index[j]] += column[j] - pivot

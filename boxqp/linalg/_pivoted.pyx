@@ -99,6 +99,7 @@ cdef class PivotedFactor:
                     self.front.remedy[j] = shift[i] * units[i] * units[i]
                 self.front.added[j] = self.front.dropped[j] = 0
             self.front.aim, self.front.proved, self.front.witness = <Aim>aim, modify_at_once, -1
+            self.front.dominant = modify_at_once
             # Taking noise for a constraint would hide a direction, so constraints are doubted more.
             self.front.zero[0], self.front.zero[1] = zero, 10 * zero
             self.front.positive = self.front.negative = 0

@@ -87,6 +87,14 @@ def test_small_systems_agree_with_dense_algebra(kind, given):
     assert sum(check_against_dense_algebra(rng, H, A, given) for H, A in systems) >= 30
 
 
+@pytest.mark.parametrize("kind", ["integer", "dependent", "zero"])
+def test_the_modification_keeps_to_ten_times_the_norm(kind):
+    rng = np.random.default_rng(100)
+    for H, A in (random_system(rng, kind) for _ in range(400)):
+        E = boxqp.factorize_kkt(sp.csc_array(H), sp.csc_array(A)).modification
+        assert E.max() <= 10 * max(abs(H).sum(axis=1).max(), 1e-6)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_systems_with_many_fronts_and_blocks_agree_with_dense_algebra(kind):
     rng = np.random.default_rng(100 + KINDS.index(kind))
