@@ -1,4 +1,4 @@
-"""How time and memory grow from a tenth of each family's size to the size, beside the factor's cost.
+"""How time and memory grow from a tenth of a family's size to the size, beside the factor's cost.
 
 The factor is that of the problem's saddle-point matrix, whether or not a solve forms it. Its cost
 counts the matrix's own entries too, so it grows at least tenfold. Memory is read as on Linux.

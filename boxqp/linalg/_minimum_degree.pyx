@@ -23,6 +23,7 @@ cdef enum:
     NONE = -1
 
 cdef int LOW_DEGREE = 6
+cdef int CLEARLY_MORE = 2  # neighbours; where degrees are closer, the first choices matter
 # A hub has at least so many neighbours, so many times the mean, and such a share of all nodes.
 cdef double HUB_DEGREE = 64, HUB_OVER_MEAN = 2, HUB_SHARE = 0.05
 
@@ -80,6 +81,8 @@ def minimum_degree(indptr, indices, Deadline deadline not None, separators=None)
         for k in range(late):
             graph.node[separator[k]].waits = True
         build(&graph, start, neighbour, deadline)
+        pivots = eliminate_light(&graph, chosen)
+        find_degrees(&graph, deadline)
         while graph.remaining > late:
             if pivots % 32 == 0:
                 deadline.poll()
@@ -145,6 +148,58 @@ cdef int build(Graph* g, const int* start, const int* neighbour, Deadline deadli
         node.length = node.degree = g.used - node.start
         node.state, node.weight = VARIABLE, 1
         g.remaining += 1
+    return 0
+
+
+cdef int eliminate_light(Graph* g, int* chosen) noexcept nogil:
+    """Take the nodes of low degree whose neighbours all have clearly more, all at once.
+
+    They would come first anyway, and one by one each would scan its neighbours' long lists.
+    """
+    cdef int i, k, count = 0
+    cdef Node* node
+    cdef Node* other
+    for i in range(g.n):
+        node = &g.node[i]
+        if node.state != VARIABLE or node.waits or node.degree > LOW_DEGREE:
+            continue
+        for k in range(node.length):
+            other = &g.node[g.pool[node.start + k]]
+            if other.degree < node.degree + CLEARLY_MORE:
+                break
+        else:
+            node.state, node.weight, chosen[count] = ELEMENT, 0, i
+            count += 1
+    g.remaining -= count
+    return count
+
+
+cdef int find_degrees(Graph* g, Deadline deadline) except -1 nogil:
+    """Put the first elements ahead in each variable's list, and enlist it by its exact degree."""
+    cdef int i, k, t, j
+    cdef Node* node
+    cdef Node* other
+    cdef int* listed
+    for i in range(g.n):
+        pace(deadline, i)
+        node = &g.node[i]
+        if node.state != VARIABLE:
+            continue
+        listed, node.stamp, node.degree = g.pool + node.start, g.epoch, 0
+        for k in range(node.length):
+            j = listed[k]
+            other = &g.node[j]
+            if other.state == VARIABLE:
+                node.degree += other.stamp != g.epoch
+                other.stamp = g.epoch
+                continue
+            listed[k], listed[node.elements] = listed[node.elements], j
+            node.elements += 1
+            for t in range(other.length):
+                j = g.pool[other.start + t]
+                node.degree += g.node[j].stamp != g.epoch
+                g.node[j].stamp = g.epoch
+        g.epoch += 1
         enlist(g, i)
     return 0
 
