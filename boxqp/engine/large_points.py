@@ -65,7 +65,7 @@ class _SecondOpinion:
     """The auxiliary problems for one large point.
 
     Attributes:
-        may_fall: Whether a ray was sought, and was neither found nor ruled out.
+        may_fall: Whether a ray was sought, and was neither proved nor ruled out.
     """
 
     def __init__(self, qp: QP, large: Judged, tol: float, monitor: Monitor) -> None:
@@ -73,7 +73,7 @@ class _SecondOpinion:
         self._solve = partial(solve_aside, tol=tol, monitor=monitor)
         self._units = natural_units(qp.P, qp.A)[: qp.n].copy()
         self._units[self._units == 0] = 1.0
-        self.may_fall = False
+        self.may_fall = self._falls = False
 
     def claims(self) -> Iterator[Candidate]:
         """What may be true instead, the cheapest first."""
@@ -88,12 +88,12 @@ class _SecondOpinion:
             yield Candidate.bare(qp, base, Claim.UNBOUNDED, direction)
         if certificate is not None or not np.isfinite(far).all():
             return
-        if hides_slope(qp, far):
+        if sloping := hides_slope(qp, far):
             yield self._steepest_ray(near, far)
         failed = self._verdict.status is Status.NUMERICAL_ERROR
         blurred = self._verdict.status is Status.OPTIMAL and hides_violation(qp, far, self._tol)
-        if self.may_fall or failed or blurred:
-            yield from self._minima_around(near)
+        if sloping or failed or blurred:
+            yield from self._minima_around(near, sloping)
 
     def _steepest_ray(self, base: Floats, x: Floats) -> Candidate:
         """Where Pd = 0 the gradient at any x gives the slope, and unlike q it has no origin."""
@@ -101,10 +101,12 @@ class _SecondOpinion:
         Px, terms = qp.P.dot_with_size(x)
         found, ruling = self._solve(steepest_ray(qp.replace(q=Px + qp.q), self._units))
         blur = (EPSILON * terms + self._tol * np.abs(Px + qp.q)) @ np.abs(found.x)
-        self.may_fall = ruling.status not in SUCCESSES or ruling.figures.objective < -blur
+        self._falls |= ruling.status in SUCCESSES and ruling.figures.objective < -blur
+        self.may_fall = self._falls or ruling.status not in SUCCESSES
         return Candidate.bare(qp, base, Claim.UNBOUNDED, found.x)
 
-    def _minima_around(self, near: Floats) -> Iterator[Candidate]:
+    def _minima_around(self, near: Floats, seek_ray: bool) -> Iterator[Candidate]:
+        """One that its box holds back may still have a sharper gradient than the large point."""
         qp = self._qp
         distance = np.abs((self._far - near) / self._units).max()
         for share in SHRINKAGES:
@@ -114,6 +116,7 @@ class _SecondOpinion:
             if ruling.status not in SUCCESSES:
                 continue
             if not np.where(found.z > 0, ub < qp.ub, lb > qp.lb)[found.z != 0].any():
-                yield found
-            elif self.may_fall:
+                if not (self._falls and hides_slope(qp, found.x)):
+                    yield found
+            elif seek_ray:
                 yield self._steepest_ray(near, found.x)

@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, fabs
 
 from boxqp._qp cimport QP
 from boxqp.core._magnitudes cimport sum_across
+from boxqp.core.tolerances cimport rounding
 from boxqp.linalg._arrays cimport doubles, empty
 
 cnp.import_array()
@@ -20,6 +21,7 @@ cdef double OUTGROWN = 30  # terms this far above a row's limits are not due to 
 # x'Px over its terms. A point that has run t times its natural size along a flat direction
 # has 1 / t^2, and a slope hides from about t = 1e5.
 cdef double FLAT = 1e-9
+cdef double DWARFED = 1e-7  # times that share: the further out, the smaller a real force may look
 
 
 cpdef bint hides_violation(QP qp, x, double tol, products=None) except -1:
@@ -97,10 +99,17 @@ def hides_slope(QP qp not None, x):
     cdef const double* point = doubles(x, n)
     cdef double* product = doubles(storage, 0)
     cdef double* size = product + n
-    cdef double net = 0, terms = 0, linear = 0
+    cdef double net = 0, terms = 0, linear = 0, force = 0, largest = 0
     with nogil:
         qp.P.multiply_with_size(point, product, size)
     for j in range(n):
         net, terms = net + point[j] * product[j], terms + fabs(point[j]) * size[j]
         linear += fabs(qp.cost[j] * point[j])
-    return fabs(net) < FLAT * terms and 0 < OUTGROWN * linear < terms
+        force = max(force, fabs((product[j] + qp.cost[j]) * point[j]))
+        largest = max(largest, size[j] * fabs(point[j]))
+    if not 0 < 2 * linear < terms:
+        return False
+    if fabs(net) < FLAT * terms and OUTGROWN * linear < terms:
+        return True
+    # A distant origin swells x'Px, but not the gradient. That says as much, unless it is all zero.
+    return min(rounding(), DWARFED * fabs(net) / terms) * largest < force < FLAT * largest

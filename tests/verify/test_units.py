@@ -101,6 +101,26 @@ def test_a_slight_ray_is_found(seed, weight, price, shift):
     assert_unbounded(boxqp.solve_qp(**data), **data)
 
 
+@pytest.mark.parametrize(("power", "unproved"), [(20, []), (26, ["numerical_error"])])
+def test_a_distant_origin_hides_no_ray(power, unproved):
+    """A method that runs out along the ray reaches points whose rounding covers its slope.
+
+    At the further origin the slope is below 1e-11 of its terms, which is too little for a proof.
+    """
+    n, statuses = 60, []
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        ray, x = np.r_[rng.integers(0, 2, n - 1), 1.0], rng.integers(-3, 4, n)
+        M = rng.integers(-3, 4, (n, n)) * (rng.random((n, n)) < 4 / n) * 1.0
+        M[:, -1] -= M @ ray
+        P, A, q = M[:30].T @ M[:30], M[30:], rng.integers(-3, 4, n) * 1.0
+        q[-1] -= q @ ray + 0.125
+        x = x + 2.0**power * rng.integers(1, 3, n)
+        limits = A @ x - rng.integers(0, 2, 30), A @ x + 1, x - 1, np.where(ray > 0, np.inf, x + 2)
+        statuses.append(boxqp.solve_qp(sp.csc_array(P), q - P @ x, sp.csc_array(A), *limits).status)
+    assert set(statuses) <= {"unbounded", *unproved} and "unbounded" in statuses
+
+
 def test_a_nearly_level_direction_is_no_ray():
     """The error of 1e-8 in the direction gives a slope, and a curvature below rounding."""
     data = dict(P=[[1, -1], [-1, 1]], q=[-1, 1])
