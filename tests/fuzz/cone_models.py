@@ -68,7 +68,8 @@ def compare(problem):
                 return "FALSE"
     status, value, theirs = peer_answer(problem)
     if (problem.status, status) == ("infeasible", "unbounded"):  # a ray, but no point to start it
-        status = peer_answer(cp.Problem(cp.Minimize(0), problem.constraints))[0]
+        limits = problem.constraints + problem.objective.expr.domain
+        status = peer_answer(cp.Problem(cp.Minimize(0), limits))[0]
     if status != problem.status:
         return "no peer" if status is None else "other status"
     if status == "optimal":

@@ -16,6 +16,7 @@ import scipy.sparse as sp
 from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.constraints import SOC, Equality, FiniteSet, NonNeg, Zero
 
+from boxqp.core._tolerances import NOISE, ROUNDING
 from boxqp.interfaces.cvxpy.refusals import LINEAR_CONSTRAINTS, NAME, brief, place, subexpressions
 from boxqp.interfaces.cvxpy.solver import Answer
 
@@ -64,6 +65,7 @@ class ModelCheck:
             if _is_linear(constraint) or _is_cheap(constraint):
                 excess = _excess(constraint)
                 is_suspect = np.any(excess > 0) and np.any(excess > _step(answer))
+                is_suspect = is_suspect and np.any(excess > _rounding(constraint))
                 if is_suspect and _is_gross(excess, partial(_excess, constraint), problem, answer):
                     where = f"{place(constraint, index)} ({brief(constraint)})"
                     return f"{where} is violated by {np.nanmax(excess):.3g}"
@@ -83,7 +85,7 @@ def _disagreement(problem: Any, answer: Answer) -> float:
         return 0.0
     qp, x = answer.qp, np.abs(answer.result.x)
     terms = x @ (abs(qp.P) @ x) + np.abs(qp.q) @ x + abs(answer.offset)
-    return abs(problem.value - claimed) - allowed * terms
+    return abs(problem.value - claimed) - allowed * terms - NOISE * np.abs(qp.q).sum() * x.max()
 
 
 def _objective_fault(problem: Any, answer: Answer) -> str | None:
@@ -118,6 +120,12 @@ def _is_gross(excess: Any, evaluate: Callable[[], Any], problem: Any, answer: An
 
 def _step(answer: Answer) -> float:
     return MARGIN * answer.settings.tol * answer.size
+
+
+def _rounding(constraint: Any) -> float:
+    """That of its constants, which remains where the variables are zero."""
+    leaves = constraint.constants() + constraint.parameters()
+    return ROUNDING * max((np.max(abs(leaf.value)) for leaf in leaves if leaf.size), default=0.0)
 
 
 def _moved(value: Any, step: float, direction: Callable[[Any], Any]) -> Any:

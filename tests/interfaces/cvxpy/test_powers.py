@@ -16,3 +16,9 @@ def test_random_models_with_powers(seed):
 @pytest.mark.filterwarnings("ignore")
 def test_solutions_that_reach_to_infinity():
     assert list(model_trials(7210))[1] == "right"
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", [10762, 11076])
+def test_rounding_at_a_solution_of_zero_is_no_fault_of_the_translation(seed):
+    assert list(model_trials(seed)) == ["right", "right"]
