@@ -21,7 +21,9 @@ def judge_with_cones(
     deadline: Deadline,
 ) -> Verdict:
     qp, frame = frame.plain.qp, frame.under(candidate.boosts)
-    figures, claim = ConicConditions(frame, candidate, tol), candidate.claim
+    if (claim := candidate.claim) in (Halt.TIME_LIMIT, Halt.STOPPED):  # new frames take time
+        return Verdict(Status(claim.value), ConicConditions(frame, candidate, tol, yields=None))
+    figures = ConicConditions(frame, candidate, tol)
     if isinstance(claim, Halt):
         verdict = Verdict(claim.value, figures)
         return verdict if candidate.proof is None else _ran_off(verdict, candidate.proof)

@@ -40,9 +40,14 @@ class ConicConditions:
     violation = None
 
     def __init__(
-        self, frame: Frame, point: Candidate, tol: float, yields: Floor = Floor.LIMITS_AND_PRICES
+        self,
+        frame: Frame,
+        point: Candidate,
+        tol: float,
+        yields: Floor | None = Floor.LIMITS_AND_PRICES,
     ) -> None:
-        frame, is_fair = fair_frame(frame, point, yields)
+        """With no `yields`, the frame stays as it is, and the figures prove nothing."""
+        frame, is_fair = (frame, True) if yields is None else fair_frame(frame, point, yields)
         qp, point = frame.qp, frame.adopt(point)
         assert point.w is not None
         self._qp, self._stacked, self._tol = qp, frame.stacked, tol
@@ -61,7 +66,7 @@ class ConicConditions:
         elif not is_fair:
             self.primal = 1.0
         # Below the floor, a variable's unit is so small that any force on it would pass.
-        is_lowered = yields is not Floor.FIRM and frame is not frame.plain
+        is_lowered = yields not in (None, Floor.FIRM) and frame is not frame.plain
         if is_lowered and fairer_frame(frame, point, Floor.FIRM):
             self.dual = max(self.dual, ConicConditions(frame, point, tol, Floor.FIRM).dual)
         self.worst = max(self.primal, self.dual, self.complementarity)

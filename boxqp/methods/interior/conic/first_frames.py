@@ -43,6 +43,7 @@ def from_dimensions(present: Frame, asked: Frame | None, deadline: Deadline) -> 
     """The frame that the data suggests, if it is far off, and not against what an iterate asked."""
     if not len(present.stacked.factors.rotated):
         return None
+    deadline.check()
     boosts = _fitted_boosts(present.plain, deadline)
     ahead = np.log(boosts / present.boosts)
     agrees = asked is None or np.log(asked.boosts / present.boosts) @ ahead > 0
@@ -86,6 +87,7 @@ def _fitted_boosts(plain: Frame, deadline: Deadline) -> Floats:
         ],
         format="csr",
     )
+    deadline.check()
     normal = effects.T @ effects + RELUCTANCE * sp.eye_array(effects.shape[1])
     logarithms, _ = cg(
         normal,

@@ -72,6 +72,7 @@ class Search:
         self._moves_left, self._has_guessed, self._yields = 0, False, Floor.LIMITS
 
     def _enter(self, frame: Frame) -> None:
+        self._monitor.deadline.check()
         self.layout = Layout(frame, self._systems.of(frame, self._monitor.deadline))
         self._ending = Ending(self.layout, self._tol, self._monitor, self._suffices)
 
