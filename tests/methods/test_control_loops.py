@@ -129,3 +129,13 @@ def test_only_an_empty_row_may_miss_a_limit_that_is_a_rounded_zero(entry, limit,
     qp = assemble(np.eye(2), [-1, 0], [[0, entry], [1, 0]], None, [limit, 2], None, None)
     figures = FirstOrder(qp, np.array([1.0, 0]), np.zeros(2), np.zeros(2))
     assert figures.meets(1e-8) == (figures.conditions(1e-8).excess <= 1) == meets
+
+
+@pytest.mark.parametrize("rate", [1e-3, 1, 1e3])
+@pytest.mark.parametrize(("stiffness", "slope"), [(1, 1e-6), (1e6, 1e-3), (1e12, 1)])
+def test_a_stiff_variable_does_not_hold_back_linear_ones(stiffness, slope, rate):
+    data = dict(P=np.diag([stiffness, 0, 0]), q=[20 * stiffness, -slope, 0], A=[[0, 1, -rate]])
+    data |= dict(l=0, u=0, lb=[-np.inf, 1e5, 0])
+    assert boxqp.solve_qp(**data).status == "unbounded"
+    result = boxqp.solve_qp(**data, ub=[np.inf, 1e8, np.inf])
+    assert result.status == "optimal" and result.x == pytest.approx([-20, 1e8, 1e8 / rate])

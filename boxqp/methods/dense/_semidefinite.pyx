@@ -15,6 +15,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
 from boxqp._qp cimport QP
+from boxqp.core._magnitudes cimport sum_down
 from boxqp.linalg._arrays cimport doubles, empty, zeros
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._loops cimport add_scaled, inner, largest
@@ -26,6 +27,7 @@ cnp.import_array()
 
 cdef double FAINT = 1e-6  # of P's diagonal: three rounds do, and the metric keeps ten digits
 cdef double SETTLED = 1e-15  # of the gradient's terms
+cdef double BALANCED = 1e-10  # of one variable's terms, which bear the rounding of the others
 cdef int MOST_ROUNDS = 8
 
 
@@ -59,8 +61,8 @@ cdef class Proximal:
             self.steps += dual.steps
             if outcome != SOLVED:
                 return outcome
-            x = dual.point()[0]
-            if self.has_settled(qp, centre, x):
+            x, y, z = dual.point()
+            if self.has_settled(qp, centre, x) and is_balanced(qp, x, y, z):
                 return SOLVED
             centre = x
         return STALLED
@@ -85,6 +87,36 @@ cdef class Proximal:
             pull = max(pull, weight[j] * fabs(point[j] - c[j]))
             terms = max(terms, fabs(qp.cost[j]), weight[j] * fabs(point[j]) / FAINT)
         return pull <= SETTLED * terms
+
+
+cdef bint is_balanced(QP qp, x, y, z) except -1:
+    """Whether the pull holds no variable back. Where W is stiff beside a cost, x hardly moves.
+
+    Terms below the least cost may be all noise, as those of a slack variable are.
+    """
+    cdef Py_ssize_t n = qp.n, m = qp.m, i, j
+    storage = empty(4 * n + m, cnp.NPY_FLOAT64)
+    cdef const double* of_rows = doubles(y, m)
+    cdef const double* of_bounds = doubles(z, n)
+    cdef double* product = doubles(storage, 0)
+    cdef double* product_terms = product + n
+    cdef double* force = product + 2 * n
+    cdef double* force_terms = product + 3 * n
+    cdef double* magnitude = product + 4 * n
+    for i in range(m):
+        magnitude[i] = fabs(of_rows[i])
+    qp.P.multiply_with_size(doubles(x, n), product, product_terms)
+    qp.A.multiply_transposed(of_rows, force)
+    sum_down(qp.A, magnitude, force_terms)
+    cdef double least = max(largest(product_terms, n), largest(qp.cost, n)), terms
+    for j in range(n):
+        if qp.cost[j] != 0:
+            least = min(least, fabs(qp.cost[j]))
+    for j in range(n):
+        terms = max(product_terms[j], fabs(qp.cost[j]), force_terms[j], least)
+        if fabs(product[j] + qp.cost[j] + force[j] + of_bounds[j]) > BALANCED * terms:
+            return False
+    return True
 
 
 cdef tuple equalities_of(QP qp):
