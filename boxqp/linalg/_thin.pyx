@@ -21,8 +21,15 @@ from boxqp.linalg._structure cimport Structure
 cnp.import_array()
 
 cdef enum:
-    BETWEEN_POLLS = 16384
+    LONGEST_RUN = 16384  # columns, between which the deadline is polled
     MOST_ENTRIES = 32  # below the diagonal
+
+
+cdef struct Progress:  # of a factorization
+    Pivots pivots
+    double* L
+    const uint8_t* included
+    const int* destination
 
 
 def plan_updates(Structure s not None, Deadline deadline=None):
@@ -96,7 +103,7 @@ cdef int find_runs(Structure s) except -1:
     cdef int64_t height = 0
     for j in range(s.thin):
         start[runs] = j
-        runs += s.row_start[j + 1] - s.row_start[j] != height
+        runs += s.row_start[j + 1] - s.row_start[j] != height or j % LONGEST_RUN == 0
         height = s.row_start[j + 1] - s.row_start[j]
     start[runs] = s.thin
     s.owned.append(starts)
@@ -109,57 +116,67 @@ cdef int eliminate_thin(
     Deadline deadline,
 ) except -1 nogil:
     """`included` is NULL if all rows are."""
-    cdef const int64_t* start = s.row_start
     cdef const int* place = s.entry_place
     cdef const int* source = s.entry_source
-    cdef const int* destination = s.destination
-    cdef Pivots own = pivots[0]  # which the stores below cannot change
+    cdef Progress progress = Progress(pivots[0], L, included, s.destination)
+    cdef int k, run, begin, end, length
     cdef double* column
-    cdef double scale
-    cdef int j, k, length
-    memset(L - s.slots, 0, (s.slots + start[s.thin]) * sizeof(double))
+    memset(L - s.slots, 0, (s.slots + s.row_start[s.thin]) * sizeof(double))
     if included == NULL:
         for k in range(s.entry_start[s.thin]):
             L[place[k]] = values[source[k]]
     else:
         for k in range(s.entry_start[s.thin]):
             L[place[k]] = values[source[k]] * included[s.entry_row[k]]
-    for j in range(s.thin):
-        if j % BETWEEN_POLLS == BETWEEN_POLLS - 1:
+    for run in range(s.runs):
+        begin, end = s.run_start[run], s.run_start[run + 1]
+        if begin // LONGEST_RUN != end // LONGEST_RUN:
             deadline.poll()
-        column, length = L + start[j], start[j + 1] - start[j] - 1
-        if not accept(&own, j, own.value[j] + column[0]):
-            break
-        scale = own.inverse[j] if included == NULL else own.inverse[j] * included[j]
+        column, length = L + s.row_start[begin], s.row_start[begin + 1] - s.row_start[begin] - 1
         if length == 1:
-            destination = spread(1, column + 1, scale, destination, L)
+            eliminate_run(1, begin, end, column, &progress)
         elif length == 2:
-            destination = spread(2, column + 1, scale, destination, L)
+            eliminate_run(2, begin, end, column, &progress)
         elif length == 3:
-            destination = spread(3, column + 1, scale, destination, L)
+            eliminate_run(3, begin, end, column, &progress)
         elif length == 4:
-            destination = spread(4, column + 1, scale, destination, L)
+            eliminate_run(4, begin, end, column, &progress)
+        elif length == 5:
+            eliminate_run(5, begin, end, column, &progress)
+        elif length == 6:
+            eliminate_run(6, begin, end, column, &progress)
         else:
-            destination = spread(length, column + 1, scale, destination, L)
-    pivots[0] = own
+            eliminate_run(length, begin, end, column, &progress)
+        if progress.pivots.failed >= 0:
+            break
+    pivots[0] = progress.pivots
     return 0
 
 
-cdef inline const int* spread(
-    int length, double* column, double scale, const int* destination, double* L
+cdef inline void eliminate_run(
+    int length, int begin, int end, double* column, Progress* progress
 ) noexcept nogil:
-    """Scale a column, subtract its products, and return where the next one's places begin."""
+    cdef const int* destination = progress.destination
+    cdef double* L = progress.L
     cdef double[MOST_ENTRIES] entry
-    cdef double multiplier
-    cdef int a, b
-    for a in range(length):
-        entry[a] = column[a]
-    for a in range(length):
-        column[a] = multiplier = entry[a] * scale
-        for b in range(a, length):
-            L[destination[0]] -= multiplier * entry[b]
-            destination += 1
-    return destination
+    cdef double scale, multiplier
+    cdef int j, a, b
+    for j in range(begin, end):
+        if not accept(&progress.pivots, j, progress.pivots.value[j] + column[0]):
+            return
+        scale = progress.pivots.inverse[j]
+        if progress.included != NULL:
+            scale *= progress.included[j]
+        for a in range(length):
+            entry[a] = column[a + 1]
+            keep_scalar()
+        for a in range(length):
+            column[a + 1] = multiplier = entry[a] * scale
+            for b in range(a, length):
+                L[destination[0]] -= multiplier * entry[b]
+                destination += 1
+        column += length + 1
+    progress.destination = destination
 
 
 cdef void forward_thin(Structure s, const double* L, double* x) noexcept nogil:

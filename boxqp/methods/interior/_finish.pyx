@@ -17,6 +17,7 @@ from libc.string cimport memcpy
 
 from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, sides, zeros
+from boxqp.linalg._loops cimport add_scaled
 from boxqp.methods.interior._limits cimport Limits
 from boxqp.methods.interior._point cimport Sizes
 from boxqp.methods.interior._system cimport NewtonSystem
@@ -56,6 +57,7 @@ cdef class Finisher:
     cdef NewtonSystem system
     cdef object storage
     cdef double tol, regularization, force_rounding
+    cdef bint stepped  # whether the present factors have been used, so that `product` is of (x, y)
     cdef Sizes sizes
     cdef int8_t* side
     cdef double* unknown  # (x, y)
@@ -104,7 +106,7 @@ cdef class Finisher:
                 if not faults:
                     solved = self.solve()
                     faults = self.mend(values, row_forces, bound_forces)
-                if hasty and solved and not faults:  # a long step leaves errors of its own size
+                if hasty and solved and not faults:  # it set out from further away
                     solved = self.solve()
                     faults = self.mend(values, row_forces, bound_forces)
             if objective is not None or (solved and not faults):
@@ -220,7 +222,7 @@ cdef class Finisher:
         cdef int j, n = self.qp.n
         cdef const double* unit = self.limits.unit
         cdef double primal = 0, dual = 0
-        self.qp.P.multiply_with_size(guess, self.product, self.change)
+        self.qp.P.multiply_with_size(guess, self.system.residual, self.change)
         for j in range(self.limits.size):
             if j < n:
                 primal = max(primal, fabs(guess[j]) / unit[j])
@@ -248,6 +250,7 @@ cdef class Finisher:
                 self.rhs[j] = 0
 
     cdef int factorize(self, double ratio) except -1 nogil:
+        self.stepped = False
         while True:
             self.system.factorize(self.regularization * ratio, self.regularization / ratio)
             if not self.system.factor.replaced or self.regularization >= MOST_REGULARIZATION:
@@ -255,23 +258,43 @@ cdef class Finisher:
             self.regularization *= 30
 
     cdef int solve(self, double accuracy=ACCURACY, int steps=REFINEMENTS) except -1 nogil:
-        """Set (x, y) and its product with K, and say whether they are accurate."""
+        """Set (x, y) and its product with K, and say whether they are accurate.
+
+        The first step is long and leaves errors of its own size, so refinement starts afresh.
+        A final answer gets it in any case, since its small entries are judged by themselves.
+        """
+        self.system.set_accuracy(accuracy * self.sizes.dual, accuracy * self.sizes.primal)
+        if not self.stepped:
+            self.system.K.multiply_transposed(self.unknown, self.product)
+            self.step(0)
+        if accuracy == ACCURACY or self.stepped_short():
+            self.step(steps - 1)
+            self.stepped_short()
+        return accuracy * self.system.error <= ROUNDING
+
+    cdef int step(self, int refinements) except -1 nogil:
         cdef int j, size = self.limits.size
-        cdef double allowed
-        self.system.K.multiply_transposed(self.unknown, self.product)
         for j in range(size):
             self.product[j] = self.rhs[j] - self.product[j]
-        self.system.set_accuracy(accuracy * self.sizes.dual, accuracy * self.sizes.primal)
-        self.system.solve_into(self.product, self.change, steps)
-        for j in range(size):
-            self.unknown[j] += self.change[j]
+        if self.stepped:
+            self.system.solve_into(self.product, self.change, refinements)
+        else:
+            self.system.solve_unchecked(self.product, self.change)
+        add_scaled(1.0, self.change, self.unknown, size)
         self.system.K.multiply_transposed(self.unknown, self.product)
-        for j in range(size):
-            allowed = ROUNDING * (self.sizes.dual if j < self.qp.n else self.sizes.primal)
-            if self.system.member[j]:
-                if not fabs(self.rhs[j] - self.product[j]) * self.system.unit[j] <= allowed:
-                    return False
-        return True
+        self.stepped = True
+        return 0
+
+    cdef bint stepped_short(self) noexcept nogil:
+        """Set the system's error from the equations themselves, and say whether it is too large."""
+        cdef const double* weight = self.system.weight
+        cdef double error = 0, total = 0, part
+        cdef int j
+        for j in range(self.limits.size):
+            part = fabs(self.rhs[j] - self.product[j]) * weight[j]
+            error, total = max(error, part), total + part
+        self.system.error = error if isfinite(total) else INFINITY
+        return self.system.error > 1
 
     cdef int mend(self, double* x, double* y, double* z, double error=0) noexcept nogil:
         """Write the answer within its limits, and count the sides that had to be changed."""

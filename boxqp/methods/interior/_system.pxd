@@ -31,5 +31,6 @@ cdef class NewtonSystem:
     cdef int solve_trusting(
         self, const double* rhs, double* out, int steps, bint guide=*
     ) except -1 nogil
+    cdef int solve_unchecked(self, const double* rhs, double* out) except -1 nogil
     cdef void weighted_product(self, const double* v, double* out) noexcept nogil
     cdef double improve(self, double* out, int step) except -1 nogil

@@ -122,6 +122,9 @@ cdef class NewtonSystem:
         """
         if not self.expected_error <= (ERROR_GROWTH if guide else 1):
             return self.solve_into(rhs, out, steps)
+        return self.solve_unchecked(rhs, out)
+
+    cdef int solve_unchecked(self, const double* rhs, double* out) except -1 nogil:
         self.solves += 1
         self.error = 0
         return self.factor.apply_inverse(rhs, out, self.weight)

@@ -15,7 +15,7 @@ from boxqp.methods.interior._system import NewtonSystem
 
 EXPECTED_FACTORIZATIONS = 15
 SPREAD = 1e4  # an entry this far below its row's largest says no more about the row's unit
-MEAN_PASSES, RUIZ_PASSES = 2, 3
+MEAN_PASSES, RUIZ_PASSES = 2, 2
 
 
 def build_system(qp: QP, deadline: Deadline, earlier: NewtonSystem | None = None) -> NewtonSystem:
