@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 
 from boxqp.linalg._arrays cimport empty, ints
 from boxqp.linalg._deadline cimport Deadline
-from boxqp.linalg._minimum_degree cimport dense_degree
+from boxqp.linalg._hubs cimport dense_degree
 
 cnp.import_array()
 
