@@ -53,6 +53,9 @@ class LeastSquaresMethod:
         monitor.announce(name)
         run, point, note, self._minimizer = None, None, "", None
         claim: Claim | Halt = Claim.SOLVED
+        if _is_solved_by_zero(problem):
+            x = np.zeros(len(problem.lb))
+            return Candidate(x, np.zeros(0), x.copy(), claim, method=name)
         try:
             with np.errstate(all="ignore"):
                 faces = self._prepare(problem, monitor)
@@ -135,6 +138,11 @@ class LiftedLeastSquares:
 
         found = self._method.solve(problem, start, monitor, show if monitor.observed else None)
         return found._replace(y=self._method.residual(problem, found.x))
+
+
+def _is_solved_by_zero(problem: LeastSquares) -> bool:
+    """Then nothing gives x a scale, so iterates that only approach zero never count as near it."""
+    return not np.count_nonzero(problem.d) and bool(np.all((problem.lb <= 0) & (problem.ub >= 0)))
 
 
 def _multipliers(problem: LeastSquares, x: Floats, gradient: Floats | None = None) -> Floats:

@@ -233,3 +233,15 @@ def test_dependence_that_no_diagonal_entry_of_r_shows_still_gets_the_least_norm(
         result.x, A_eq=C, b_eq=C @ result.x, bounds=(0, 0.9), options={"presolve": False}
     )
     assert other.fun == pytest.approx(result.x @ result.x, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["auto", "interior", "block_pivot"])
+def test_no_data_is_fitted_by_zero_from_any_start(method):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        C = rng.random(rng.integers(2, 12, 2))
+        solver = boxqp.Solver.lsq(C, rng.random(len(C)), -(seed % 2), 1, method=method)
+        solver.solve()
+        solver.update(d=np.zeros(len(C)))
+        result = solver.solve()
+        assert result.status == "optimal" and not result.x.any() and not result.z.any()
