@@ -139,3 +139,11 @@ def test_a_stiff_variable_does_not_hold_back_linear_ones(stiffness, slope, rate)
     assert boxqp.solve_qp(**data).status == "unbounded"
     result = boxqp.solve_qp(**data, ub=[np.inf, 1e8, np.inf])
     assert result.status == "optimal" and result.x == pytest.approx([-20, 1e8, 1e8 / rate])
+
+
+@pytest.mark.parametrize("rate", [1e-6, 1])
+def test_nor_does_it_hide_a_penalty_or_a_slope_that_rows_pass_on(rate):
+    rows = dict(A=[[0, 1, -rate, 0], [0, 0, 1, -rate]], u=0, lb=[-np.inf, 1e5, 0, 0])
+    assert boxqp.solve_qp(np.diag([1.0, 0, 0, 0]), [-12, -1, 0, 0], **rows).status == "unbounded"
+    row = dict(A=[[0, rate]], l=1e7 * rate, u=np.inf, rho=1e-5 / rate, lb=[-np.inf, 1e6])
+    assert boxqp.solve_l1qp(np.diag([1e4, 0]), [-2e5, 0], **row).x[1] >= 1e7 * (1 - 1e-9)

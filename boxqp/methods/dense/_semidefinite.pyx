@@ -28,6 +28,7 @@ cnp.import_array()
 cdef double FAINT = 1e-6  # of P's diagonal: three rounds do, and the metric keeps ten digits
 cdef double SETTLED = 1e-15  # of the gradient's terms
 cdef double BALANCED = 1e-10  # of one variable's terms, which bear the rounding of the others
+cdef double NEGLIGIBLE = 1e-12  # of the largest multiplier: a degenerate row's noise is less
 cdef int MOST_ROUNDS = 8
 
 
@@ -61,8 +62,10 @@ cdef class Proximal:
             self.steps += dual.steps
             if outcome != SOLVED:
                 return outcome
-            x, y, z = dual.point()
-            if self.has_settled(qp, centre, x) and is_balanced(qp, x, y, z):
+            x, y, _ = dual.point()
+            if self.has_settled(qp, centre, x) and (
+                is_balanced(qp, x, y, NEGLIGIBLE) or is_balanced(qp, x, y, 0)
+            ):
                 return SOLVED
             centre = x
         return STALLED
@@ -89,32 +92,33 @@ cdef class Proximal:
         return pull <= SETTLED * terms
 
 
-cdef bint is_balanced(QP qp, x, y, z) except -1:
+cdef bint is_balanced(QP qp, x, y, double negligible) except -1:
     """Whether the pull holds no variable back. Where W is stiff beside a cost, x hardly moves.
 
-    Terms below the least cost may be all noise, as those of a slack variable are.
+    Each is measured by its own terms, so a multiplier below `negligible` of the largest is dropped.
     """
     cdef Py_ssize_t n = qp.n, m = qp.m, i, j
-    storage = empty(4 * n + m, cnp.NPY_FLOAT64)
-    cdef const double* of_rows = doubles(y, m)
-    cdef const double* of_bounds = doubles(z, n)
+    storage = empty(4 * n + 2 * m, cnp.NPY_FLOAT64)
+    cdef const double* point = doubles(x, n)
+    cdef const double* multiplier = doubles(y, m)
     cdef double* product = doubles(storage, 0)
     cdef double* product_terms = product + n
     cdef double* force = product + 2 * n
     cdef double* force_terms = product + 3 * n
-    cdef double* magnitude = product + 4 * n
+    cdef double* kept = product + 4 * n
+    cdef double* magnitude = kept + m
+    cdef double least = negligible * largest(multiplier, m), slope
     for i in range(m):
-        magnitude[i] = fabs(of_rows[i])
-    qp.P.multiply_with_size(doubles(x, n), product, product_terms)
-    qp.A.multiply_transposed(of_rows, force)
+        kept[i] = multiplier[i] if fabs(multiplier[i]) > least else 0
+        magnitude[i] = fabs(kept[i])
+    qp.P.multiply_with_size(point, product, product_terms)
+    qp.A.multiply_transposed(kept, force)
     sum_down(qp.A, magnitude, force_terms)
-    cdef double least = max(largest(product_terms, n), largest(qp.cost, n)), terms
     for j in range(n):
-        if qp.cost[j] != 0:
-            least = min(least, fabs(qp.cost[j]))
-    for j in range(n):
-        terms = max(product_terms[j], fabs(qp.cost[j]), force_terms[j], least)
-        if fabs(product[j] + qp.cost[j] + force[j] + of_bounds[j]) > BALANCED * terms:
+        slope = product[j] + qp.cost[j] + force[j]
+        if point[j] == (qp.lower[j] if slope > 0 else qp.upper[j]):
+            continue
+        if fabs(slope) > BALANCED * max(product_terms[j], fabs(qp.cost[j]), force_terms[j]):
             return False
     return True
 
