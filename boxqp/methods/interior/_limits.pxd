@@ -4,6 +4,7 @@ from boxqp.methods.interior._system cimport NewtonSystem
 
 cdef class Limits:
     cdef int n, size, bounds, hard, count, pairs
+    cdef readonly int flat  # variables that are neither fixed nor curved
     cdef list owned
     cdef double* low
     cdef double* high

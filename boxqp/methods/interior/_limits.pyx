@@ -43,7 +43,9 @@ cdef class Limits:
 
     cdef void read(self, QP qp, NewtonSystem system) noexcept nogil:
         cdef int j, n = self.n
+        qp.P.copy_diagonal(self.weight)
         for j in range(n):
+            self.flat += self.weight[j] == 0 and qp.lower[j] < qp.upper[j]
             self.low[j], self.high[j] = qp.lower[j], qp.upper[j]
             self.weight[j], self.unit[j] = INFINITY, system.unit[j]
         for j in range(n, self.size):

@@ -46,7 +46,6 @@ class Search:
     """One run of the method.
 
     Attributes:
-        best: The x, y and z with the least residuals so far.
         unfinished: The last iterate that met the first-order conditions, for want of an exact one.
         ray: A direction of endless descent, if the iterates ran off along one.
         paused: Whether `run` ended only to have the rows' feasibility examined.
@@ -57,13 +56,19 @@ class Search:
         self._qp, self._system, self._tol, self._monitor = qp, system, tol, monitor
         self._limits = Limits(qp, system)
         self._finisher = Finisher(qp, self._limits, system, tol)
-        self.best = np.minimum(np.maximum(qp.lb, 0.0), qp.ub), np.zeros(qp.m), np.zeros(qp.n)
+        self._best: Triple | None = None
         self.least_error = np.inf
         self.unfinished: Candidate | None = None
         self.ray: Floats | None = None
         self._first_feasible: Floats | None = None
         self.steps = self._restarts = 0
         self.paused = self._is_warm = False
+
+    @property
+    def best(self) -> Triple:
+        """The x, y and z with the least residuals so far."""
+        qp = self._qp
+        return self._best or (np.clip(0.0, qp.lb, qp.ub), np.zeros(qp.m), np.zeros(qp.n))
 
     def solve(self, guess: Guess | None, allowance: int, monitor: Monitor) -> Candidate | None:
         """Go on with a run that was halted, or take the quickest start. A cold run comes last."""
@@ -86,10 +91,10 @@ class Search:
 
         Its points are of no use halfway, so neither an observer nor a low `max_iter` gets it.
         """
-        qp, monitor = self._qp, self._monitor
+        monitor = self._monitor
         if monitor.observed or allowance - monitor.iterations < AMPLE_STEPS:
             return None
-        if self._limits.has_inequalities and not qp.P.diagonal()[qp.lb < qp.ub].all():
+        if self._limits.has_inequalities and self._limits.flat:
             return None
         return self._finisher.exchange(self._count_exchange)
 
@@ -123,7 +128,7 @@ class Search:
         self._progress = Progress(self._path, self._tol)
         self._is_warm, self.steps, self._attempts = guess is not None, 0, 0
         self._early_error, self._sought_ray = EARLY_ERROR, False
-        if not guess and np.count_nonzero(self._qp.P.diagonal()) < MOSTLY_FLAT * self._qp.n:
+        if not guess and self._limits.flat > MOSTLY_FLAT * self._qp.n:
             self._early_error = EARLY_IF_FLAT
         self._sides: Sides | None = None
         self._has_moved = self._is_warm
@@ -146,7 +151,7 @@ class Search:
             if not progress.error < np.inf:
                 return None
             if progress.error <= self.least_error:
-                self.best, self.least_error = path.point.answer(), progress.error
+                self._best, self.least_error = path.point.answer(), progress.error
             if self._first_feasible is None and path.point.primal <= self._tol:
                 self._first_feasible = path.point.answer()[0]
             if report and monitor.observed:
