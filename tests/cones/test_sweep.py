@@ -25,6 +25,10 @@ def test_other_trials(trial):
     assert [seed for seed in range(100) if trial(seed) != "right"] == []
 
 
+def test_a_warm_run_that_leaves_the_range_of_floats_starts_afresh():
+    assert updated_trial(448) == "right"
+
+
 def test_a_ray_from_a_far_origin_is_not_taken_for_a_solution():
     outcomes = [planted_trial(seed, 8, "unbounded", shifted, 20) for seed in range(12)]
     assert outcomes == ["right"] * 12

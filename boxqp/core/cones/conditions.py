@@ -95,7 +95,7 @@ class ConicConditions:
         span = (np.abs(w[heads]) @ tails) / (np.abs(w[heads]) @ lengths[linear:][heads] + TINY)
         span = max(span, self._leeway_work / (self._pulls @ stacked.unit + TINY))
         # Where the objective vanishes at the solution, its curvature still says what a gap means.
-        self._least_stake = FAINT * stacked.curvature * min(span, self._extent) ** 2
+        self._least_stake = FAINT * stacked.curvature * np.square(min(span, self._extent))
         self._cone_miss = np.maximum(tails - self._v[heads], 0.0)
         self._blur = ROUNDING * terms + NOISE * self._extent * lengths
         scale = np.minimum(span * lengths, terms + FAINT * self._extent * lengths)

@@ -128,7 +128,7 @@ class Finisher:
             system.prepare(self._members, diagonal, self._eta, self._w, rho, delta)
             if not system.factor.replaced:
                 break
-        accuracy = max(self.distance**2, ACCURACY)
+        accuracy = max(self.distance * self.distance, ACCURACY)
         return system.solve(self._rhs, accuracy * dual, accuracy * primal, REFINEMENTS)
 
 

@@ -155,7 +155,7 @@ class Search:
     def _conclude(self, path: Path, iterate: Snapshot) -> Candidate | None:
         qp, x, gap = self.layout.qp, iterate.point.x, path.point.gap
         terms = abs(x @ qp.P.dot(x)) + np.abs(x) @ np.abs(qp.q)
-        terms += FAINT * self.layout.stacked.curvature * path.primal_size**2
+        terms += FAINT * self.layout.stacked.curvature * np.square(path.primal_size)
         if gap <= self._tol * terms and self._ending.excess(iterate.point) <= 1:
             self._acceptable = iterate.point._replace(claim=Claim.SOLVED, note=UNFINISHED)
             if self._attempts >= (INSISTENCE if self._ending.is_small else 1):
@@ -207,7 +207,7 @@ class _Pace:
         if path.error < GAIN * self._error:
             self._error, self._idle = path.error, 0
         # The error stands still while a start that was too small grows, but the true gap falls.
-        if self._error > NEAR and (gap := path.point.gap * path.tau**2) < GAIN * self._gap:
+        if self._error > NEAR and (gap := path.point.gap * path.tau * path.tau) < GAIN * self._gap:
             self._gap, self._idle = gap, 0
         fall = path.tau / self._tau
         ran_off = path.diverges and fall < (EXHAUSTED if path.error < NEAR else EXHAUSTED**2)

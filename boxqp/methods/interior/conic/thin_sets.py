@@ -45,7 +45,7 @@ def pressed(
         if earlier is None:
             growth = FIRST_GROWTH if miss > 0 else 1 / FIRST_GROWTH
         else:
-            rate = (earlier[1] - miss) / ((size / earlier[0]) ** 2 - 1)
+            rate = (earlier[1] - miss) / (np.square(size / earlier[0]) - 1)
             share = 1 - miss / rate if rate > 0 else 0.0
             growth = np.clip(share, MOST_GROWTH**-2, MOST_GROWTH**2) ** -0.5
         earlier = size, miss
