@@ -4,7 +4,8 @@ Finding where their few products belong would cost more than the products. So th
 once and listed, and a factorization only streams through the list. A product for a supernode is
 summed in a *slot*, which that supernode collects when its turn comes, on whatever thread.
 
-Columns of one length follow one another, and each length has a loop of its own.
+Columns of one length follow one another, and each length has a loop of its own. The loops are
+`widened` for the sake of fused multiplications, and not of vectors.
 """
 
 cimport numpy as cnp
@@ -17,6 +18,7 @@ from boxqp.linalg._factor cimport Pivots, accept
 from boxqp.linalg._pacing cimport pace
 from boxqp.linalg._scalar cimport keep_scalar
 from boxqp.linalg._structure cimport Structure
+from boxqp.linalg._widened cimport widened
 
 cnp.import_array()
 
@@ -119,8 +121,7 @@ cdef int eliminate_thin(
     cdef const int* place = s.entry_place
     cdef const int* source = s.entry_source
     cdef Progress progress = Progress(pivots[0], L, included, s.destination)
-    cdef int k, run, begin, end, length
-    cdef double* column
+    cdef int k, run = 0
     memset(L - s.slots, 0, (s.slots + s.row_start[s.thin]) * sizeof(double))
     if included == NULL:
         for k in range(s.entry_start[s.thin]):
@@ -128,11 +129,23 @@ cdef int eliminate_thin(
     else:
         for k in range(s.entry_start[s.thin]):
             L[place[k]] = values[source[k]] * included[s.entry_row[k]]
-    for run in range(s.runs):
-        begin, end = s.run_start[run], s.run_start[run + 1]
-        if begin // LONGEST_RUN != end // LONGEST_RUN:
+    while run < s.runs and progress.pivots.failed < 0:
+        if run:
             deadline.poll()
-        column, length = L + s.row_start[begin], s.row_start[begin + 1] - s.row_start[begin] - 1
+        eliminate_runs(s, &run, &progress)
+    pivots[0] = progress.pivots
+    return 0
+
+
+cdef widened eliminate_runs(Structure s, int* run, Progress* shared) noexcept nogil:
+    """From this run up to the next poll."""
+    cdef Progress progress = shared[0]  # which the stores to L cannot change
+    cdef int begin, end, length
+    cdef double* column
+    while run[0] < s.runs:
+        begin, end = s.run_start[run[0]], s.run_start[run[0] + 1]
+        column = progress.L + s.row_start[begin]
+        length = s.row_start[begin + 1] - s.row_start[begin] - 1
         if length == 1:
             eliminate_run(1, begin, end, column, &progress)
         elif length == 2:
@@ -147,10 +160,10 @@ cdef int eliminate_thin(
             eliminate_run(6, begin, end, column, &progress)
         else:
             eliminate_run(length, begin, end, column, &progress)
-        if progress.pivots.failed >= 0:
+        run[0] += 1
+        if progress.pivots.failed >= 0 or end % LONGEST_RUN == 0:
             break
-    pivots[0] = progress.pivots
-    return 0
+    shared[0] = progress
 
 
 cdef inline void eliminate_run(
@@ -180,6 +193,10 @@ cdef inline void eliminate_run(
 
 
 cdef void forward_thin(Structure s, const double* L, double* x) noexcept nogil:
+    forward_runs(s, L, x)
+
+
+cdef widened forward_runs(Structure s, const double* L, double* x) noexcept nogil:
     cdef const int* rows = s.rows
     cdef int run, begin, end, length
     cdef int64_t first
@@ -222,7 +239,10 @@ cdef void backward_thin(
     Structure s, const double* L, const double* inverse, double* x, double* out
 ) noexcept nogil:
     """Also writes the result to `out`, in the matrix's order."""
-    cdef Backward sweep = Backward(inverse, s.order, x, out)
+    backward_runs(s, L, Backward(inverse, s.order, x, out))
+
+
+cdef widened backward_runs(Structure s, const double* L, Backward sweep) noexcept nogil:
     cdef const int* rows = s.rows
     cdef int run, begin, end, length
     cdef int64_t last

@@ -26,7 +26,7 @@ DEGREE_FLOPS_PER_EDGE, CHAIN_FLOPS = 300, 200
 # METIS takes as long for an edge as this many flops, over the share of them that it tends to save.
 DISSECTION_FLOPS_PER_EDGE = 6e4
 LEVELS_FLOPS_PER_EDGE = 2e4  # the same for a dissection by levels
-SMALLEST_PIECE = 1000  # nodes, which minimum degree orders as well
+SMALLEST_PIECE = 60  # nodes; minimum degree orders larger ones as well, but more slowly
 SEPARATORS_SHARE = 0.25  # the most of a factor's flops that its separators' own blocks take
 LIKE_A_GRID, LITTLE_LEFT = 0.8, 3  # where levels save that much, METIS saves so many times less
 

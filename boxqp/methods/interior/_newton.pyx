@@ -37,7 +37,7 @@ cdef inline double pull(Newton self, Direction* d, int k) noexcept nogil:
     return h if k < self.limits.hard else h - d.aim[k + self.limits.count - self.limits.hard]
 
 
-cdef void fill_rhs(Newton self, Direction* d) noexcept nogil:
+cdef widened fill_rhs(Newton self, Direction* d) noexcept nogil:
     """For the aims that `d` has."""
     cdef const int* owner = self.limits.owner
     cdef const double* sign = self.limits.sign

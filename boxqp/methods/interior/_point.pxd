@@ -29,7 +29,4 @@ cdef class Point:
 
     cdef void measure(self) noexcept nogil
     cdef void sum_duals(self) noexcept nogil
-    cdef void measure_variables(self) noexcept nogil
-    cdef void measure_rows(self) noexcept nogil
     cdef double measure_penalty(self, int j, double violation) noexcept nogil
-    cdef void measure_limits(self) noexcept nogil

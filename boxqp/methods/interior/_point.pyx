@@ -8,6 +8,7 @@ from boxqp._qp cimport QP
 from boxqp.linalg._arrays cimport doubles, empty, ints, zeros
 from boxqp.linalg._columns cimport sized_inner
 from boxqp.linalg._loops cimport inner
+from boxqp.linalg._widened cimport widened
 from boxqp.methods.interior._limits cimport Limits
 from boxqp.methods.interior._system cimport NewtonSystem
 
@@ -62,9 +63,9 @@ cdef class Point:
     cdef void measure(self) noexcept nogil:
         self.distance = 0
         self.sum_duals()
-        self.measure_variables()
-        self.measure_rows()
-        self.measure_limits()
+        measure_variables(self)
+        measure_rows(self)
+        measure_limits(self)
         self.dual /= self.dual_scale
         self.complementarity = self.distance / max(1.0, self.objective_size)
         if not isfinite(self.distance + self.gap + self.objective):
@@ -82,77 +83,6 @@ cdef class Point:
                 self.multiplier[j] = self.unknown[j]
             self.unknown[j] = self.multiplier[j]
 
-    cdef void measure_variables(self) noexcept nogil:
-        cdef const int* start = self.system.K.start
-        cdef const int* split = self.split
-        cdef const double* unit = self.system.unit
-        cdef const double* low = self.limits.low
-        cdef const double* high = self.limits.high
-        cdef const double* metric = self.system.metric
-        cdef const double* q = self.qp.cost
-        cdef const double* u = self.unknown
-        cdef int j, n = self.limits.n
-        cdef double Px, total, x, quadratic = 0, linear = 0, scale = 1, error = 0, norm = 0
-        cdef double x_norm = 0, x_sum = 0, gradient_norm = 0, violation = 0, outside, terms
-        cdef double distance = 0, z, unused
-        for j in range(n):
-            Px = sized_inner(self.system.K, start[j], split[j], u, &terms)
-            total = sized_inner(self.system.K, split[j], start[j + 1], u, &unused) + q[j] + Px
-            x = u[j]
-            if low[j] == high[j]:
-                self.multiplier[j] = -total
-            else:  # a fixed variable's gradient, however large, excuses no other's residual
-                scale = max(scale, fabs(Px), fabs(q[j]))
-                gradient_norm = max(gradient_norm, max(terms, fabs(q[j])) * unit[j])
-            z = self.multiplier[j]
-            total += z
-            if z != 0:
-                distance += fabs(z * (x - (high[j] if z > 0 else low[j])))
-            self.residual[j], self.value[j] = total, x
-            quadratic += x * Px
-            linear += x * q[j]
-            error, norm = max(error, fabs(total)), max(norm, fabs(total) * unit[j])
-            outside = max(low[j] - x, x - high[j])
-            if outside > violation:
-                violation = max(violation, outside / max(1.0, fabs(x)))
-            x = fabs(x) * unit[j] * metric[j]
-            x_norm, x_sum = max(x_norm, x), x_sum + x
-        self.objective, self.distance = quadratic / 2 + linear, distance
-        self.objective_size = max(fabs(quadratic), fabs(linear))
-        self.dual, self.dual_scale, self.dual_norm = error, scale, norm
-        self.x_norm, self.x_sum, self.gradient_norm = x_norm, x_sum, gradient_norm
-        self.primal = violation
-
-    cdef void measure_rows(self) noexcept nogil:
-        cdef const int* start = self.system.K.start
-        cdef const double* unit = self.system.unit
-        cdef const double* low = self.limits.low
-        cdef const double* high = self.limits.high
-        cdef int j
-        cdef double total, size, term, norm = 0, y_norm = 0, y_sum = 0, violation = self.primal
-        cdef double y, cost, penalty = 0, distance = 0
-        for j in range(self.limits.n, self.limits.size):
-            total = sized_inner(self.system.K, start[j], start[j + 1], self.unknown, &size)
-            self.value[j], self.residual[j], y = total, 0, self.unknown[j]
-            term, cost = max(low[j] - total, total - high[j]), 0
-            if self.limits.weight[j] == INFINITY:
-                self.residual[j] = total - low[j] if low[j] == high[j] else 0
-                norm = max(norm, fabs(self.residual[j]) * unit[j])
-                if term > violation:
-                    violation = max(violation, term / max(1.0, size))
-            elif term > ROW_ROUNDING * max(1.0, size):
-                cost = self.measure_penalty(j, term)
-                penalty += cost
-            if y != 0:
-                cost -= y * (total - (high[j] if y > 0 else low[j]))
-            distance += fabs(cost)
-            y = fabs(y) * unit[j] * self.system.metric[j]
-            y_norm, y_sum = max(y_norm, y), y_sum + y
-        self.primal, self.primal_norm, self.y_norm, self.y_sum = violation, norm, y_norm, y_sum
-        self.objective += penalty
-        self.objective_size = max(self.objective_size, penalty)
-        self.distance += distance
-
     cdef double measure_penalty(self, int j, double violation) noexcept nogil:
         """The cost of a violated soft row. Its slopes count in the dual residual's scale."""
         cdef int k
@@ -162,16 +92,90 @@ cdef class Point:
         self.dual_scale = max(self.dual_scale, largest * self.limits.weight[j])
         return self.limits.weight[j] * violation
 
-    cdef void measure_limits(self) noexcept nogil:
-        cdef const double* unit = self.limits.unit
-        cdef int j, k, hard = self.limits.hard, soft = self.limits.count - hard
-        cdef double residual, e, norm = self.primal_norm
-        for k in range(self.limits.count):
-            j, e = self.limits.owner[k], self.t[k + soft] if k >= hard else 0
-            residual = self.limits.sign[k] * (self.value[j] - self.limits.limit[k]) + self.t[k] - e
-            self.limit_residual[k] = residual
-            # The rounding of a distant limit's slack is no infeasibility.
-            residual = fabs(residual) - 1e-15 * (self.t[k] + e)
-            if residual > norm * unit[j]:
-                norm = residual / unit[j]
-        self.gap, self.primal_norm = inner(self.limits.pairs, self.t, self.w), norm
+
+cdef widened measure_variables(Point self) noexcept nogil:
+    cdef const int* start = self.system.K.start
+    cdef const int* split = self.split
+    cdef const double* unit = self.system.unit
+    cdef const double* low = self.limits.low
+    cdef const double* high = self.limits.high
+    cdef const double* metric = self.system.metric
+    cdef const double* q = self.qp.cost
+    cdef const double* u = self.unknown
+    cdef int j, n = self.limits.n
+    cdef double Px, total, x, quadratic = 0, linear = 0, scale = 1, error = 0, norm = 0
+    cdef double x_norm = 0, x_sum = 0, gradient_norm = 0, violation = 0, outside, terms
+    cdef double distance = 0, z, unused
+    for j in range(n):
+        Px = sized_inner(self.system.K, start[j], split[j], u, &terms)
+        total = sized_inner(self.system.K, split[j], start[j + 1], u, &unused) + q[j] + Px
+        x = u[j]
+        if low[j] == high[j]:
+            self.multiplier[j] = -total
+        else:  # a fixed variable's gradient, however large, excuses no other's residual
+            scale = max(scale, fabs(Px), fabs(q[j]))
+            gradient_norm = max(gradient_norm, max(terms, fabs(q[j])) * unit[j])
+        z = self.multiplier[j]
+        total += z
+        if z != 0:
+            distance += fabs(z * (x - (high[j] if z > 0 else low[j])))
+        self.residual[j], self.value[j] = total, x
+        quadratic += x * Px
+        linear += x * q[j]
+        error, norm = max(error, fabs(total)), max(norm, fabs(total) * unit[j])
+        outside = max(low[j] - x, x - high[j])
+        if outside > violation:
+            violation = max(violation, outside / max(1.0, fabs(x)))
+        x = fabs(x) * unit[j] * metric[j]
+        x_norm, x_sum = max(x_norm, x), x_sum + x
+    self.objective, self.distance = quadratic / 2 + linear, distance
+    self.objective_size = max(fabs(quadratic), fabs(linear))
+    self.dual, self.dual_scale, self.dual_norm = error, scale, norm
+    self.x_norm, self.x_sum, self.gradient_norm = x_norm, x_sum, gradient_norm
+    self.primal = violation
+
+
+cdef widened measure_rows(Point self) noexcept nogil:
+    cdef const int* start = self.system.K.start
+    cdef const double* unit = self.system.unit
+    cdef const double* low = self.limits.low
+    cdef const double* high = self.limits.high
+    cdef int j
+    cdef double total, size, term, norm = 0, y_norm = 0, y_sum = 0, violation = self.primal
+    cdef double y, cost, penalty = 0, distance = 0
+    for j in range(self.limits.n, self.limits.size):
+        total = sized_inner(self.system.K, start[j], start[j + 1], self.unknown, &size)
+        self.value[j], self.residual[j], y = total, 0, self.unknown[j]
+        term, cost = max(low[j] - total, total - high[j]), 0
+        if self.limits.weight[j] == INFINITY:
+            self.residual[j] = total - low[j] if low[j] == high[j] else 0
+            norm = max(norm, fabs(self.residual[j]) * unit[j])
+            if term > violation:
+                violation = max(violation, term / max(1.0, size))
+        elif term > ROW_ROUNDING * max(1.0, size):
+            cost = self.measure_penalty(j, term)
+            penalty += cost
+        if y != 0:
+            cost -= y * (total - (high[j] if y > 0 else low[j]))
+        distance += fabs(cost)
+        y = fabs(y) * unit[j] * self.system.metric[j]
+        y_norm, y_sum = max(y_norm, y), y_sum + y
+    self.primal, self.primal_norm, self.y_norm, self.y_sum = violation, norm, y_norm, y_sum
+    self.objective += penalty
+    self.objective_size = max(self.objective_size, penalty)
+    self.distance += distance
+
+
+cdef widened measure_limits(Point self) noexcept nogil:
+    cdef const double* unit = self.limits.unit
+    cdef int j, k, hard = self.limits.hard, soft = self.limits.count - hard
+    cdef double residual, e, norm = self.primal_norm
+    for k in range(self.limits.count):
+        j, e = self.limits.owner[k], self.t[k + soft] if k >= hard else 0
+        residual = self.limits.sign[k] * (self.value[j] - self.limits.limit[k]) + self.t[k] - e
+        self.limit_residual[k] = residual
+        # The rounding of a distant limit's slack is no infeasibility.
+        residual = fabs(residual) - 1e-15 * (self.t[k] + e)
+        if residual > norm * unit[j]:
+            norm = residual / unit[j]
+    self.gap, self.primal_norm = inner(self.limits.pairs, self.t, self.w), norm

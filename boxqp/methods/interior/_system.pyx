@@ -48,6 +48,22 @@ cdef widened weigh(NewtonSystem self, int begin, int end, double scale) noexcept
         weight[j] = member[j] * unit[j] * scale
 
 
+cdef widened find_residual(NewtonSystem self, const double* rhs, const double* v) noexcept nogil:
+    cdef double remaining, error = 0
+    cdef int j
+    for j in range(self.size):
+        remaining = rhs[j] - self.added[j] * v[j] - sparse_inner(self.K, j, v)
+        self.residual[j] = remaining = self.weight[j] * remaining
+        error = max(error, fabs(remaining))
+    self.error = error
+
+
+cdef widened multiply_weighted(NewtonSystem self, const double* v, double* out) noexcept nogil:
+    cdef int j
+    for j in range(self.size):
+        out[j] = self.weight[j] * (self.added[j] * v[j] + sparse_inner(self.K, j, v))
+
+
 cdef class NewtonSystem:
     """The caller fills `member` and `added`, factorizes, sets the accuracy and solves.
 
@@ -92,18 +108,15 @@ cdef class NewtonSystem:
 
     cdef int solve_into(self, const double* rhs, double* out, int steps) except -1 nogil:
         """The solution on the members, after at most so many steps of refinement."""
-        cdef int j, step
-        cdef double error = 0, remaining
+        cdef int step
+        cdef double remaining
         self.factor.apply_inverse(rhs, out, self.weight if steps else NULL)
         self.solves += 1
         if steps == 0:
             self.error, self.expected_error = 0, INFINITY
             return 0
-        for j in range(self.size):
-            remaining = rhs[j] - self.added[j] * out[j] - sparse_inner(self.K, j, out)
-            self.residual[j] = remaining = self.weight[j] * remaining
-            error = max(error, fabs(remaining))
-        self.error, self.expected_error = error, max(error, LEAST_ERROR)
+        find_residual(self, rhs, out)
+        self.expected_error = max(self.error, LEAST_ERROR)
         for step in range(min(steps, MOST_STEPS)):
             if not self.error > 1:
                 break
@@ -130,9 +143,7 @@ cdef class NewtonSystem:
         return self.factor.apply_inverse(rhs, out, self.weight)
 
     cdef void weighted_product(self, const double* v, double* out) noexcept nogil:
-        cdef int j
-        for j in range(self.size):
-            out[j] = self.weight[j] * (self.added[j] * v[j] + sparse_inner(self.K, j, v))
+        multiply_weighted(self, v, out)
 
     cdef double improve(self, double* out, int step) except -1 nogil:
         """Minimize the residual over one more direction. Returns the share of it that remains."""
