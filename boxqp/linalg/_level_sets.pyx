@@ -35,7 +35,7 @@ cdef struct Search:
 def level_separators(indptr, indices, int smallest, double most_flops, Deadline deadline not None):
     """The nodes that cut the graph into pieces of at most `smallest`, in the order of elimination.
 
-    It is None as soon as the separators' own blocks take more than `most_flops`.
+    With them come the flops of their own blocks. The search ends once those reach `most_flops`.
     """
     cdef int n = len(indptr) - 1, i, begin, end, count = 0
     storage, found = empty(6 * <int64_t>n + 4, cnp.NPY_INT32), empty(n, cnp.NPY_INT32)
@@ -47,7 +47,7 @@ def level_separators(indptr, indices, int smallest, double most_flops, Deadline 
     s.queue, s.level_start = s.mark + n, s.mark + 2 * <int64_t>n + 1
     s.pieces, s.number, s.waiting, s.smallest = s.level_start + n + 1, 0, 0, smallest
     cdef int dense = dense_degree(n, s.start, s.neighbour)
-    cdef double size
+    cdef double size, flops = 0
     with nogil:
         for i in range(n):
             s.mark[i] = REMOVED if s.start[i + 1] - s.start[i] > dense else 0
@@ -55,17 +55,17 @@ def level_separators(indptr, indices, int smallest, double most_flops, Deadline 
                 s.nodes[count] = i
                 count += 1
         push_components(&s, 0, count)
-        while s.waiting and most_flops > 0:
+        while s.waiting and flops < most_flops:
             deadline.poll()
             s.waiting -= 2
             begin, end = s.pieces[s.waiting], s.pieces[s.waiting + 1]
             size = bisect(&s, begin, end)
-            most_flops -= size * size * size / 3
+            flops += size * size * size / 3
         end = 0
         for i in range(count):
             out[end] = s.nodes[i]
             end += s.mark[s.nodes[i]] == REMOVED
-    return found[:end] if most_flops > 0 else None
+    return found[:end], flops
 
 
 cdef int explore(Search* s, int root, int first) noexcept nogil:

@@ -5,12 +5,12 @@ import numpy as np
 from boxqp.linalg._deadline import Deadline
 from boxqp.linalg._elimination import Elimination, adjacency, flops_as_given
 from boxqp.linalg._grouping import group_by_cost, group_fronts
-from boxqp.linalg._level_sets import level_separators
 from boxqp.linalg._matrix import Matrix
 from boxqp.linalg._minimum_degree import minimum_degree
 from boxqp.linalg._structure import Structure, dense_structure, sparse_structure
 from boxqp.linalg._thin import plan_updates
 from boxqp.linalg.dissection import nested_dissection
+from boxqp.linalg.levels import Levels
 from boxqp.linalg.memory import require_memory, reuse_freed_pages
 from boxqp.linalg.types import Ints
 
@@ -26,7 +26,6 @@ DEGREE_FLOPS_PER_EDGE, CHAIN_FLOPS = 300, 200
 # METIS takes as long for an edge as this many flops, over the share of them that it tends to save.
 DISSECTION_FLOPS_PER_EDGE = 6e4
 LEVELS_FLOPS_PER_EDGE = 2e4  # the same for a dissection by levels
-SMALLEST_PIECE = 60  # nodes; minimum degree orders larger ones as well, but more slowly
 SEPARATORS_SHARE = 0.25  # the most of a factor's flops that its separators' own blocks take
 LIKE_A_GRID, LITTLE_LEFT = 0.8, 3  # where levels save that much, METIS saves so many times less
 
@@ -85,7 +84,8 @@ def order_graph(indptr: Ints, indices: Ints, uses: int, deadline: Deadline) -> E
     graph, n = (indptr, indices), len(indptr) - 1
     if (flops_as_given(*graph) + CHAIN_FLOPS * n) * uses <= DEGREE_FLOPS_PER_EDGE * len(indices):
         return Elimination(*graph, np.arange(n, dtype=np.int32), deadline)
-    return dissect_if_better(order_by_degree(graph, deadline), graph, uses, deadline)
+    with (levels := Levels(graph)).ahead():
+        return dissect_if_better(order_by_degree(graph, deadline), graph, levels, uses, deadline)
 
 
 def order_by_degree(graph: Graph, deadline: Deadline) -> Elimination:
@@ -93,7 +93,7 @@ def order_by_degree(graph: Graph, deadline: Deadline) -> Elimination:
 
 
 def dissect_if_better(
-    best: Elimination, graph: Graph, uses: int, deadline: Deadline
+    best: Elimination, graph: Graph, levels: Levels, uses: int, deadline: Deadline
 ) -> Elimination:
     """Nested dissection, if the work is large enough to repay it and it lessens that work."""
     edges = len(graph[1]) + 2 * len(graph[0])
@@ -101,9 +101,7 @@ def dissect_if_better(
     if hardly_fills or best.flops * uses <= LEVELS_FLOPS_PER_EDGE * edges:
         return best
     worth = DISSECTION_FLOPS_PER_EDGE * edges
-    separators = level_separators(*graph, SMALLEST_PIECE, SEPARATORS_SHARE * best.flops, deadline)
-    if separators is not None:
-        by_levels = Elimination(*graph, minimum_degree(*graph, deadline, separators), deadline)
+    if (by_levels := levels.order(SEPARATORS_SHARE * best.flops, deadline)) is not None:
         if by_levels.flops < LIKE_A_GRID * best.flops:
             worth *= LITTLE_LEFT
         best = min(best, by_levels, key=_flops)

@@ -19,6 +19,7 @@ from boxqp.linalg.analysis import (
     structure_of,
 )
 from boxqp.linalg.iterative import IterativeSolver
+from boxqp.linalg.levels import Levels
 from boxqp.linalg.memory import require_memory
 from boxqp.linalg.types import Floats
 
@@ -51,14 +52,15 @@ def prepare_factor(
         M = _complement_pattern(partition, parts, deadline)
     members = np.arange(M.rows, dtype=np.int32)
     graph = adjacency(M, members, deadline)
-    best = by_degree if by_degree and M is K else order_by_degree(graph, deadline)
-    close = best.counts.max(initial=0) > CLOSE_SHARE * np.count_nonzero(best.counts > SLIGHT)
-    postponed = close and best.flops > DEAR_IF_CLOSE * step_flops(K)
-    if not postponed:
-        best = dissect_if_better(best, graph, uses, deadline)
+    with (levels := Levels(graph)).ahead():
+        best = by_degree if by_degree and M is K else order_by_degree(graph, deadline)
+        close = best.counts.max(initial=0) > CLOSE_SHARE * np.count_nonzero(best.counts > SLIGHT)
+        postponed = close and best.flops > DEAR_IF_CLOSE * step_flops(K)
+        if not postponed:
+            best = dissect_if_better(best, graph, levels, uses, deadline)
 
     def prepare_direct(deadline: Deadline) -> Factor:
-        elimination = dissect_if_better(best, graph, uses, deadline) if postponed else best
+        elimination = dissect_if_better(best, graph, levels, uses, deadline) if postponed else best
         factor = StaticFactor(structure_of(M, members, elimination, deadline))
         if partition is None or parts is None:
             return factor

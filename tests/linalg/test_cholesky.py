@@ -16,6 +16,7 @@ from boxqp.linalg._static import StaticFactor
 from boxqp.linalg._updates import insert_row, remove_row
 from boxqp.linalg.analysis import analyse, order
 from boxqp.linalg.cholesky import prepare_cholesky
+from boxqp.linalg.levels import Levels
 from boxqp.linalg.memory import require_memory
 from tests.support import matrices
 
@@ -172,7 +173,7 @@ def test_level_separators_leave_small_pieces_and_come_last(kind):
     }[kind].tocsc()
     n, hubs = M.shape[0], int(kind == "hub")
     graph = adjacency(Matrix.of(M), np.arange(n, dtype=np.int32))
-    separators = level_separators(*graph, 40, np.inf, Deadline())
+    separators, _ = level_separators(*graph, 40, np.inf, Deadline())
     sequence = minimum_degree(*graph, Deadline(), separators)
     assert sorted(sequence) == list(range(n))
     rest, last = np.split(sequence[: n - hubs], [n - hubs - len(separators)])
@@ -182,8 +183,8 @@ def test_level_separators_leave_small_pieces_and_come_last(kind):
 
 def test_a_cube_is_cut_along_a_diagonal_unless_that_is_too_dear():
     graph = adjacency(Matrix.of(matrices.grid(12, 3)), np.arange(12**3, dtype=np.int32))
-    assert len(level_separators(*graph, 1500, np.inf, Deadline())) <= 0.75 * 12**2
-    assert level_separators(*graph, 1500, 1e4, Deadline()) is None
+    assert len(level_separators(*graph, 1500, np.inf, Deadline())[0]) <= 0.75 * 12**2
+    assert Levels(graph).order(1e4, Deadline()) is None
 
 
 def test_the_time_limit_interrupts_a_factorization():

@@ -76,6 +76,17 @@ def test_workers_of_a_pool_start_no_threads_and_blas_limits_hold(monkeypatch):
     assert available_threads() == 1
 
 
+@pytest.mark.parametrize("uses", [1, 1000])
+def test_an_ordering_that_is_sought_ahead_is_the_same_and_leaves_no_thread(monkeypatch, uses):
+    M, orders, before = Matrix.of(matrices.grid(170)), [], set(threading.enumerate())
+    for threads in "1", "2":
+        monkeypatch.setenv("BOXQP_NUM_THREADS", threads)
+        orders.append(analyse(M, Deadline(), uses=uses).members)
+    assert np.array_equal(*orders) and set(threading.enumerate()) <= before
+    with pytest.raises(OutOfTime):
+        analyse(M, Deadline(0), uses=uses)
+
+
 def test_a_dissection_is_the_same_by_either_route(monkeypatch):
     graph = adjacency(GRID, np.arange(GRID.rows, dtype=np.int32))
     order = dissection.nested_dissection(*graph, Deadline())
