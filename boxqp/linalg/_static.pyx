@@ -13,12 +13,14 @@ from boxqp.linalg._factor cimport Pivots
 from boxqp.linalg._matrix cimport Matrix
 from boxqp.linalg._stored cimport StoredFactor
 from boxqp.linalg._structure cimport Column, Structure, column_of
+from boxqp.linalg._substitution cimport Substitution
 from boxqp.linalg._supernodal cimport Supernodal
 from boxqp.linalg._thin cimport eliminate_thin
 
 cnp.import_array()
 
 cdef double CANCELLED = 4e-15  # a pivot this far below its diagonal entry has no digit left
+cdef double SHARED_ENTRIES = 2e6  # a smaller factor's solve is over too soon to repay threads
 
 
 cdef class StaticFactor(StoredFactor):
@@ -35,6 +37,20 @@ cdef class StaticFactor(StoredFactor):
         if structure.thin < structure.n:
             self.blocks = Supernodal(structure)
             self.blocks.L, self.blocks.included = self.L, self.included
+            if self.blocks.schedule.tasks and structure.entries >= SHARED_ENTRIES:
+                self.shared = Substitution(self, self.blocks)
+
+    cdef void forward(self) noexcept nogil:
+        if self.shared is None:
+            StoredFactor.forward(self)
+        else:
+            self.shared.forward()
+
+    cdef void backward(self, double* out) noexcept nogil:
+        if self.shared is None:
+            StoredFactor.backward(self, out)
+        else:
+            self.shared.backward(out)
 
     def factorize(self, Matrix M not None, Deadline deadline not None, shift=None, included=None,
                   least=None):

@@ -65,7 +65,7 @@ cdef class Team:
             if PyThread_start_new_thread(assist, &self.helpers[i]) == -1:
                 PyThread_release_lock(self.helpers[i].running)  # the others do its share
         try:
-            deadline.poll()  # the helpers may leave this thread no task that is long enough to ask
+            self.goes_on(0)  # the helpers may leave this thread no task that is long enough to ask
             self.work(0)
             for i in range(count):
                 self.wait_for(i, 0)
@@ -95,7 +95,7 @@ cdef class Team:
 
     cdef bint goes_on(self, int worker) except -1 nogil:
         """A long task asks this now and then, and returns at once if the answer is no."""
-        if worker == 0:
+        if worker == 0 and <Deadline>self.deadline is not None:
             (<Deadline>self.deadline).poll()
         return not self.cancelled
 

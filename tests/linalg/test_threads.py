@@ -42,6 +42,21 @@ def test_any_number_of_threads_gives_the_same_bits(structure, monkeypatch, shift
     assert all(np.array_equal(answer, answers[0]) for answer in answers)
 
 
+def test_solves_on_threads_are_right_and_give_the_same_bits(monkeypatch):
+    M = Matrix.of(sp.block_diag([matrices.grid(27, 3), matrices.grid(40)], format="csc"))
+    rng, structure, answers = np.random.default_rng(0), analyse(M, Deadline()), []
+    included = rng.random(M.rows) < 0.97
+    x = rng.normal(size=M.rows) * included
+    assert structure.entries > 2e6
+    for threads in "1", "2", "5":
+        monkeypatch.setenv("BOXQP_NUM_THREADS", threads)
+        factor = StaticFactor(structure)
+        assert factor.factorize(M, Deadline(), None, included)
+        answers += [factor.solve(M.dot(x)) for _ in range(10)]
+    assert all(np.array_equal(answer, answers[0]) for answer in answers)
+    assert np.abs(answers[0] - x).max() < 1e-11
+
+
 def test_a_factor_serves_again_after_its_threads_ran_out_of_time(structure, monkeypatch):
     monkeypatch.setenv("BOXQP_NUM_THREADS", "2")
     factor = StaticFactor(structure)
