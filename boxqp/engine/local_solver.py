@@ -14,12 +14,15 @@ from boxqp.engine.large_points import is_too_large, reconsider
 from boxqp.engine.presolve._reduction import Presolver
 from boxqp.engine.presolve.presolved import Presolved
 from boxqp.engine.selection import is_linear
+from boxqp.linalg.memory import reuse_freed_pages
 from boxqp.result import Status
 from boxqp.settings import Settings
 from boxqp.verify.verifier import Judged, Verifier
 
 if TYPE_CHECKING:
     from boxqp.engine.conic_solver import ConicSolver
+
+MEDIUM = 2000  # variables and rows, from which fresh memory is a good part of a solve
 
 
 class LocalSolver:
@@ -70,6 +73,8 @@ class LocalSolver:
             return self._conic.solve(qp, start, monitor)
         if (judged := self._small_convex.solve(qp, start, monitor)) is not None:
             return judged
+        if qp.n + qp.m > MEDIUM:
+            reuse_freed_pages()
         started = monitor.deadline.elapsed()
         judged = self._hand_over.solve(self.presolve(qp), start, monitor)
         if is_too_large(qp, judged, self._settings.tol):

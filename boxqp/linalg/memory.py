@@ -13,6 +13,7 @@ UNCHECKED = 2**26  # bytes; reading the limits would cost more than filling less
 USABLE = 0.8  # of what is left; the rest is for workspace
 PROCESS, CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 LARGEST_REUSED = 2**25 - 2**16  # bytes; glibc learns from no block of 32 MiB
+IN_HEAP = 30 * 2**20
 
 
 @cache
@@ -20,10 +21,12 @@ def reuse_freed_pages() -> None:
     """Have glibc keep up to 64 MiB of freed memory for the next solve, as it does in any program
     that has once freed a large array. Fresh pages cost a quarter of a medium solve's time.
 
-    The array is never touched. Other allocators, and a glibc that the user has tuned, ignore it.
+    The next two arrays then lie in the heap, where NumPy asks for huge pages, and later ones take
+    their place. None is touched. Other allocators, and a glibc that the user has tuned, ignore all.
     """
     with suppress(MemoryError):
         np.empty(LARGEST_REUSED, np.uint8)
+        _ = np.empty(IN_HEAP, np.uint8), np.empty(IN_HEAP, np.uint8)
 
 
 def require_memory(entries: int, order: int) -> None:
