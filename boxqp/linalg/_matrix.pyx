@@ -14,7 +14,6 @@ from boxqp.linalg._columns cimport sparse_inner
 from boxqp.linalg._deadline cimport Deadline
 from boxqp.linalg._pacing cimport pace
 from boxqp.linalg._products cimport sized_projections, subtract_combination, subtract_projections
-from boxqp.linalg._widened cimport widened
 
 import numpy as np
 import scipy.sparse as sp
@@ -59,12 +58,6 @@ cdef inline void negate(double* x, int size) noexcept nogil:
     cdef int i
     for i in range(size):
         x[i] = 0.0 - x[i]
-
-
-cdef widened multiply_columns(Matrix M, const double* y, double* out) noexcept nogil:
-    cdef int j
-    for j in range(M.columns):
-        out[j] = sparse_inner(M, j, y)
 
 
 cdef class Matrix:
@@ -217,7 +210,7 @@ cdef class Matrix:
                     out[self.row[k]] += self.value[k] * factor
 
     cdef void multiply_transposed(self, const double* y, double* out) noexcept nogil:
-        cdef int unit = 1
+        cdef int j, unit = 1
         cdef double one = 1, zero = 0
         if not self.stored or (self.is_dense and self.stored <= CACHED):
             memset(out, 0, self.columns * sizeof(double))
@@ -228,7 +221,9 @@ cdef class Matrix:
             dgemv("N", &self.columns, &self.rows, &one, self.value, &self.columns,
                   <double*>y, &unit, &zero, out, &unit)
         else:
-            multiply_columns(self, y, out)
+            # Not `widened`: fused products would show rounding that the simplex steps made cancel.
+            for j in range(self.columns):
+                out[j] = sparse_inner(self, j, y)
 
     cdef void multiply_with_size(self, const double* x, double* out, double* size) noexcept nogil:
         cdef Py_ssize_t j, k
